@@ -1,0 +1,1 @@
+"""Multi-period planning of cellular factories by decomposition."""

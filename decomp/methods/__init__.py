@@ -1,0 +1,1 @@
+"""The three methods, and the coordinator and workers that run them."""

@@ -1,0 +1,1 @@
+"""The flow graph of a plant, its arrays, and cheapest paths on them."""

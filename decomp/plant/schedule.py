@@ -1,0 +1,24 @@
+"""A plan as arrays, with the axes of `Plant`."""
+
+from dataclasses import dataclass
+
+from decomp.plant.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the machines stand, and how they got there."""
+
+    machines: Ints  # [t, m, c]
+    purchased: Ints  # [t, m]
+    from_depot: Ints  # [t, m]
+    to_depot: Ints  # [t, m]
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    layout: Layout
+    production: Ints  # rows of (t, r, c, quantity); no (t, r, c) twice, no quantity of 0
+    outsourced: Ints  # [t, o], by period of the order
+    stored: Ints  # [t, o]
+    retrieved: Ints  # [t, o]

@@ -1,0 +1,1 @@
+"""One small protocol, and a back end for each solver."""

@@ -1,0 +1,31 @@
+"""Choosing a solver by name."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+
+from decomp.solvers.protocol import Program, Solver, SolverUnavailableError
+
+# name: (the package it needs, our class)
+_BACKENDS = {"highs": ("highspy", "Highs"), "gurobi": ("gurobipy", "Gurobi"), "scip": ("pyscipopt", "Scip")}
+SOLVERS = tuple(_BACKENDS)
+
+
+@dataclass(frozen=True)
+class Backend:
+    name: str = "highs"
+    seed: int = 0
+    threads: int = 1
+
+    def require(self) -> None:
+        package = _BACKENDS[self.name][0]
+        if find_spec(package) is None:
+            raise SolverUnavailableError(
+                f"The solver {self.name} needs the package {package}. "
+                f"Install it with `pip install {package}`, or use the default solver, highs."
+            )
+
+    def load(self, program: Program) -> Solver:
+        self.require()
+        solver = getattr(import_module(f"decomp.solvers.{self.name}"), _BACKENDS[self.name][1])
+        return solver(program, seed=self.seed, threads=self.threads)
