@@ -1,0 +1,46 @@
+"""The judge of every plan: what it costs and which rules it breaks. It uses no solver and no formulation."""
+
+import math
+from dataclasses import dataclass
+
+from decomp.plant.arrays import Plant
+from decomp.plant.indexing import index_rows
+from decomp.plant.instance import Instance
+from decomp.plant.plan import Plan
+from decomp.plant.pricing import price
+from decomp.plant.rules import Violation, broken_rules
+from decomp.plant.schedule import Schedule
+from decomp.plant.tally import Tally
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    costs: dict[str, float]
+    violations: list[Violation]
+
+    @property
+    def objective(self) -> float:
+        return math.fsum(self.costs.values())
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def assess(plant: Plant, schedule: Schedule) -> Evaluation:
+    """Price and check a plan that is given as arrays."""
+    tally = Tally.of(plant, schedule)
+    return Evaluation(price(plant, schedule, tally), broken_rules(plant, schedule, tally))
+
+
+def evaluate(instance: Instance, plan: Plan) -> Evaluation:
+    """Price a plan and list every rule that it breaks.
+
+    Raises InputError if a row names something that the instance does not have, or a quantity is not a whole number
+    of at least 0. A row in a cell beyond the last, or on a machine type that cannot do the operation, is a broken
+    rule; the rest of the plan is judged without it.
+    """
+    plant = Plant.of(instance)
+    schedule, left_out = index_rows(plant, plan.tables())
+    evaluation = assess(plant, schedule)
+    return Evaluation(evaluation.costs, left_out + evaluation.violations)

@@ -1,0 +1,97 @@
+"""From a plan's rows, which name things, to a schedule's arrays, which number them."""
+
+from collections import Counter
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from decomp.plant import values
+from decomp.plant.arrays import Plant
+from decomp.plant.errors import InputError
+from decomp.plant.rows import ROW_TYPES, check_of
+from decomp.plant.rules import Violation
+from decomp.plant.schedule import Layout, Schedule
+
+
+def index_rows(plant: Plant, tables: dict[str, list[Any]]) -> tuple[Schedule, list[Violation]]:
+    """The schedule with repeated rows added up, and a violation for each row that has no place in its arrays."""
+    numbered = _numbered(plant, tables)
+    left_out: list[Violation] = []
+
+    def leave_out(rule: str, t: int, how: str) -> None:
+        left_out.append(Violation(rule, f"In period {plant.period_names[t]}, {how}; the row is left out."))
+
+    beyond = f"but the plant has no more than {plant.cells}"
+    machines = np.zeros((plant.periods, plant.machines, plant.cells), dtype=np.int64)
+    for t, c, m, count in numbered["cells"]:
+        if c < plant.cells:
+            machines[t, m, c] += count
+        elif count:
+            leave_out("cell_count", t, f"{plant.machine_names[m]} stands in cell {c + 1}, {beyond}")
+
+    route_of = {
+        pair: r for r, pair in enumerate(zip(plant.route_operation.tolist(), plant.route_machine.tolist(), strict=True))
+    }
+    runs: Counter[tuple[int, int, int]] = Counter()
+    for t, p, o, m, c, quantity in numbered["production"]:
+        if quantity and c < plant.cells and (o, m) in route_of:
+            runs[t, route_of[o, m], c] += quantity
+        elif quantity:
+            made = f"operation {o - plant.first_operation[p] + 1} of {plant.part_names[p]} is made"
+            if c >= plant.cells:
+                leave_out("cell_count", t, f"{made} in cell {c + 1}, {beyond}")
+            if (o, m) not in route_of:
+                leave_out("no_route", t, f"{made} in cell {c + 1} on {plant.machine_names[m]}, which cannot do it")
+
+    fleet = np.zeros((3, plant.periods, plant.machines), dtype=np.int64)
+    for t, m, *moves in numbered["fleet"]:
+        fleet[:, t, m] += moves
+    outsourced, stored, retrieved = np.zeros((3, plant.periods, plant.operations), dtype=np.int64)
+    for t, _, o, quantity in numbered["outsourcing"]:
+        outsourced[t, o] += quantity
+    for t, _, o, put, taken in numbered["warehouse"]:
+        stored[t, o] += put
+        retrieved[t, o] += taken
+
+    production = np.array([(*run, quantity) for run, quantity in sorted(runs.items())], dtype=np.int64).reshape(-1, 4)
+    return Schedule(Layout(machines, *fleet), production, outsourced, stored, retrieved), left_out
+
+
+def _numbered(plant: Plant, tables: dict[str, list[Any]]) -> dict[str, list[list[int]]]:
+    """Each row's fields in order, with names, cells and operations turned into positions on the plant's axes."""
+    names = {"period": plant.period_names, "machine": plant.machine_names, "part": plant.part_names}
+    positions = {kind: {name: position for position, name in enumerate(known)} for kind, known in names.items()}
+    first_operation = plant.first_operation.tolist()
+
+    def position(field: str, value: Any, part: int | None) -> int:
+        if field in names:
+            if value not in positions[field]:
+                raise ValueError(values.unknown(field, value, names[field]))
+            return positions[field][value]
+        if field == "operation" and part is not None:
+            count = first_operation[part + 1] - first_operation[part]
+            if value > count:
+                raise ValueError(f"unknown operation {value}; {values.quote(names['part'][part])} has only {count}")
+            return first_operation[part] + value - 1
+        return value - 1 if field == "cell" else value
+
+    problems = []
+    numbered: dict[str, list[list[int]]] = {table: [] for table in tables}
+    for table, rows in tables.items():
+        checks = [(field.name, check_of(field.name)) for field in fields(ROW_TYPES[table])]
+        for line, row in enumerate(rows):
+            if not isinstance(row, ROW_TYPES[table]):
+                kind = ROW_TYPES[table].__name__
+                problems.append(f"{values.place(['plan', table, line])}: must be a {kind}; Plan.from_dict takes dicts")
+                continue
+            found: dict[str, int] = {}
+            for field, check in checks:
+                try:
+                    found[field] = position(field, check(getattr(row, field)), found.get("part"))
+                except ValueError as cause:
+                    problems.append(f"{values.place(['plan', table, line, field])}: {cause}")
+            numbered[table].append(list(found.values()))
+    if problems:
+        raise InputError(*problems)
+    return numbered

@@ -1,0 +1,116 @@
+"""A plan as its user sees it: five lists of rows."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from decomp.plant import values
+from decomp.plant.arrays import Ints, Plant
+from decomp.plant.errors import InputError
+from decomp.plant.indexing import index_rows
+from decomp.plant.rows import ROW_TYPES, CellRow, FleetRow, OutsourcingRow, ProductionRow, WarehouseRow, check_of
+from decomp.plant.schedule import Schedule
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    cells: list[CellRow] = field(default_factory=list)
+    fleet: list[FleetRow] = field(default_factory=list)
+    production: list[ProductionRow] = field(default_factory=list)
+    outsourcing: list[OutsourcingRow] = field(default_factory=list)
+    warehouse: list[WarehouseRow] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"Plan({', '.join(f'{table}: {len(rows)} rows' for table, rows in self.tables().items())})"
+
+    def tables(self) -> dict[str, list[Any]]:
+        return {table: getattr(self, table) for table in ROW_TYPES}
+
+    def to_dict(self) -> dict[str, list[dict[str, Any]]]:
+        return {
+            table: [{name: getattr(row, name) for name in row.__slots__} for row in rows]
+            for table, rows in self.tables().items()
+        }
+
+    @classmethod
+    def from_dict(cls, data: object) -> "Plan":
+        """Raises InputError with every mistake that shows without the instance. An absent list is an empty one."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"plan: must be an object with lists of rows, not {values.describe(data)}")
+        problems: list[str] = []
+        tables = {}
+        for table, rows in data.items():
+            if table not in ROW_TYPES:
+                problems.append(f"plan: {values.unknown('field', str(table), tuple(ROW_TYPES))}")
+            elif not values.is_list(rows):
+                problems.append(f"plan.{table}: must be a list of rows, not {values.describe(rows)}")
+            else:
+                tables[table] = _parse_rows(table, rows, problems)
+        if problems:
+            raise InputError(*problems)
+        return cls(**tables)
+
+    def to_schedule(self, plant: Plant) -> Schedule:
+        """Raises InputError for a row that has no place in this plant. Repeated rows add up."""
+        schedule, left_out = index_rows(plant, self.tables())
+        if left_out:
+            raise InputError(*(f"plan: {violation}" for violation in left_out))
+        return schedule
+
+    @classmethod
+    def from_schedule(cls, plant: Plant, schedule: Schedule) -> "Plan":
+        layout = schedule.layout
+        periods, machines = np.array(plant.period_names, dtype=object), np.array(plant.machine_names, dtype=object)
+        parts = np.array(plant.part_names, dtype=object)[plant.operation_part]
+        steps = np.arange(plant.operations) - plant.first_operation[plant.operation_part] + 1
+
+        def rows(kind: type, *columns: Any) -> list[Any]:
+            return list(map(kind, *(column.tolist() for column in columns)))
+
+        def by_operation(kind: type, *quantities: Ints) -> list[Any]:
+            t, o = np.nonzero(np.any(quantities, axis=0))
+            return rows(kind, periods[t], parts[o], steps[o], *(units[t, o] for units in quantities))
+
+        t, c, m = np.nonzero(layout.machines.transpose(0, 2, 1))
+        cells = rows(CellRow, periods[t], c + 1, machines[m], layout.machines[t, m, c])
+
+        moves = (layout.purchased, layout.from_depot, layout.to_depot)
+        t, m = np.nonzero(np.any(moves, axis=0))
+        fleet = rows(FleetRow, periods[t], machines[m], *(count[t, m] for count in moves))
+
+        runs = np.asarray(schedule.production, dtype=np.int64).reshape(-1, 4)
+        runs = runs[runs[:, 3] != 0]
+        t, r, c, quantity = runs[np.lexsort(runs[:, 2::-1].T)].T
+        o, m = plant.route_operation[r], plant.route_machine[r]
+        production = rows(ProductionRow, periods[t], parts[o], steps[o], machines[m], c + 1, quantity)
+
+        outsourcing = by_operation(OutsourcingRow, schedule.outsourced)
+        warehouse = by_operation(WarehouseRow, schedule.stored, schedule.retrieved)
+        return cls(cells, fleet, production, outsourcing, warehouse)
+
+
+def _parse_rows(table: str, rows: list[Any], problems: list[str]) -> list[Any]:
+    """The sound rows. What is wrong with the others is added to `problems`."""
+    kind = ROW_TYPES[table]
+    checks = {column.name: check_of(column.name) for column in fields(kind)}
+    required = [column.name for column in fields(kind) if column.default is MISSING]
+    parsed = []
+    for line, row in enumerate(rows):
+        if not isinstance(row, Mapping):
+            problems.append(f"{values.place(['plan', table, line])}: must be an object, not {values.describe(row)}")
+            continue
+        checked, causes = {}, {name: "is required, but missing" for name in required if name not in row}
+        for name, value in row.items():
+            try:
+                if name not in checks:
+                    raise ValueError(values.unknown("field", str(name), tuple(checks)))
+                checked[name] = checks[name](value)
+            except ValueError as cause:
+                causes[str(name)] = str(cause)
+        if causes:
+            problems += [f"{values.place(['plan', table, line, name])}: {cause}" for name, cause in causes.items()]
+        else:
+            parsed.append(kind(**checked))
+    return parsed

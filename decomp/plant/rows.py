@@ -1,0 +1,66 @@
+"""The five kinds of row in a plan. `period` is a label; `cell` and `operation` count from 1."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from decomp.plant import values
+
+
+@dataclass(slots=True)
+class CellRow:
+    period: str
+    cell: int
+    machine: str
+    count: int
+
+
+@dataclass(slots=True)
+class FleetRow:
+    period: str
+    machine: str
+    purchased: int = 0
+    from_depot: int = 0
+    to_depot: int = 0
+
+
+@dataclass(slots=True)
+class ProductionRow:
+    period: str
+    part: str
+    operation: int
+    machine: str
+    cell: int
+    quantity: int
+
+
+@dataclass(slots=True)
+class OutsourcingRow:
+    period: str  # of the order
+    part: str
+    operation: int
+    quantity: int
+
+
+@dataclass(slots=True)
+class WarehouseRow:
+    period: str
+    part: str
+    operation: int
+    stored: int = 0
+    retrieved: int = 0
+
+
+ROW_TYPES: dict[str, Any] = {
+    "cells": CellRow,
+    "fleet": FleetRow,
+    "production": ProductionRow,
+    "outsourcing": OutsourcingRow,
+    "warehouse": WarehouseRow,
+}
+
+
+def check_of(field: str) -> Callable[[object], Any]:
+    if field in ("period", "machine", "part"):
+        return values.label
+    return values.at_least_one if field in ("cell", "operation") else values.whole

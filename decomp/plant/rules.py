@@ -1,0 +1,188 @@
+"""The rules that a plan must obey. Numbers in brackets are the paper's equations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.plant.arrays import Flags, Floats, Plant
+from decomp.plant.schedule import Schedule
+from decomp.plant.tally import Tally
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule. `rule` is a stable name for programs; `message` is for people."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+# The rule, the period in which it is broken, and how.
+Findings = Iterator[tuple[str, int, str]]
+
+
+def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violation]:
+    return [
+        Violation(rule, f"In period {plant.period_names[t]}, {how}.")
+        for check in (_signs, _cells, _purchases, _fleet, _workload, _outsourcing, _material, _demand, _warehouse)
+        for rule, t, how in check(plant, schedule, tally)
+    ]
+
+
+def _signs(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    layout, runs = schedule.layout, tally.runs
+    for t, m, c in _where(layout.machines < 0):
+        yield "negative_quantity", t, f"cell {c + 1} holds {layout.machines[t, m, c]} of {plant.machine_names[m]}"
+    for verb, machines in (
+        ("bought", layout.purchased),
+        ("brought from the depot", layout.from_depot),
+        ("sent to the depot", layout.to_depot),
+    ):
+        for t, m in _where(machines < 0):
+            yield "negative_quantity", t, f"{machines[t, m]} of {plant.machine_names[m]} are {verb}"
+    for verb, units in (
+        ("outsourced", schedule.outsourced),
+        ("stored", schedule.stored),
+        ("retrieved", schedule.retrieved),
+    ):
+        for t, o in _where(units < 0):
+            yield "negative_quantity", t, f"{units[t, o]} units of {_operation(plant, o)} are {verb}"
+    for (run,) in _where(runs.quantity < 0):
+        made = f"{runs.quantity[run]} units of {_operation(plant, runs.operation[run])} are made"
+        station = f"{plant.machine_names[runs.machine[run]]} in cell {runs.cell[run] + 1}"
+        yield "negative_quantity", runs.period[run], f"{made} on {station}"
+
+
+def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[4, 17, 18]"""
+    formed, size = tally.formed, schedule.layout.machines.sum(axis=1)
+    for t, c in _where(formed[:, 1:] & ~formed[:, :-1]):
+        yield "cell_numbering", t, f"cell {c + 2} holds machines although cell {c + 1} is empty"
+    for t, c in _where(formed & ((size < plant.min_machines) | (size > plant.max_machines))):
+        allowed = f"{plant.min_machines} to {plant.max_machines}"
+        yield "cell_size", t, f"cell {c + 1} holds {_count(size[t, c], 'machine')}, but a cell takes {allowed}"
+    count = formed.sum(axis=1)
+    spent = count * plant.forming_cost
+    for (t,) in _where(_exceeds(spent, plant.forming_budget)):
+        how = f"forming {_count(count[t], 'cell')} costs {_amount(spent[t])}"
+        yield "forming_budget", t, f"{how}, but the budget is {_amount(plant.forming_budget[t])}"
+
+
+def _purchases(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[5]"""
+    purchased, for_sale = schedule.layout.purchased, np.isfinite(plant.purchase_cost)
+    for t, m in _where((purchased > 0) & ~for_sale):
+        yield "not_for_sale", t, f"the plan buys {purchased[t, m]} of {plant.machine_names[m]}, which cannot be bought"
+    spent = (np.where(for_sale, plant.purchase_cost, 0.0) * purchased).sum(axis=1)
+    for (t,) in _where(_exceeds(spent, plant.purchase_budget)):
+        how = f"machines are bought for {_amount(spent[t])}"
+        yield "purchase_budget", t, f"{how}, but the budget is {_amount(plant.purchase_budget[t])}"
+
+
+def _fleet(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[19, 20, 22-25]"""
+    layout, names = schedule.layout, plant.machine_names
+    in_cells, before = layout.machines.sum(axis=2), tally.machines_before.sum(axis=2)
+    expected = before + layout.purchased + layout.from_depot - layout.to_depot
+    for t, m in _where(in_cells != expected):
+        moves = (
+            f"{before[t, m]} before, {layout.purchased[t, m]} bought, {layout.from_depot[t, m]} from the depot "
+            f"and {layout.to_depot[t, m]} to the depot"
+        )
+        yield "machine_balance", t, f"the cells hold {in_cells[t, m]} of {names[m]}, but {moves} make {expected[t, m]}"
+    for t, m in _where(tally.depot < 0):
+        yield "depot_stock", t, f"the depot has handed out {-tally.depot[t, m]} more of {names[m]} than it had"
+    owned = in_cells + tally.depot
+    for t, m in _where(owned > plant.max_owned):
+        how = f"cells and depot hold {owned[t, m]} of {names[m]}"
+        yield "machines_owned", t, f"{how}, but at most {_amount(plant.max_owned[m])} may be owned"
+    if plant.starts_empty:
+        for (m,) in _where(layout.to_depot[0] > 0):
+            how = f"the plan sends {layout.to_depot[0, m]} of {names[m]} to the depot"
+            yield "empty_start", 0, f"{how}, but the plant starts with no machine in any cell"
+
+
+def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[2, 3, 21]"""
+    worked, available = tally.hours_worked, plant.hours[:, :, None] * schedule.layout.machines
+    for t, m, c in _where(_exceeds(worked, available)):
+        how = f"{plant.machine_names[m]} works {_amount(worked[t, m, c])} hours in cell {c + 1}"
+        yield "machine_hours", t, f"{how}, but has only {_amount(available[t, m, c])} there"
+    for (t,) in _where(_exceeds(tally.labour, plant.labour_hours)):
+        how = f"the work takes {_amount(tally.labour[t])} labour hours"
+        yield "labour_hours", t, f"{how}, but there are only {_amount(plant.labour_hours[t])}"
+    by_cell = worked.sum(axis=1)
+    least = plant.balance * by_cell.sum(axis=1) / np.maximum(tally.formed.sum(axis=1), 1)
+    for t, c in _where(tally.formed & _exceeds(least[:, None], by_cell)):
+        how = f"cell {c + 1} works {_amount(by_cell[t, c])} hours"
+        yield "cell_balance", t, f"{how}, but its share of the work is at least {_amount(least[t])}"
+
+
+def _outsourcing(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    units = schedule.outsourced
+    for t, o in _where((units > 0) & np.isinf(plant.outsourcing_cost)):
+        how = f"the plan sends out {_count(units[t, o], 'unit')} for {_operation(plant, o)}"
+        yield "not_outsourceable", t, f"{how}, which cannot be outsourced"
+    for t, o in _where((units > 0) & (np.arange(plant.periods)[:, None] + plant.lead_time >= plant.periods)):
+        how = f"the plan sends out {_count(units[t, o], 'unit')} for {_operation(plant, o)}"
+        yield "late_return", t, f"{how}, but with a lead time of {plant.lead_time[o]} the order outlasts the horizon"
+
+
+def _material(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[7]"""
+    ready, taken = tally.passed_on[:, :-1], (tally.made + schedule.outsourced)[:, 1:]
+    for t, o in _where((ready != taken) & ~plant.is_last[:-1]):
+        how = f"{_operation(plant, o)} passes on {_count(ready[t, o], 'unit')}"
+        yield "material_balance", t, f"{how}, but the next operation takes {taken[t, o]:,}"
+
+
+def _demand(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[8]"""
+    owed, names, last = tally.backorders, plant.part_names, plant.periods - 1
+    for t, p in _where(owed < 0):
+        yield "overdelivery", t, f"deliveries of {names[p]} are {_count(-owed[t, p], 'unit')} ahead of its demand"
+    for t, p in _where((owed[:last] > 0) & np.isinf(plant.backorder_cost)):
+        yield "never_late", t, f"{names[p]} is {_count(owed[t, p], 'unit')} short, but may never be late"
+    for (p,) in _where(owed[last] > 0):
+        yield "unmet_demand", last, f"{names[p]} is still {_count(owed[last, p], 'unit')} short as the horizon ends"
+
+
+def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    """[14-16]"""
+    stock, last = tally.stock, plant.periods - 1
+    for t, o in _where(stock[1:] < 0):
+        yield "negative_stock", t, f"the stock after {_operation(plant, o)} falls to {stock[t + 1, o]:,}"
+    wanted = np.where(plant.is_last, plant.closing_stock[plant.operation_part], 0)
+    for (o,) in _where((stock[-1] != wanted) & (stock[-1] >= 0)):
+        how = f"the stock after {_operation(plant, o)} ends at {stock[-1, o]:,}"
+        yield "closing_stock", last, f"{how}, but must end at {wanted[o]:,}"
+    volume = (np.maximum(stock, 0) * plant.volume[plant.operation_part]).sum(axis=1)
+    for (t,) in _where(_exceeds(volume, plant.warehouse_capacity)):
+        how = f"the warehouse {'ends' if t > last else 'starts'} with a volume of {_amount(volume[t])}"
+        yield "warehouse_capacity", min(t, last), f"{how}, but has room for {_amount(plant.warehouse_capacity)}"
+
+
+def _exceeds(amount: Floats, limit: Floats | float) -> Flags:
+    return amount - limit > np.maximum(1e-6, 1e-9 * np.abs(amount))
+
+
+def _where(broken: Flags) -> list[list[int]]:
+    return np.argwhere(broken).tolist() if broken.any() else []
+
+
+def _operation(plant: Plant, operation: int) -> str:
+    part = plant.operation_part[operation]
+    return f"operation {operation - plant.first_operation[part] + 1} of {plant.part_names[part]}"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _amount(value: float) -> str:
+    """Enough digits to show any excess that the tolerance does not forgive."""
+    return f"{value:,.6f}".rstrip("0").rstrip(".")
