@@ -1,0 +1,118 @@
+"""Reading JSON as people and their editors save it, with a place and a cause for whatever is wrong."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from decomp.plant import values
+from decomp.plant.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+
+@contextmanager
+def blaming(source: StrPath) -> Iterator[None]:
+    """Name the file in any InputError that names none yet."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.problems, source=error.source or os.fspath(source)) from None
+
+
+def read_json(path: Path, most_megabytes: int) -> Any:
+    """NaN and Infinity are let through, for the caller's checks to refuse with their place."""
+    return _parse(_decode(_content(path, most_megabytes)))
+
+
+def _content(path: Path, most_megabytes: int) -> bytes:
+    most = most_megabytes * 10**6
+    too_large = InputError(f"the file is larger than the limit of {most_megabytes} MB")
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder; give a JSON file")
+        if path.stat().st_size > most:
+            raise too_large
+        with path.open("rb") as file:
+            content = file.read(most + 1)  # a pipe has no size to ask for
+    except FileNotFoundError:
+        raise InputError("there is no such file") from None
+    except OSError as error:
+        raise InputError(f"the file cannot be read: {error.strerror}") from None
+    if len(content) > most:
+        raise too_large
+    return content
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook or a compressed file; give a JSON file")
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        if "truncated" in error.reason or "end of data" in error.reason:
+            raise InputError("the file is cut off in the middle of a character") from None
+        # Guessing a code page would silently change names.
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: the text is neither UTF-8 nor UTF-16; save the file as UTF-8") from None
+
+
+class _Ambiguous(dict[str, Any]):
+    """An object in which some keys stood more than once."""
+
+    repeated: list[str]
+
+
+def _parse(text: str) -> Any:
+    if not text.strip():
+        raise InputError("the file is empty")
+    ambiguous = False
+
+    def to_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        nonlocal ambiguous
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            ambiguous, record = True, _Ambiguous(record)
+            record.repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+        return record
+
+    try:
+        data = json.loads(text, object_pairs_hook=to_dict)
+        if ambiguous:
+            raise InputError(*_repeated_keys(data, ()))
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: {_syntax_cause(error)}") from None
+    except RecursionError:
+        raise InputError("lists or objects are nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:  # Python's own limit on the length of an integer
+        raise InputError("a number has thousands of digits, and is too large to compute with") from None
+    return data
+
+
+def _repeated_keys(data: Any, steps: tuple[str | int, ...]) -> Iterator[str]:
+    if isinstance(data, _Ambiguous):
+        for key in data.repeated:
+            yield f"{values.place(steps)}: duplicate key {values.quote(key)}; a name may stand only once"
+    if isinstance(data, dict | list):
+        for step, entry in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from _repeated_keys(entry, (*steps, step))
+
+
+def _syntax_cause(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].rstrip()
+    if error.msg == "Extra data":
+        return "more text follows the end of the JSON; a file holds one object"
+    if not rest or error.msg.startswith("Unterminated string"):
+        return "the JSON ends too early; the file seems to be cut off"
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON allows no comments"
+    if "trailing comma" in error.msg or (before.endswith(",") and rest[0] in "]}"):
+        return "JSON allows no comma before a closing bracket"
+    expected = error.msg.removesuffix(" at")
+    return f"not valid JSON: {expected[0].lower()}{expected[1:]}, at {rest[:20].splitlines()[0]!r}"

@@ -1,0 +1,146 @@
+"""What a run hands back, and its file: result format 1."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.files.writing import write_json
+from decomp.plant import values
+from decomp.plant.errors import InputError
+from decomp.plant.plan import Plan
+
+MOST_MEGABYTES = 256
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True)
+class Result:
+    """`objective` and `costs` are the evaluator's price of `plan`. `bound` is a proven bound on the full model."""
+
+    status: str = "unknown"
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    costs: dict[str, float] | None = field(default=None, repr=False)
+    plan: Plan | None = None
+    method: str | None = None
+    solver: str | None = None
+    seconds: float | None = None
+    stop_reason: str | None = None
+    history: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: list[str] = field(default_factory=list)
+    cuts: tuple[Any, ...] = field(default=(), repr=False, compare=False)  # for study in memory; not written
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = {name: _plain(getattr(self, name)) for name in _SUMMARY}
+        return {"format": values.FORMAT, **summary, "plan": None if self.plan is None else self.plan.to_dict()}
+
+    def write(self, path: StrPath) -> None:
+        """Write JSON, atomically. Raises InputError if that cannot be done."""
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def from_dict(cls, data: object) -> "Result":
+        """Only `plan` is required. Unknown fields are ignored, because other tools may add their own."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"top level: a result must be an object with fields, not {values.describe(data)}")
+        try:
+            values.format_version(data.get("format", values.FORMAT))
+        except ValueError as cause:
+            raise InputError(f"format: {cause}") from None
+        if "plan" not in data and "parts" in data:
+            raise InputError("this is an instance, where a result is expected")
+
+        found, problems = {}, [] if "plan" in data else ["plan: is required, but missing"]
+        for name, check in {**_SUMMARY, "plan": Plan.from_dict}.items():
+            try:
+                if data.get(name) is not None:
+                    found[name] = check(data[name])
+            except InputError as error:
+                problems += error.problems
+            except ValueError as cause:
+                problems.append(f"{name}: {cause}")
+        if problems:
+            raise InputError(*problems)
+        return cls(**found)
+
+
+def read_result(path: StrPath) -> Result:
+    with blaming(path):
+        return Result.from_dict(read_json(Path(path), MOST_MEGABYTES))
+
+
+def _plain(value: Any) -> Any:
+    """JSON knows neither NumPy's types nor infinity."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _status(value: Any) -> str:
+    if values.text(value) not in STATUSES:
+        raise ValueError(values.unknown("status", value, STATUSES))
+    return value
+
+
+def _figure(value: Any) -> float:
+    """Unlike an instance's numbers, a bound or a rounding error may be negative."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
+        raise ValueError(f"must be a finite number, not {values.describe(value)}")
+    return float(value)
+
+
+def _object(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"must be an object, not {values.describe(value)}")
+    return dict(value)
+
+
+def _costs(value: Any) -> dict[str, float]:
+    costs = _object(value)
+    for term, amount in costs.items():
+        try:
+            costs[term] = _figure(amount)
+        except ValueError as cause:
+            raise InputError(f"{values.place(['costs', term])}: {cause}") from None
+    return costs
+
+
+def _list_of(check: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    def check_list(value: Any) -> list[Any]:
+        if not values.is_list(value):
+            raise ValueError(f"must be a list, not {values.describe(value)}")
+        try:
+            return [check(entry) for entry in value]
+        except ValueError as cause:
+            raise ValueError(f"each entry {cause}") from None
+
+    return check_list
+
+
+# Every written field but the plan, in the file's order, with its check.
+_SUMMARY: dict[str, Callable[[Any], Any]] = {
+    "status": _status,
+    "objective": _figure,
+    "bound": _figure,
+    "gap": _figure,
+    "method": values.text,
+    "solver": values.text,
+    "seconds": _figure,
+    "stop_reason": values.text,
+    "notes": _list_of(values.text),
+    "costs": _costs,
+    "statistics": _object,
+    "history": _list_of(_object),
+}
