@@ -1,0 +1,25 @@
+# Needs only Python 3.11 or later and make. Each target sets up .venv first if it has to.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: demo test lint
+
+demo: $(INSTALLED)
+	$(BIN)/decomp solve paper --time-limit 30
+
+# `make test INSTANCES=folder` also runs the tests that need the plants in folder/exact and folder/ladder.
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n 2 $(if $(INSTANCES),--instances="$(INSTANCES)")
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed; name one with make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e '.[dev]'
+	touch $@

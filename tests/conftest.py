@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--instances", type=Path, default=None, help="a folder of more plants, in exact/ and ladder/")
+
+
+def pytest_configure(config):
+    folder = config.getoption("--instances")
+    # A mistyped folder would otherwise skip its tests in silence.
+    if folder is not None and not ((folder / "exact").is_dir() and (folder / "ladder").is_dir()):
+        raise pytest.UsageError(f"--instances: {folder} must hold the folders exact and ladder")
+
+
+@pytest.fixture(scope="session")
+def instances(request):
+    """The folder given with --instances. Without one, the test is skipped."""
+    folder = request.config.getoption("--instances")
+    if folder is None:
+        pytest.skip("needs --instances")
+    return folder
