@@ -135,7 +135,7 @@ def place(steps: Iterable[str | int]) -> str:
 @lru_cache(maxsize=256)  # one misspelt name can stand in thousands of rows
 def unknown(kind: str, name: str, known: tuple[str, ...]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name[:100].strip().casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = get_close_matches(name[:100].strip().casefold(), by_folded, n=1, cutoff=0.6)
     if nearest:
         return f"unknown {kind} {quote(name)}; did you mean {quote(by_folded[nearest[0]])}?"
     if 0 < len(known) <= 12:
