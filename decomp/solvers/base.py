@@ -49,6 +49,8 @@ class BaseSolver(ABC):
         self._row_lower, self._row_upper = np.empty(0), np.empty(0)
         self._row_is_empty = np.empty(0, dtype=bool)
         self._lp_was_infeasible = False
+        # New columns and costs leave an optimal basis feasible, which is where primal simplex starts.
+        self._basis_is_feasible = False
         self.add_columns(program.cost, program.lower, program.upper, sparse.csc_array((0, len(program.cost))))
         self.add_rows(program.rows)
         self.set_integer(np.flatnonzero(program.integer), True)
@@ -76,13 +78,13 @@ class BaseSolver(ABC):
         self._row_lower = np.append(self._row_lower, lower)
         self._row_upper = np.append(self._row_upper, upper)
         self._row_is_empty = np.append(self._row_is_empty, np.diff(matrix.indptr) == 0)
-        self._lp_was_infeasible = False
+        self._lp_was_infeasible = self._basis_is_feasible = False
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         changed = _assign(columns, (self._lower, lower), (self._upper, upper))
         if len(changed):
             self._set_bounds(changed, np.minimum(self._lower[changed], self._upper[changed]), self._upper[changed])
-            self._lp_was_infeasible = False
+            self._lp_was_infeasible = self._basis_is_feasible = False
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         changed = _assign(columns, (self._cost, cost))
@@ -111,7 +113,9 @@ class BaseSolver(ABC):
         nodes = None if nodes is None else max(1, nodes)  # the root is always solved
         request = Request(time.monotonic() + seconds, gap, nodes, self._whole_start(start), relay)
         outcome = self._obvious_outcome() or self._solve_or_retry(request)
-        self._lp_was_infeasible = outcome.status is Status.INFEASIBLE and not self._integer.any()
+        if not self._integer.any():
+            self._lp_was_infeasible = outcome.status is Status.INFEASIBLE
+            self._basis_is_feasible = outcome.status is Status.OPTIMAL
         # A solver that finishes in presolve, or accepts the start, may never have called back.
         if outcome.values is not None:
             relay.solution(outcome.values, outcome.objective)
@@ -140,6 +144,7 @@ class BaseSolver(ABC):
             raise
         except SolverError:
             request.relay.reraise()
+            self._basis_is_feasible = False
             return self._solve(replace(request, is_retry=True))
 
     def _obvious_outcome(self) -> Outcome | None:

@@ -37,7 +37,6 @@ class Highs(BaseSolver):
         self._lp = highspy.Highs()
         _set(self._lp, **self._options)
         _check(self._lp.changeObjectiveOffset(float(program.offset)), "set the offset")
-        self._basis_is_feasible = False
         super().__init__(program)
 
     def _add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
@@ -45,11 +44,9 @@ class Highs(BaseSolver):
 
     def _add_rows(self, rows: Rows) -> None:
         _check(self._lp.addRows(len(rows.lower), rows.lower, rows.upper, *_entries(rows.matrix)), "add rows")
-        self._basis_is_feasible = False
 
     def _set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _check(self._lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "change bounds")
-        self._basis_is_feasible = False
 
     def _set_costs(self, columns: Ints, cost: Floats) -> None:
         _check(self._lp.changeColsCost(len(columns), columns.astype(np.int32), cost), "change costs")
@@ -65,12 +62,9 @@ class Highs(BaseSolver):
     def _solve_lp(self, request: Request) -> Outcome:
         if request.is_retry:
             self._lp.clearSolver()
-        # New columns and costs leave the basis feasible, which is where primal simplex starts.
-        primal = self._basis_is_feasible and not request.is_retry
-        status = self._run_lp(request, primal=primal, presolve=not request.is_retry)
+        status = self._run_lp(request, primal=self._basis_is_feasible, presolve=not request.is_retry)
         if status in _NO_SOLUTION_EXISTS and not self._lp.getDualRayExist()[1]:
             status = self._run_lp(request, primal=False, presolve=False)
-        self._basis_is_feasible = status == HighsModelStatus.kOptimal
         if status != HighsModelStatus.kOptimal:
             return Outcome(self._translate(status))
         solution, objective = self._lp.getSolution(), self._lp.getObjectiveValue()
