@@ -1,0 +1,1 @@
+"""Plain statements of the model, independent of the package."""
