@@ -110,19 +110,24 @@ def build(data: Record) -> ConcreteModel:
 
 def add_variables(model: ConcreteModel, plant: Plant) -> None:
     """[27-39]"""
+
+    def units(_: ConcreteModel, p: str, *__: object) -> tuple[float, float]:
+        return 0, plant.total_units(p)
+
     model.Y = Var(plant.C, plant.T, within=Binary)  # the cell is formed
     model.N = Var(plant.MCT, within=NonNegativeIntegers)  # machines in a cell
     model.NP = Var(plant.MT, within=NonNegativeIntegers)  # purchased
     model.DS = Var(plant.MT, within=NonNegativeIntegers)  # brought from the depot
     model.SD = Var(plant.MT, within=NonNegativeIntegers)  # sent to the depot
-    model.X = Var(plant.PKMCT, within=NonNegativeIntegers)  # units made
-    model.XS = Var(plant.PKMCT, within=NonNegativeIntegers)  # batches
-    model.O = Var(plant.PKT, within=NonNegativeIntegers)  # units sent to the subcontractor
-    model.SW = Var(plant.PKT, within=NonNegativeIntegers)  # put into the warehouse
-    model.WS = Var(plant.PKT, within=NonNegativeIntegers)  # taken from the warehouse
-    model.B = Var(plant.PT, within=NonNegativeIntegers)  # backorders at the end of t
+    model.X = Var(plant.PKMCT, within=NonNegativeIntegers, bounds=units)  # units made
+    model.XS = Var(plant.PKMCT, within=NonNegativeIntegers, bounds=units)  # batches
+    model.O = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # units sent to the subcontractor
+    # More than all units could only go in and straight out again, which gains nothing.
+    model.SW = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # put into the warehouse
+    model.WS = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # taken from the warehouse
+    model.B = Var(plant.PT, within=NonNegativeIntegers, bounds=units)  # backorders at the end of t
     # Stock at the start of t, up to T + 1.
-    model.I = Var(list(plant.operation), range(1, plant.last_period + 2), within=NonNegativeIntegers)
+    model.I = Var(list(plant.operation), range(1, plant.last_period + 2), within=NonNegativeIntegers, bounds=units)
 
 
 def made(model: ConcreteModel, plant: Plant, p: str, k: int, t: int) -> Any:
