@@ -251,6 +251,8 @@ def add_material(model: ConcreteModel, plant: Plant) -> None:
             model.outsourcing.add(model.O[p, k, t] == 0)
         # [15]
         model.stock.add(model.I[p, k, t + 1] == model.I[p, k, t] + model.SW[p, k, t] - model.WS[p, k, t])
+        # Not in the paper. It cuts off no optimum, as lowering SW and WS together changes nothing but their cost.
+        model.stock.add(model.WS[p, k, t] <= model.I[p, k, t])
 
     for p, t in plant.PT:
         if t == plant.last_period or plant.part[p].get("backorder_cost") is None:
