@@ -97,7 +97,7 @@ def solve(
         earlier = None if start is None else _read_plan(start, instance)[0]
 
         from decomp import api
-        from decomp.solvers.protocol import SolverError, SolverUnavailableError
+        from decomp.plant.errors import SolverError, SolverUnavailableError
 
         errors = open_console(stderr=True)
         try:

@@ -19,12 +19,11 @@ import decomp
 from decomp import files
 from decomp.cli import app
 from decomp.files import Result, read, read_result
-from decomp.plant.errors import InputError
+from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
 from decomp.plant.plan import Plan
 from decomp.plant.rows import CellRow
 from decomp.report.progress import progress_display
 from decomp.report.tables import cell_table
-from decomp.solvers.protocol import SolverError, SolverUnavailableError
 
 BEST = Path(__file__).parent / "data" / "paper" / "best-known-plan.json"
 RUN = {"method": "benders", "solver": "highs", "seconds": 1.0}

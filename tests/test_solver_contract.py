@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from decomp.solvers.backend import SOLVERS, Backend
-from decomp.solvers.protocol import Program, Rows, SolverError, SolverUnavailableError, Status, Watch
+from decomp.options import SOLVERS
+from decomp.plant.errors import SolverError, SolverUnavailableError
+from decomp.solvers.backend import Backend
+from decomp.solvers.protocol import Program, Rows, Status, Watch
 
 INF = np.inf
 SAFETY_NET = 20  # seconds, for solves that something else should stop

@@ -1,4 +1,4 @@
-"""The error for input that cannot be used."""
+"""The errors that a caller may want to catch."""
 
 
 class InputError(ValueError):
@@ -12,3 +12,11 @@ class InputError(ValueError):
     def __str__(self) -> str:
         prefix = f"{self.source}: " if self.source else ""
         return "\n".join(prefix + problem for problem in self.problems)
+
+
+class SolverError(RuntimeError):
+    """A solver failed on one problem."""
+
+
+class SolverUnavailableError(SolverError):
+    """A solver is not installed, or its licence does not cover the problem. The message says what to do."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 
-from decomp.solvers.protocol import Program, Solver, SolverUnavailableError
+from decomp.plant.errors import SolverUnavailableError
+from decomp.solvers.protocol import Program, Solver
 
 # name: (the package it needs, our class)
 _BACKENDS = {"highs": ("highspy", "Highs"), "gurobi": ("gurobipy", "Gurobi"), "scip": ("pyscipopt", "Scip")}
-SOLVERS = tuple(_BACKENDS)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
-from decomp.solvers.protocol import Outcome, Program, Rows, SolverError, SolverUnavailableError, Status, Watch
+from decomp.plant.errors import SolverError, SolverUnavailableError
+from decomp.solvers.protocol import Outcome, Program, Rows, Status, Watch
 from decomp.solvers.relay import Relay
 
 INTEGRALITY_TOLERANCE = 1e-7  # the usual 1e-6 lets a whole unit through a big-M row with M in the millions

@@ -11,8 +11,9 @@ from gurobipy import GRB
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
+from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.solvers.base import INTEGRALITY_TOLERANCE, BaseSolver, Request, tidy
-from decomp.solvers.protocol import Outcome, Program, Rows, SolverError, SolverUnavailableError, Status
+from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
 _STOPPED = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)

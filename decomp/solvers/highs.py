@@ -9,8 +9,9 @@ from highspy import HighsModelStatus, HighsStatus
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
+from decomp.plant.errors import SolverError
 from decomp.solvers.base import INTEGRALITY_TOLERANCE, BaseSolver, Request
-from decomp.solvers.protocol import Outcome, Program, Rows, SolverError, Status
+from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4

@@ -11,14 +11,6 @@ from scipy import sparse
 from decomp.plant.arrays import Flags, Floats, Ints
 
 
-class SolverError(RuntimeError):
-    """A solver failed on one problem."""
-
-
-class SolverUnavailableError(SolverError):
-    """A solver is not installed, or its licence does not cover the problem. The message says what to do."""
-
-
 @dataclass(frozen=True, eq=False)
 class Rows:
     """lower <= matrix @ x <= upper. The matrix may have fewer columns than the problem."""

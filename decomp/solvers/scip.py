@@ -12,8 +12,9 @@ from pyscipopt.scip import Term
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
+from decomp.plant.errors import SolverError
 from decomp.solvers.base import INTEGRALITY_TOLERANCE, BaseSolver, Request
-from decomp.solvers.protocol import Outcome, Program, Rows, SolverError, Status
+from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
 _WALL_CLOCK = 2

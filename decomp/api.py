@@ -1,0 +1,140 @@
+"""`solve`: check the options, wire a method to its workers, and turn what it found into a result."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from decomp.files import Result
+from decomp.methods.progress import Progress
+from decomp.methods.settings import Settings
+from decomp.options import Options
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.errors import InputError
+from decomp.plant.evaluator import evaluate
+from decomp.plant.instance import Instance
+from decomp.plant.plan import Plan
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from decomp.methods.coordinator import Coordinator
+    from decomp.methods.strands import Run
+
+_COUNTS = ("iterations", "master_solves", "optimality_cuts", "feasibility_cuts", "exact_periods")
+
+
+def solve(
+    instance: Instance,
+    method: str = "benders",
+    *,
+    solver: str = "highs",
+    time_limit: float = 60,
+    gap: float = 0.001,
+    workers: int | None = None,
+    seed: int = 0,
+    start: Result | Plan | None = None,
+    settings: Settings | str | os.PathLike[str] | None = None,
+    iterations: int | None = None,
+    window: int | None = None,
+    step: int | None = None,
+    stop: Callable[[Progress], bool] | None = None,
+    on_plan: Callable[[Plan, Progress], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a checked plan and a proven bound, stopping at `gap`, `time_limit` or `iterations`, or when `stop` says so.
+
+    `on_plan` gets each better plan. `stop` and `on_progress` are called at each improvement and ten times a second.
+    All three run in the caller's thread. After Ctrl-C the result so far is returned.
+    """
+    began = time.monotonic()
+    _require_instance(instance)
+    options = Options.checked(method, solver, time_limit, gap, workers, seed, iterations, window, step)
+    if not isinstance(settings, Settings):
+        settings = Settings() if settings is None else Settings.load(settings)
+
+    from decomp.methods.coordinator import Coordinator
+    from decomp.methods.desk import Job
+    from decomp.methods.strands import Run
+    from decomp.methods.supervisor import Listeners, supervise
+    from decomp.methods.workers import Pool
+    from decomp.solvers.backend import Backend
+
+    is_monolith = method == "monolithic"
+    backend = Backend(solver, options.seed, threads=options.workers if is_monolith else 1)
+    backend.require()
+    plant = Plant.of(instance)
+    coordinator = Coordinator(plant, Deadline(began + options.time_limit), options.gap, options.iterations, began)
+    if start is not None:
+        _offer_start(coordinator, instance, start.plan if isinstance(start, Result) else start)
+
+    def tell_plan(schedule: Any, progress: Progress) -> None:
+        if on_plan:
+            on_plan(Plan.from_schedule(plant, schedule), progress)
+
+    with Pool(1 if is_monolith else options.workers) as pool:
+        run = Run(pool, Job(plant, backend, settings), coordinator, [])
+        supervise(run, partial(_run_method, options), Listeners(stop, tell_plan, on_progress))
+    if coordinator.best is None and coordinator.stop_reason == "exhausted" and run.failures:
+        raise run.failures[0]
+    return _result(coordinator, options)
+
+
+def flow_graph(instance: Instance) -> "nx.DiGraph":
+    """The plant's flow network, expanded over time. A result's cuts can be read as prices on it."""
+    from decomp.network import graph
+
+    _require_instance(instance)
+    return graph.flow_graph(Plant.of(instance))
+
+
+def _require_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
+
+
+def _run_method(options: Options, run: "Run") -> None:
+    from decomp.methods.benders.method import solve_benders
+    from decomp.methods.monolithic import solve_monolith
+    from decomp.methods.rolling import solve_rolling
+
+    if options.method == "rolling":
+        solve_rolling(run, options.window, options.step)
+    else:
+        (solve_monolith if options.method == "monolithic" else solve_benders)(run)
+
+
+def _offer_start(coordinator: "Coordinator", instance: Instance, plan: Plan | None) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError("start: must be a plan, or a result that has one")
+    if violations := evaluate(instance, plan).violations:
+        coordinator.note(f"The starting plan was not used, because it breaks a rule. {violations[0].message}")
+    else:
+        coordinator.offer_plan(plan.to_schedule(coordinator.plant), "start")
+
+
+def _result(coordinator: "Coordinator", options: Options) -> Result:
+    last, best, evaluation = coordinator.progress(), coordinator.best, coordinator.evaluation
+    is_infeasible = coordinator.stop_reason == "infeasible"
+    status = "infeasible" if is_infeasible else "unknown"
+    if best is not None:
+        status = "optimal" if last.gap is not None and last.gap <= options.gap else "feasible"
+    counts = dict.fromkeys(_COUNTS, 0) | dict(coordinator.counts)
+    return Result(
+        status=status,
+        objective=last.objective,
+        bound=None if is_infeasible else last.bound,
+        gap=last.gap,
+        costs=None if evaluation is None else evaluation.costs,
+        plan=None if best is None else Plan.from_schedule(coordinator.plant, best),
+        method=options.method,
+        solver=options.solver,
+        seconds=coordinator.seconds,
+        stop_reason=coordinator.stop_reason,
+        history=list(coordinator.history),
+        statistics=counts | {"stage_seconds": coordinator.stage_seconds()},
+        notes=list(coordinator.notes),
+        cuts=tuple(coordinator.cuts),
+    )

@@ -1,0 +1,20 @@
+"""What the strands of one decomposition share, besides the coordinator's best plan and bound."""
+
+import threading
+from dataclasses import dataclass, field
+
+from decomp.network.flows import Draft
+from decomp.search.pooled import PooledPlan
+
+
+@dataclass(eq=False)
+class Board:
+    window: int  # the first periods, on whose layout the search spends its time
+    pooled: PooledPlan | None = None  # on the cheapest fleet so far
+    draft: Draft | None = None  # the constructed layout with the pooled production: a start until there is a plan
+    constructed: threading.Event = field(default_factory=threading.Event)
+    proof_ended: threading.Event = field(default_factory=threading.Event)
+
+    def offer_pooled(self, pooled: PooledPlan | None) -> None:
+        if pooled is not None and (self.pooled is None or pooled.cost < self.pooled.cost * (1 - 1e-7)):
+            self.pooled = pooled

@@ -1,0 +1,117 @@
+"""Cuts: what a period tells the master, as prices on the flow graph's arcs and resources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from decomp.network.flows import Flows
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Floats, Ints
+from decomp.solvers.protocol import Rows
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """What the master decides of one period."""
+
+    machines: Ints  # [m, c]
+    flows: dict[Arc, Floats]  # [o], on the release and the collect arcs
+
+    @classmethod
+    def of(cls, machines: Ints, flows: Flows, t: int) -> "Point":
+        return cls(machines[t], {Arc.RELEASE: flows.released[t], Arc.COLLECT: flows.collected[t]})
+
+    @property
+    def formed(self) -> Floats:
+        return self.machines.any(axis=0).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """constant + prices × (flows, machines, formed cells) is at most the cost of the period's shop floor.
+
+    For a feasibility cut it is at most 0. A cut that is not `valid_everywhere` holds only while no operation makes
+    more than at the point it came from: it guides the search, and never enters a bound.
+    """
+
+    period: str
+    kind: str  # "optimality" or "feasibility"
+    valid_everywhere: bool
+    constant: float
+    _t: int = field(repr=False)
+    _arcs: dict[Arc, Floats] = field(repr=False)  # [o]
+    _machines: Floats = field(repr=False)  # [m, c]
+    _formed: Floats = field(repr=False)  # [c]
+
+    def arc_prices(self, graph: "nx.DiGraph") -> dict[tuple[Any, Any], float]:
+        """The price per unit of each arc of `decomp.flow_graph(instance)` that has one."""
+        prices = {
+            (tail, head): float(self._arcs[arc["kind"]][arc["index"][1]])
+            for tail, head, arc in graph.edges(data=True)
+            if arc["kind"] in self._arcs and arc["index"][0] == self._t
+        }
+        return {arc: price for arc, price in prices.items() if price}
+
+    def resource_prices(self, graph: "nx.DiGraph") -> dict[tuple[str | None, int, str], float]:
+        """The price of a machine by (type, cell, period). The type None stands for the cell being formed."""
+        rows = zip((*graph.graph["machines"], None), (*self._machines, self._formed), strict=True)
+        return {(name, c, self.period): float(price) for name, row in rows for c, price in enumerate(row, 1) if price}
+
+
+def value_at(cut: Cut, point: Point) -> float:
+    on_arcs = sum(prices @ point.flows[kind] for kind, prices in cut._arcs.items())
+    return float(cut.constant + on_arcs + (cut._machines * point.machines).sum() + cut._formed @ point.formed)
+
+
+@dataclass(frozen=True, eq=False)
+class CutColumns:
+    """Where a master has the things that cuts price."""
+
+    width: int
+    machines: Ints  # [t, m, c]
+    formed: Ints  # [t, c]
+    period_cost: Ints  # [t], -1 where the period is modelled in full
+    arcs: dict[Arc, Ints] | Flows  # columns [t, o], or the flows themselves if they are held
+
+    def rows(self, groups: Sequence[Sequence[Cut]]) -> Rows:
+        """One row for each group: the sum of its cuts."""
+        groups = [group for group in groups if all(self.period_cost[cut._t] >= 0 for cut in group)]
+        matrix, lower = [sparse.csr_array((0, self.width))], np.zeros(len(groups))
+        for index, group in enumerate(groups):
+            row = np.zeros(self.width + 1)  # the last entry takes what has no column
+            for cut in group:
+                t = cut._t
+                lower[index] += cut.constant
+                row[self.period_cost[t]] += cut.kind == "optimality"
+                row[self.machines[t]] -= cut._machines
+                row[self.formed[t]] -= cut._formed
+                for kind, prices in cut._arcs.items():
+                    if isinstance(self.arcs, Flows):
+                        lower[index] += prices @ Point.of(self.machines, self.arcs, t).flows[kind]
+                    else:
+                        row[self.arcs[kind][t]] -= prices
+            matrix.append(sparse.csr_array(row[None, :-1]))
+        return Rows(sparse.vstack(matrix, format="csr"), lower, np.full(len(groups), np.inf))
+
+
+def violated_groups(
+    cuts: Sequence[Cut], machines: Ints, flows: Flows, estimates: Floats, single: bool, tolerance: float
+) -> list[list[Cut]]:
+    """The cuts that the master's solution breaks, each alone, or the optimality cuts of all periods as one."""
+
+    def excess(group: list[Cut]) -> float:
+        return sum(
+            value_at(cut, Point.of(machines, flows, cut._t)) - (estimates[cut._t] if cut.kind == "optimality" else 0)
+            for cut in group
+        )
+
+    optimality = [cut for cut in cuts if cut.kind == "optimality"]
+    groups = [optimality] if single else [[cut] for cut in optimality]
+    infeasible = [[cut] for cut in cuts if cut.kind == "feasibility" and excess([cut]) > 1e-6]
+    return infeasible + [group for group in groups if excess(group) > tolerance]

@@ -1,0 +1,128 @@
+"""Solving a master, in a worker. Cuts are rows that it was given, and on Gurobi also lazy constraints."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomp.formulation.matrix import pick, pick_whole
+from decomp.formulation.model import Detail, PlantModel, Shape
+from decomp.formulation.region import RegionModel
+from decomp.methods.benders.cuts import Cut, CutColumns, Point, violated_groups
+from decomp.methods.benders.subproblem import cut_period
+from decomp.methods.desk import Desk
+from decomp.network.flows import Draft, Flows
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Flags, Floats, Ints
+from decomp.plant.clock import Deadline
+from decomp.plant.schedule import Layout, Schedule
+from decomp.search.rounding import make_whole
+from decomp.solvers.protocol import Rows, Status, Watch
+
+Groups = Sequence[Sequence[Cut]]  # each is one row of a master
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    status: Status
+    lazy_cuts: list[list[Cut]]
+    draft: Draft | None = None
+    estimates: Floats | None = None  # [t]: what the master takes each period's shop floor to cost
+    objective: float = np.inf
+
+
+def solve_master(
+    desk: Desk, detail: tuple[Detail, ...], cuts: Groups, start: Schedule | None, gap: float, deadline: Deadline
+) -> Proposal:
+    """The master over all cells, purchases and flows. It relaxes the full model, so its dual bound is reported."""
+    network = desk.network
+    model = desk.keep("master", lambda: PlantModel(network, Shape(detail)), version=detail)
+    gates = {kind: np.append(model.flow, -1)[network.table(kind)] for kind in (Arc.RELEASE, Arc.COLLECT)}
+    columns = CutColumns(len(model.program.cost), model.machines, model.formed, model.period_cost, gates)
+    solver, rows = desk.backend.load(model.program), columns.rows(cuts)
+    solver.add_rows(rows)
+
+    def report_plan(values: Floats, _: float) -> None:
+        draft = model.draft(values)
+        schedule = draft.to_nearest() if min(detail) == Detail.EXACT else make_whole(network, draft)
+        if schedule is not None:
+            desk.report(schedule)
+
+    lazy = _LazyCuts(desk, columns, lambda values: Flows.on(network, pick(values, model.flow)), deadline)
+    wants_cuts = solver.takes_lazy_rows and desk.settings.stages.cut and min(detail) < Detail.CELLS
+    watch = Watch(
+        solution=report_plan if min(detail) >= Detail.CELLS else None,
+        bound=desk.report,
+        lazy_rows=lazy if wants_cuts else None,
+    )
+    values = None if start is None else model.complete(model.plan_columns(start), desk.backend, deadline.left, rows)
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=watch)
+    if outcome.values is None:
+        return Proposal(outcome.status, lazy.found)
+    estimates = pick(outcome.values, model.period_cost)
+    return Proposal(outcome.status, lazy.found, model.draft(outcome.values), estimates, outcome.objective)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    centre: Layout
+    free: Flags  # [t, c]: the cells that may change
+    radius: int  # machines that may leave their cell, in each period
+
+
+def solve_in_region(
+    desk: Desk, region: Region, flows: Flows, cuts: Groups, floor: Floats, deadline: Deadline
+) -> tuple[Ints | None, Floats, list[list[Cut]]]:
+    """The most promising cells [t, m, c] near the centre, their estimated cost by period, and the lazy cuts.
+
+    No period is estimated below its `floor`. This master is restricted, so it gives no bound.
+    """
+    model, centre = desk.keep("region", lambda: RegionModel(desk.plant)), region.centre.machines
+    lower, upper = model.program.lower.copy(), model.program.upper.copy()
+    held = np.broadcast_to(~region.free[:, None, :], centre.shape)
+    for fixed, values in (
+        (model.centre, centre),
+        (model.machines[held], centre[held]),
+        (model.formed, centre.any(axis=1)),
+        (model.installed, centre.sum(axis=2)),
+        (model.purchased, region.centre.purchased),
+        (model.radius, region.radius),
+    ):
+        lower[fixed] = upper[fixed] = values
+    lower[model.period_cost] = floor
+    solver = desk.backend.load(replace(model.program, lower=lower, upper=upper))
+    columns = CutColumns(len(lower), model.machines, model.formed, model.period_cost, flows)
+    solver.add_rows(columns.rows(cuts))
+    lazy = _LazyCuts(desk, columns, lambda _: flows, deadline)
+    watch = Watch(lazy_rows=lazy if solver.takes_lazy_rows else None)
+    values = solver.solve(deadline.left, gap=1e-5, nodes=20, watch=watch).values
+    if values is None:
+        return None, floor, lazy.found
+    return pick_whole(values, model.machines), values[model.period_cost], lazy.found
+
+
+def cut_tolerance(estimates: Floats) -> float:
+    """Well below what counts as a gap, even summed over the periods."""
+    return 1e-7 * max(float(np.abs(estimates).mean()), 1e-3)
+
+
+class _LazyCuts:
+    """Solves the subproblems at each candidate of the master's search tree."""
+
+    def __init__(self, desk: Desk, columns: CutColumns, flows: Callable[[Floats], Flows], deadline: Deadline) -> None:
+        self.desk, self.columns, self.flows, self.deadline = desk, columns, flows, deadline
+        self.found: list[list[Cut]] = []
+
+    def __call__(self, values: Floats) -> Rows | None:
+        columns = self.columns
+        machines, flows = pick_whole(values, columns.machines), self.flows(values)
+        everywhere, estimates = not isinstance(columns.arcs, Flows), pick(values, columns.period_cost)
+        answers = [
+            cut_period(self.desk, t, Point.of(machines, flows, t), everywhere, self.deadline)
+            for t in np.flatnonzero(columns.period_cost >= 0).tolist()
+        ]
+        cuts, single = [answer.cut for answer in answers if answer.cut], self.desk.settings.cuts == "single"
+        # A solver accepts a row that is broken within its tolerance, and would offer the same candidate for ever.
+        groups = violated_groups(cuts, machines, flows, estimates, single, max(1e-5, cut_tolerance(estimates)))
+        self.found += groups
+        return columns.rows(groups) if groups else None

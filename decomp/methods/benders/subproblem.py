@@ -1,0 +1,115 @@
+"""The subproblem of a period: route its production through the master's cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.formulation.matrix import pick
+from decomp.formulation.period import PeriodModel
+from decomp.methods.benders.cuts import Cut, Point
+from decomp.methods.desk import Desk
+from decomp.network.flows import most_made, production_rows, units_made
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Floats, Plant
+from decomp.plant.clock import Deadline
+from decomp.solvers.backend import Backend
+from decomp.solvers.protocol import Outcome, Status
+
+_NUDGE = 1e-3
+_WARM_COLUMNS = 400_000  # over all periods; larger plants solve each subproblem afresh, to save memory
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    cost: float = np.inf  # infinite if no routing was found
+    production: Floats | None = None  # rows of a `Draft`
+    cut: Cut | None = None
+
+
+class Subproblem:
+    def __init__(self, model: PeriodModel, plant: Plant, t: int, backend: Backend) -> None:
+        self.model, self.plant, self.t = model, plant, t
+        self.solver = backend.load(model.program)
+        self.most = most_made(plant)[t]
+        self.most_hours = plant.cells * plant.max_machines * plant.hours[t].max(initial=0)
+        self.labour = min(plant.labour_hours[t], self.most_hours * plant.workers.max(initial=0))
+        self.gates = {Arc.RELEASE: model.released, Arc.COLLECT: model.collected}
+
+    def solve(self, point: Point, everywhere: bool, pareto: bool, deadline: Deadline) -> Answer:
+        """The LP and its cut. With `everywhere` the cut holds at every master point, and is weaker for it."""
+        limit = self.most if everywhere else self._made(point)
+        if pareto:
+            # The LP is highly degenerate. Starting from a point nudged towards an even spread of the machines picks,
+            # among its duals, those that are best there as well (Magnanti and Wong; Sherali and Lunday).
+            even = np.maximum(point.machines.sum(axis=1, keepdims=True), 0.5) / max(point.formed.sum(), 1)
+            self._fix(point, (1 - _NUDGE) * point.machines + _NUDGE * even, limit)
+            self.solver.solve(deadline.left)
+        self._fix(point, point.machines * 1.0, limit)
+        outcome = self.solver.solve(deadline.left)
+        if outcome.duals is not None:
+            return self._answer(outcome, self._cut("optimality", outcome.duals, limit, everywhere))
+        if outcome.status is Status.INFEASIBLE and (ray := self.solver.ray()) is not None and ray.any():
+            return Answer(cut=self._cut("feasibility", ray / np.abs(ray).max(), limit, everywhere))
+        return Answer()
+
+    def solve_whole(self, point: Point, gap: float, deadline: Deadline) -> Answer:
+        """Whole units and batches; for a model that was built with them."""
+        self._fix(point, point.machines * 1.0, np.ceil(self._made(point)))
+        return self._answer(self.solver.solve(deadline.left, gap=gap, nodes=500))
+
+    @staticmethod
+    def _made(point: Point) -> Floats:
+        return units_made(point.flows[Arc.RELEASE], point.flows[Arc.COLLECT])
+
+    def _answer(self, outcome: Outcome, cut: Cut | None = None) -> Answer:
+        if outcome.values is None:
+            return Answer()
+        return Answer(outcome.objective, production_rows(self.t, pick(outcome.values, self.model.made)), cut)
+
+    def _fix(self, point: Point, machines: Floats, limit: Floats) -> None:
+        model, plant = self.model, self.plant
+        fixed = [(columns, point.flows[kind]) for kind, columns in self.gates.items()]
+        hours = plant.hours[self.t, :, None] * machines
+        fixed += [(model.hours, hours), (model.formed, point.formed), (model.labour, np.array(self.labour))]
+        columns, values = (np.concatenate([table.ravel() for table in side]) for side in zip(*fixed, strict=True))
+        self.solver.set_bounds(columns[columns >= 0], values[columns >= 0], values[columns >= 0])
+        # X <= limit × N adds nothing at a whole N, but it keeps the cut from promising much of a sliver of a machine.
+        upper = (limit[plant.route_operation, None] * machines[plant.route_machine]).ravel()
+        self.solver.set_bounds(model.made.ravel(), np.zeros(len(upper)), upper)
+
+    def _cut(self, kind: str, multipliers: Floats, limit: Floats, everywhere: bool) -> Cut:
+        """The Lagrangian of the multipliers. It is a valid cut whatever they are, so the solver's errors cannot harm."""
+        model, plant, rows = self.model, self.plant, self.model.program.rows
+        side = np.where(multipliers > 0, rows.lower, rows.upper)
+        multipliers = np.where(np.isfinite(side), multipliers, 0)
+        reduced = model.program.cost * (kind == "optimality") - multipliers @ rows.matrix
+        reduced[np.abs(reduced) < 1e-11 * np.abs(multipliers).max(initial=0)] = 0
+
+        machines = reduced[model.hours] * plant.hours[self.t, :, None]
+        np.add.at(machines, plant.route_machine, np.minimum(reduced[model.made], 0) * limit[plant.route_operation, None])
+        unbounded = model.program.lower == 0  # the fixed columns have no bounds of their own
+        unbounded[model.made] = False
+        slip = np.minimum(reduced[unbounded], 0).sum() * max(limit.max(initial=0), self.most_hours)
+        constant = multipliers @ np.where(multipliers != 0, side, 0) + reduced[model.labour] * self.labour + slip
+        arcs = {kind: pick(reduced, columns) for kind, columns in self.gates.items()}
+        period = plant.period_names[self.t]
+        return Cut(period, kind, everywhere, float(constant), self.t, arcs, machines, reduced[model.formed])
+
+
+def _subproblem(desk: Desk, t: int, whole: bool) -> Subproblem:
+    model = desk.keep(f"period model {whole}", lambda: PeriodModel(desk.plant, whole))
+    if len(model.program.cost) * desk.plant.periods > _WARM_COLUMNS:
+        return Subproblem(model, desk.plant, t, desk.backend)
+    return desk.keep(f"subproblem {t} {whole}", lambda: Subproblem(model, desk.plant, t, desk.backend))
+
+
+def route_period(desk: Desk, t: int, point: Point, deadline: Deadline) -> Answer:
+    return _subproblem(desk, t, whole=False).solve(point, False, False, deadline)
+
+
+def cut_period(desk: Desk, t: int, point: Point, everywhere: bool, deadline: Deadline) -> Answer:
+    return _subproblem(desk, t, whole=False).solve(point, everywhere, desk.settings.cut_strength == "pareto", deadline)
+
+
+def route_whole_units(desk: Desk, t: int, point: Point, gap: float, deadline: Deadline) -> Answer:
+    return _subproblem(desk, t, whole=True).solve_whole(point, gap, deadline)

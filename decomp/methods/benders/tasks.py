@@ -1,0 +1,97 @@
+"""The search steps, as tasks for a worker."""
+
+import numpy as np
+
+from decomp.formulation.model import PlantModel, Shape
+from decomp.methods.desk import Desk
+from decomp.network.flows import Draft, production_rows
+from decomp.plant.arrays import Floats
+from decomp.plant.clock import Deadline
+from decomp.plant.schedule import Layout, Schedule
+from decomp.search import fleet as fleets
+from decomp.search import layout as layouts
+from decomp.search import rounding
+from decomp.search.fleet_search import FleetSearch
+from decomp.search.pooled import Fleet, PooledLP, PooledPlan
+from decomp.solvers.protocol import Status, Watch
+
+
+def _pooled_lp(desk: Desk) -> PooledLP:
+    return desk.keep("pooled LP", lambda: PooledLP(desk.network, desk.backend))
+
+
+def prepare(desk: Desk) -> None:
+    """Have the network and its paths at hand before they are needed."""
+    _pooled_lp(desk).relax(Deadline())
+
+
+def relax(desk: Desk, deadline: Deadline) -> float:
+    """The pooled LP's bound; infinite if not even the fleet's rules can be met."""
+    lp = _pooled_lp(desk)
+    lp.free_fleet()
+    return lp.relax(deadline)[1]
+
+
+def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
+    lp = _pooled_lp(desk)
+    return fleets.dive(lp, deadline) or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3))
+
+
+def plan_fleet(desk: Desk, fleet: Fleet, deadline: Deadline) -> PooledPlan | None:
+    return _pooled_lp(desk).plan_with(fleet, deadline)
+
+
+def exchange_machines(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> PooledPlan:
+    return desk.keep("fleet search", lambda: FleetSearch(_pooled_lp(desk))).improve(pooled, deadline)
+
+
+def fleet_milp_over_paths(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> PooledPlan | None:
+    return fleets.solve_over_paths(_pooled_lp(desk), desk.backend, pooled, deadline)
+
+
+def pooled_milp(desk: Desk, start: Fleet | None, gap: float, deadline: Deadline) -> tuple[Status, Fleet | None]:
+    """Over all arcs, so that it is a relaxation and its dual bound is reported."""
+    model = PlantModel(desk.network, Shape.pooled(desk.plant))
+    values = None
+    if start is not None:
+        layout = layouts.layout_of(desk.plant, start.installed[:, :, None], start.purchased)
+        values = model.complete(model.layout_columns(layout), desk.backend, deadline.left)
+    solver = desk.backend.load(model.program)
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
+    if outcome.values is None:
+        return outcome.status, None
+    found = model.layout(outcome.values)
+    cell_count = np.rint(outcome.values[model.cell_count]).astype(np.int64)
+    return outcome.status, Fleet(cell_count, found.machines[:, :, 0], found.purchased)
+
+
+def lay_out(desk: Desk, pooled: PooledPlan, like: Layout | None) -> Draft:
+    """The pooled production on a layout of its fleet. The production's cells are not chosen yet."""
+    if like is None and not desk.settings.stages.layout:
+        layout = layouts.shuffle(desk.plant, pooled.fleet, desk.backend.seed)
+    else:
+        layout = layouts.cluster(desk.plant, pooled, None if like is None else like.machines)
+    production = np.concatenate([production_rows(t, made[:, None]) for t, made in enumerate(pooled.made)])
+    return Draft(layout, pooled.flows.uncrossed(desk.plant), production)
+
+
+def make_whole(desk: Desk, draft: Draft) -> Schedule | None:
+    return rounding.make_whole(desk.network, draft)
+
+
+def solve_on_layout(desk: Desk, layout: Layout, start: Schedule | None, gap: float, deadline: Deadline) -> Schedule | None:
+    return rounding.solve_on_layout(desk.network, desk.backend, layout, start, gap, deadline)
+
+
+def anneal(
+    desk: Desk, draft: Draft, prices: Floats | None, heat: float, window: int, seconds: float, seed: int, end: Deadline
+) -> Schedule | None:
+    from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
+
+    return anneal(desk.network, draft, prices, heat, window, seconds, seed, end)
+
+
+def load_annealer(desk: Desk) -> None:
+    from decomp.search.annealing.annealer import compile_kernels
+
+    compile_kernels()

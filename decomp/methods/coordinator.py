@@ -1,0 +1,150 @@
+"""The keeper of a run's best plan, best bound and clock. It alone decides what may be claimed."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from decomp.methods.desk import News
+from decomp.methods.progress import SAME_COST, Progress, gap_between
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.evaluator import Evaluation, assess
+from decomp.plant.schedule import Schedule
+
+_KEPT_CUTS = 5000
+
+
+class Coordinator:
+    def __init__(
+        self, plant: Plant, deadline: Deadline, gap: float, iterations: int | None = None, began: float | None = None
+    ) -> None:
+        self.plant, self.deadline, self.target_gap, self.most_iterations = plant, deadline, gap, iterations
+        self.began = time.monotonic() if began is None else began
+        self.best: Schedule | None = None
+        self.evaluation: Evaluation | None = None
+        self.stop_reason: str | None = None
+        self.changed = threading.Event()
+        self.new_plans: deque[tuple[Schedule, Progress]] = deque()
+        self.history: list[dict[str, Any]] = []
+        self.counts: Counter[str] = Counter()
+        self.cuts: deque[Any] = deque(maxlen=_KEPT_CUTS)
+        self.notes: list[str] = []
+        self._bounds: list[float] = []  # rising
+        self._stage_seconds: dict[str, float] = {}
+        self._running: dict[object, tuple[str, float]] = {}
+        self._stage = "start"
+        self._lock = threading.RLock()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.began
+
+    @property
+    def cost(self) -> float:
+        return np.inf if self.evaluation is None else self.evaluation.objective
+
+    @property
+    def is_over(self) -> bool:
+        return self.stop_reason is not None or self.deadline.passed
+
+    def progress(self) -> Progress:
+        with self._lock:
+            objective = None if self.best is None else self.cost
+            bound = min(self._bounds[-1], self.cost) if self._bounds else None
+            gap = gap_between(objective, bound)
+            return Progress(self.seconds, self._stage, objective, bound, gap, self.counts["iterations"])
+
+    def hear(self, news: News, stage: str) -> None:
+        if isinstance(news, Schedule):
+            self.offer_plan(news, stage)
+        else:
+            self.offer_bound(news, stage)
+
+    def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
+        """Keep the plan if it is valid and the cheapest so far. Returns its cost, or infinity if it is not valid."""
+        if schedule is None or not (evaluation := assess(self.plant, schedule)).feasible:
+            return np.inf
+        with self._lock:
+            if self.stop_reason is None and evaluation.objective < self.cost * (1 - 1e-12):
+                self.best, self.evaluation = schedule, evaluation
+                while self._bounds and self._is_refuted(self._bounds[-1]):
+                    self._bounds.pop()
+                for row in self.history:
+                    if row["bound"] is not None and self._is_refuted(row["bound"]):
+                        row["bound"] = None
+                self.new_plans.append((schedule, self.progress()))
+                self._record(stage)
+        return evaluation.objective
+
+    def offer_bound(self, bound: float, stage: str) -> None:
+        """Only for dual bounds of relaxations of the full model."""
+        with self._lock:
+            if self.stop_reason is not None or not np.isfinite(bound) or self._is_refuted(bound):
+                return
+            bound = max(float(bound), 0.0)  # none of the sixteen terms is ever negative
+            if not self._bounds or bound > self._bounds[-1] * (1 + 1e-10):
+                self._bounds.append(bound)
+                self._record(stage)
+
+    def prove_infeasible(self) -> None:
+        """Only when a relaxation of the full model has no solution."""
+        with self._lock:
+            if self.best is None:
+                self.stop("infeasible")
+            else:
+                self.note("The solver called the plant infeasible although a checked plan exists; that was ignored.")
+
+    def _is_refuted(self, bound: float) -> bool:
+        refuted = bound > self.cost * (1 + SAME_COST) + 1e-9
+        if refuted:
+            self.note("The solver gave a bound above the cost of a checked plan; that bound was discarded.")
+        return refuted
+
+    def _record(self, stage: str) -> None:
+        now = self.progress()
+        self.history.append({"seconds": now.seconds, "objective": now.objective, "bound": now.bound, "stage": stage})
+        if now.gap is not None and now.gap <= self.target_gap:
+            self.stop("gap")
+        self.changed.set()
+
+    def count_iteration(self) -> None:
+        with self._lock:
+            if self.stop_reason is None:
+                self.counts["iterations"] += 1
+            if self.most_iterations is not None and self.counts["iterations"] >= self.most_iterations:
+                self.stop("iterations")
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def stop(self, reason: str) -> None:
+        with self._lock:
+            self.stop_reason = self.stop_reason or reason
+            self.changed.set()
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        ticket = object()
+        with self._lock:
+            self._running[ticket], self._stage = (name, time.monotonic()), name
+        try:
+            yield
+        finally:
+            with self._lock:
+                spent = time.monotonic() - self._running.pop(ticket)[1]
+                self._stage_seconds[name] = self._stage_seconds.get(name, 0) + spent
+                self._stage = next((other for other, _ in self._running.values()), name)
+
+    def stage_seconds(self) -> dict[str, float]:
+        """Stages run side by side, so these can add up to more than the run took."""
+        with self._lock:
+            seconds = dict(self._stage_seconds)
+            for name, since in self._running.values():
+                seconds[name] = seconds.get(name, 0) + time.monotonic() - since
+        return seconds

@@ -1,0 +1,112 @@
+"""The rolling horizon: solve a window of periods, commit the first of them, and hand on the state."""
+
+import math
+import threading
+from dataclasses import replace
+
+from decomp.formulation.model import Detail, PlantModel, Shape
+from decomp.methods.benders import tasks
+from decomp.methods.benders.method import solve_benders
+from decomp.methods.benders.size import is_small, routing_columns
+from decomp.methods.coordinator import Coordinator
+from decomp.methods.desk import Desk, Job
+from decomp.methods.strands import Run, Steps, Strand, run_strands
+from decomp.methods.workers import Lane
+from decomp.plant.clock import Deadline
+from decomp.plant.horizon import joined, no_periods, periods_of, plant_after
+from decomp.plant.schedule import Schedule
+from decomp.solvers.protocol import Status, Watch
+
+
+def solve_rolling(run: Run, window: int, step: int) -> None:
+    if window >= run.job.plant.periods:
+        run.coordinator.counts["windows"] = 1
+        solve_benders(run)
+    else:
+        run_strands(run, [lambda strand: _Roll(strand, window, step).steps()])
+
+
+class _Roll:
+    def __init__(self, strand: Strand, window: int, step: int) -> None:
+        self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.plant
+        self.window, self.step = window, step
+        self.done = no_periods(self.plant)
+        self.rest = self.coordinator.best  # a plan for the periods after `done`, if one is known
+
+    def steps(self) -> Steps:
+        coordinator, periods = self.coordinator, self.plant.periods
+        with self.strand.stage("relax"):
+            coordinator.offer_bound(self.strand.lane.run(tasks.relax, self.strand.budget(0.5)), "relax")
+        end = self.window
+        while (start := len(self.done.outsourced)) < periods:
+            with self.strand.stage("window"):
+                plan, is_infeasible = self._solve_window(start, end)
+            coordinator.counts["windows"] += 1
+            if plan is not None:
+                # After a widening, all that was opened up again is committed with the step.
+                commit = periods if end == periods else end - self.window + self.step
+                self.done = joined(self.done, periods_of(plan, 0, commit - start))
+                self.rest = None if self.rest is None else periods_of(self.rest, commit - start)
+                end = min(commit + self.window, periods)
+            elif start:
+                coordinator.counts["widened_windows"] += 1
+                self.done, self.rest = periods_of(self.done, 0, max(0, start - self.step)), None
+            elif is_infeasible:
+                coordinator.prove_infeasible()
+                return
+            if len(self.done.outsourced) == periods:
+                coordinator.offer_plan(self.done, "window")
+            coordinator.count_iteration()
+            yield
+        coordinator.stop("exhausted")
+
+    def _solve_window(self, start: int, end: int) -> tuple[Schedule | None, bool]:
+        """A plan that holds from `start` at least to `end`; or none, and whether that is proven."""
+        plant = plant_after(self.plant, self.done)
+        job = self.strand.run.job if start == 0 else replace(self.strand.run.job, plant=plant)
+        windows_left = math.ceil((self.plant.periods - end) / self.step) + 1
+        share = min(0.97, (1 if self.rest is not None else 2) / (windows_left + (self.rest is None)))
+        if is_small(plant, end - start) and routing_columns(plant) <= 5000:
+            on_news = self.strand.lane.on_news if start == 0 else lambda _: None  # only the first relaxes the whole
+            lane = Lane(self.strand.run.pool, 0, job, on_news)
+            gap, self.rest = self.coordinator.target_gap / 2, None
+            return lane.run(_solve_small_window, end - start, gap, self.strand.budget(share), self.coordinator.deadline)
+        return self._decompose(job, end - start, self.strand.budget(share))
+
+    def _decompose(self, job: Job, window: int, budget: Deadline) -> tuple[Schedule | None, bool]:
+        """The decomposition on the rest of the horizon. Each of its plans completes the committed periods."""
+        inner = _WindowCoordinator(job, budget, self.coordinator, self.done)
+        inner.offer_plan(self.rest, "window")
+        solve_benders(Run(self.strand.run.pool, job, inner, self.strand.run.failures), window)
+        if inner.best is None and inner.stop_reason != "infeasible" and not self.coordinator.is_over:
+            inner = _WindowCoordinator(job, self.strand.budget(0.8), self.coordinator, self.done)
+            solve_benders(Run(self.strand.run.pool, job, inner, self.strand.run.failures), window)
+        self.rest = inner.best
+        return inner.best, inner.stop_reason == "infeasible"
+
+
+class _WindowCoordinator(Coordinator):
+    def __init__(self, job: Job, deadline: Deadline, outer: Coordinator, done: Schedule) -> None:
+        super().__init__(job.plant, deadline, outer.target_gap)
+        self.outer, self.done, self.notes = outer, done, outer.notes
+
+    @property
+    def is_over(self) -> bool:
+        return super().is_over or self.outer.is_over
+
+    def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
+        cost = super().offer_plan(schedule, stage)
+        if schedule is not None and schedule is self.best:
+            self.outer.offer_plan(joined(self.done, schedule), "window")
+        return cost
+
+
+def _solve_small_window(desk: Desk, window: int, gap: float, budget: Deadline, end: Deadline) -> tuple[Schedule | None, bool]:
+    """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
+    model = PlantModel(desk.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (desk.plant.periods - window)))
+    found = threading.Event()
+    watch = Watch(solution=lambda *_: found.set(), bound=desk.report, should_stop=lambda: found.is_set() and budget.passed)
+    outcome = desk.backend.load(model.program).solve(end.left, gap=gap, watch=watch)
+    if outcome.values is None:
+        return None, outcome.status is Status.INFEASIBLE
+    return periods_of(model.draft(outcome.values).to_nearest(), 0, window), False

@@ -1,0 +1,85 @@
+"""The options of the decomposition, for people who study it. One default serves all plants."""
+
+import os
+import tomllib
+from dataclasses import dataclass, field, fields
+from importlib import resources
+from pathlib import Path
+from typing import Any, Literal
+
+from decomp.plant.errors import InputError
+from decomp.plant.values import describe, unknown
+
+_CHOICES = {"cuts": ("per_period", "single"), "cut_strength": ("pareto", "plain")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stages:
+    """Which stages run."""
+
+    relax: bool = True
+    fleet: bool = True
+    layout: bool = True
+    route: bool = True
+    cut: bool = True
+    improve: bool = True
+    close: bool = True
+
+    def __post_init__(self) -> None:
+        _require_valid(Stages, vars(self), "stages.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    cuts: Literal["per_period", "single"] = "per_period"
+    cut_strength: Literal["pareto", "plain"] = "pareto"
+    trust_region: bool = True
+    pooled_plan: bool = True
+    stages: Stages = field(default_factory=Stages)
+
+    def __post_init__(self) -> None:
+        _require_valid(Settings, vars(self))
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Settings":
+        """From a TOML file, or by the name of a bundled one such as `textbook`."""
+        path: Any = Path(source)
+        bundled = resources.files("decomp") / "examples" / f"{path.name}.toml"
+        if not path.exists() and path.name == os.fspath(source) and bundled.is_file():
+            path = bundled
+        try:
+            raw = path.read_bytes()
+            data = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", source=os.fspath(source)) from None
+        except (tomllib.TOMLDecodeError, UnicodeError) as error:
+            raise InputError(f"is not valid TOML: {error}", source=os.fspath(source)) from None
+
+        stages = data.pop("stages", {})
+        problems = _problems(Settings, data)
+        problems += _problems(Stages, stages, "stages.") if isinstance(stages, dict) else ["stages: must be a table"]
+        if problems:
+            raise InputError(*problems, source=os.fspath(source))
+        return cls(**data, stages=Stages(**stages))
+
+
+def _require_valid(kind: type, data: dict[str, Any], place: str = "") -> None:
+    if problems := _problems(kind, data, place):
+        raise InputError(*problems)
+
+
+def _problems(kind: type, data: dict[str, Any], place: str = "") -> list[str]:
+    known, problems = [entry.name for entry in fields(kind)], []
+    for name, value in data.items():
+        if name not in known:
+            problems.append(f"{place}{name}: {unknown('setting', name, known)}")
+            continue
+        if name in _CHOICES:
+            valid, wanted = value in _CHOICES[name], " or ".join(f'"{choice}"' for choice in _CHOICES[name])
+        elif name == "stages":
+            valid, wanted = isinstance(value, Stages), "a Stages object"
+        else:
+            valid, wanted = isinstance(value, bool), "true or false"
+        if not valid:
+            problems.append(f"{place}{name}: must be {wanted}, not {describe(value)}")
+    return problems

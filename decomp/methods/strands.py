@@ -1,0 +1,100 @@
+"""Lines of work that run side by side and share one coordinator."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from decomp.methods.coordinator import Coordinator
+from decomp.methods.desk import Job
+from decomp.methods.workers import Lane, Pool, RunOver
+from decomp.plant.clock import Deadline
+from decomp.plant.errors import SolverError, SolverUnavailableError
+
+Steps = Iterator[None]  # a strand yields between its steps, which is where another can have the worker
+
+_MOST_FAILURES = 3
+_OPEN_END = 60.0  # seconds that a run with no near deadline plans for at first
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    pool: Pool
+    job: Job
+    coordinator: Coordinator
+    failures: list[SolverError]
+
+
+class Strand:
+    def __init__(self, run: Run, index: int) -> None:
+        self.run, self.index = run, index
+        self.coordinator, self.plant, self.settings = run.coordinator, run.job.plant, run.job.settings
+        self.stage_name = "start"
+        self.lane = Lane(run.pool, index, run.job, lambda news: self.coordinator.hear(news, self.stage_name))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        if self.coordinator.is_over:
+            raise RunOver
+        outer, self.stage_name = self.stage_name, name
+        with self.coordinator.stage(name):
+            yield
+        self.stage_name = outer
+
+    def budget(self, share: float) -> Deadline:
+        """A share of the time that is left, but never so much that a long run would stay silent for hours."""
+        deadline = self.coordinator.deadline
+        return deadline.within(share * min(deadline.left, max(5 * _OPEN_END, 4 * self.coordinator.seconds)))
+
+
+def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
+    """Each on a worker of its own if there are enough. Otherwise the one that has had the least time goes next."""
+    lines = [_persevering(Strand(run, index), steps) for index, steps in enumerate(strands)]
+    if len(run.pool.workers) < len(lines):
+        used = dict.fromkeys(lines, 0.0)
+        while used and not run.coordinator.is_over:
+            line, began = min(used, key=used.__getitem__), time.monotonic()
+            if next(line, StopIteration) is StopIteration:
+                del used[line]
+            else:
+                used[line] += time.monotonic() - began
+        return
+
+    errors: list[BaseException] = []
+
+    def follow(line: Steps) -> None:
+        try:
+            for _ in line:
+                pass
+        except BaseException as error:
+            errors.append(error)
+            run.coordinator.stop("error")
+
+    threads = [threading.Thread(target=follow, args=(line,), daemon=True) for line in lines]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        while thread.is_alive() and not errors:
+            thread.join(0.05)
+    if errors:
+        raise errors[0]
+
+
+def _persevering(strand: Strand, steps: Callable[[Strand], Steps]) -> Steps:
+    """A solver's error or a dead worker costs one step: the strand starts again from what is known by then."""
+    for _ in range(_MOST_FAILURES):
+        try:
+            for _ in steps(strand):
+                if strand.coordinator.is_over:
+                    return
+                yield
+            return
+        except RunOver:
+            return
+        except SolverError as error:
+            strand.run.failures.append(error)
+            if not strand.coordinator.is_over:
+                strand.coordinator.note(f"The stage {strand.stage_name} was cut short. {error}")
+            if isinstance(error, SolverUnavailableError):
+                return

@@ -1,0 +1,58 @@
+"""The program that a worker process runs: take a task from standard input, answer on standard output."""
+
+import gc
+import os
+import pickle
+import queue
+import sys
+import threading
+import traceback
+from typing import Any, BinaryIO
+
+from decomp.methods.desk import Desk
+from decomp.plant.errors import SolverError
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must not end up among the answers
+    gc.set_threshold(200_000, 50, 1000)  # graphs and Pyomo models are millions of objects that are no garbage
+    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
+    sending = threading.Lock()
+
+    def send(kind: str, content: object) -> None:
+        message = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
+        with sending:
+            try:
+                answers.write(message)
+                answers.flush()
+            except OSError:
+                os._exit(0)
+
+    desk = None
+    while True:
+        job, task, arguments = tasks.get()
+        if job is not None:
+            desk = Desk(job, lambda news: send("news", news))
+        try:
+            send("result", task(desk, *arguments))
+        except SolverError as error:
+            send("error", error)
+        except MemoryError:
+            send("error", SolverError("A worker ran out of memory."))
+        except Exception:
+            send("error", RuntimeError(f"A task failed in its worker:\n{traceback.format_exc()}"))
+
+
+def _listen(stream: BinaryIO, tasks: queue.SimpleQueue[Any]) -> None:
+    """The pipe closes when the parent ends, however it ends. Then so does this process, even in mid-solve."""
+    try:
+        while True:
+            tasks.put(pickle.load(stream))
+    except (EOFError, pickle.UnpicklingError):
+        pass
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)

@@ -1,0 +1,151 @@
+"""Worker processes, which can be killed at any moment.
+
+They are started as fresh interpreters that import only this package, never the caller's script. So a script needs no
+`__main__` guard, and a notebook works too.
+"""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from decomp.methods.desk import Desk, Job, News
+from decomp.plant.errors import SolverError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from decomp.methods.worker import main; main()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class RunOver(Exception):
+    """Raised in whoever waits for a worker when the run has ended."""
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.busy = threading.Lock()
+        self._starting = threading.Lock()
+        self._closed = False
+        self._start()
+
+    def _start(self) -> None:
+        self._job: Job | None = None
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is the parent's to handle
+        )
+
+    def call(self, job: Job, task: Callable[..., T], arguments: tuple[Any, ...], on_news: Callable[[News], None]) -> T:
+        """The caller holds `busy`."""
+        with self._starting:
+            if self._closed:
+                raise RunOver
+            if self._process.poll() is not None:
+                self._end()
+                self._start()
+        process = self._process
+        assert process.stdin is not None and process.stdout is not None
+        message = pickle.dumps((None if job is self._job else job, task, arguments), pickle.HIGHEST_PROTOCOL)
+        self._job = job
+        while True:
+            try:
+                if message:
+                    process.stdin.write(message)
+                    process.stdin.flush()
+                    message = b""
+                kind, content = pickle.load(process.stdout)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                process.kill()
+                if self._closed:
+                    raise RunOver from None
+                raise SolverError(f"A worker process died with exit status {process.wait()}.") from None
+            if kind == "result":
+                return content
+            if kind == "error":
+                raise content
+            on_news(content)
+
+    def interrupt(self) -> None:
+        """End the task that is running, if any. The next call starts a new process."""
+        if self.busy.locked():
+            self._process.kill()
+
+    def close(self) -> None:
+        with self._starting:
+            self._closed = True
+            self._end()
+
+    def _end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with contextlib.suppress(OSError):
+                assert pipe is not None
+                pipe.close()
+
+
+class Pool:
+    def __init__(self, size: int) -> None:
+        self.workers = [Worker() for _ in range(size)]
+        self.threads = ThreadPoolExecutor(size, "decomp-map")
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self.workers:
+            worker.close()
+        self.threads.shutdown(wait=False)
+
+
+class Lane:
+    """One line of work's access to the pool. It has a home worker, so that its models stay warm."""
+
+    def __init__(self, pool: Pool, index: int, job: Job, on_news: Callable[[News], None]) -> None:
+        self.pool, self.job, self.on_news = pool, job, on_news
+        self.home = pool.workers[index % len(pool.workers)]
+
+    def run(self, task: Callable[Concatenate[Desk, P], T], *arguments: P.args, **_: P.kwargs) -> T:
+        with self.home.busy:
+            return self.home.call(self.job, task, arguments, self.on_news)
+
+    def map(self, task: Callable[..., T], calls: Sequence[tuple[Any, ...]]) -> list[T]:
+        """Spread over the home worker and all idle ones. A call's first argument is its period, which tends to go to
+        the same worker each time."""
+        results: dict[int, T] = {}
+        waiting, choosing = list(range(len(calls))), threading.Lock()
+        workers = self.pool.workers
+
+        def work(worker: Worker) -> None:
+            seat = workers.index(worker)
+            try:
+                while True:
+                    with choosing:
+                        if not waiting:
+                            return
+                        index = min(waiting, key=lambda i: calls[i][0] % len(workers) != seat)
+                        waiting.remove(index)
+                    results[index] = worker.call(self.job, task, calls[index], self.on_news)
+            finally:
+                worker.busy.release()
+
+        self.home.busy.acquire()
+        helpers = [other for other in workers if len(calls) > 1 and other.busy.acquire(blocking=False)]
+        try:
+            futures = [self.pool.threads.submit(work, helper) for helper in helpers]
+        except RuntimeError:  # the pool has been shut down
+            raise RunOver from None
+        work(self.home)
+        for future in futures:
+            future.result()
+        return [results[index] for index in range(len(calls))]

@@ -1,0 +1,105 @@
+"""Quantities of material by period and operation, and how they relate to flows on the network and to plans."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.network.arrays import Network
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Floats, Plant
+from decomp.plant.schedule import Layout, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """What enters and leaves the shop floor, the warehouse and the subcontractor. All [t, o], and maybe fractional."""
+
+    released: Floats  # come to the operation's machines, other than straight from the operation before
+    collected: Floats  # leave its machines, other than straight to the next operation
+    outsourced: Floats
+    stored: Floats
+    retrieved: Floats
+
+    KINDS = (Arc.RELEASE, Arc.COLLECT, Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE)
+
+    @classmethod
+    def on(cls, network: Network, flow: Floats) -> "Flows":
+        return cls(*(network.totals(np.maximum(flow, 0), kind) for kind in cls.KINDS))
+
+    @classmethod
+    def of(cls, plant: Plant, schedule: Schedule) -> "Flows":
+        period, route, _, quantity = schedule.production.T
+        made = np.zeros((plant.periods, plant.operations))
+        np.add.at(made, (period, plant.route_operation[route]), quantity)
+        return cls.around(plant, made, schedule.outsourced * 1.0, (schedule.stored - schedule.retrieved) * 1.0)
+
+    @classmethod
+    def around(cls, plant: Plant, made: Floats, outsourced: Floats, into_stock: Floats) -> "Flows":
+        """The flows that the model charges for: as many units as possible go straight on to the next operation."""
+        direct = np.where(plant.is_last, 0, np.minimum(made, np.roll(made, -1, axis=1)))
+        released = made - np.roll(direct, 1, axis=1)
+        return cls(released, made - direct, outsourced, np.maximum(into_stock, 0), np.maximum(-into_stock, 0))
+
+    @property
+    def tables(self) -> tuple[Floats, ...]:
+        """In the order of KINDS."""
+        return self.released, self.collected, self.outsourced, self.stored, self.retrieved
+
+    @property
+    def made(self) -> Floats:
+        return units_made(self.released, self.collected)
+
+    def uncrossed(self, plant: Plant) -> "Flows":
+        return Flows.around(plant, self.made, self.outsourced, self.stored - self.retrieved)
+
+    def is_whole(self) -> np.ndarray:
+        """[t]"""
+        tables = np.array(self.tables)
+        return (np.abs(tables - np.rint(tables)) < 1e-5).all(axis=(0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A plan whose quantities may still be fractional."""
+
+    layout: Layout
+    flows: Flows
+    production: Floats  # rows of (t, r, c, quantity)
+
+    @classmethod
+    def of(cls, plant: Plant, schedule: Schedule) -> "Draft":
+        return cls(schedule.layout, Flows.of(plant, schedule), schedule.production.astype(float))
+
+    def to_nearest(self) -> Schedule:
+        """For quantities that are whole but for a solver's tolerance."""
+        flows = self.flows
+        production, outsourced, into_stock = (
+            np.rint(table).astype(np.int64)
+            for table in (self.production, flows.outsourced, flows.stored - flows.retrieved)
+        )
+        stored, retrieved = np.maximum(into_stock, 0), np.maximum(-into_stock, 0)
+        return Schedule(self.layout, production[production[:, 3] > 0], outsourced, stored, retrieved)
+
+
+def units_made(released: Floats, collected: Floats) -> Floats:
+    # A part's releases and collections add up alike, so one running sum serves all parts.
+    made = np.cumsum(released - collected, axis=-1) + collected
+    return np.where(made > 1e-9, made, 0)
+
+
+def production_rows(period: int, made: Floats) -> Floats:
+    """One period's table [r, c] as rows of a `Draft`."""
+    route, cell = np.nonzero(made > 1e-7)
+    return np.column_stack([np.full(len(route), period), route, cell, made[route, cell]])
+
+
+def most_made(plant: Plant) -> Floats:
+    """[t, o]: no plan makes more units than this. It is the big-M of every row that needs one."""
+    part = plant.operation_part
+    still_due = np.cumsum(plant.demand[::-1], axis=0)[::-1] + plant.closing_stock
+    still_due[0] += plant.opening_backorder
+    reach = np.where(plant.backorder_cost < np.inf, still_due[0], still_due)
+    supplied = np.concatenate([[0], np.cumsum(plant.opening_stock + plant.on_order.sum(axis=0))])
+    supplied_from_here_on = supplied[plant.first_operation[part + 1]] - supplied[:-1]
+    most = np.minimum(reach[:, part], np.maximum(still_due[0, part] - supplied_from_here_on, 0))
+    return np.where(np.diff(plant.first_route) > 0, most, 0).astype(float)

@@ -1,0 +1,60 @@
+"""Cutting a plant and its plans at a period, and joining plans again."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from decomp.plant.arrays import Ints, Plant
+from decomp.plant.schedule import Layout, Schedule
+
+_SERIES = (
+    "forming_cost", "forming_budget", "purchase_budget", "labour_hours", "hours", "purchase_cost", "demand",
+    "outsourcing_cost", "period_names",
+)  # fmt: skip
+
+
+def plant_after(plant: Plant, done: Schedule) -> Plant:
+    """The rest of the horizon, opening with the state in which the periods of `done` leave the plant."""
+    layout, periods = done.layout, len(done.outsourced)
+    if not periods:
+        return plant
+    arriving = plant.on_order.copy()
+    ordered, operation = np.nonzero(done.outsourced)
+    np.add.at(arriving, (ordered + plant.lead_time[operation], operation), done.outsourced[ordered, operation])
+    into_stock = (done.stored - done.retrieved).sum(axis=0)
+    supplied = arriving[:periods].sum(axis=0) - into_stock
+    np.add.at(supplied, plant.route_operation[done.production[:, 1]], done.production[:, 3])
+    return replace(
+        plant,
+        **{name: getattr(plant, name)[periods:] for name in _SERIES},
+        starts_empty=False,
+        in_cells=layout.machines[-1],
+        in_depot=plant.in_depot + (layout.to_depot - layout.from_depot).sum(axis=0),
+        opening_stock=plant.opening_stock + into_stock,
+        opening_backorder=plant.opening_backorder + plant.demand[:periods].sum(axis=0) - supplied[plant.is_last],
+        on_order=arriving[periods:],
+    )
+
+
+def no_periods(plant: Plant) -> Schedule:
+    def empty(*shape: int) -> Ints:
+        return np.zeros((0, *shape), dtype=np.int64)
+
+    layout = Layout(empty(plant.machines, plant.cells), *(empty(plant.machines) for _ in range(3)))
+    return Schedule(layout, empty(4), *(empty(plant.operations) for _ in range(3)))
+
+
+def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Schedule:
+    period, span = schedule.production[:, 0], slice(start, stop)
+    production = schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))] - [start, 0, 0, 0]
+    layout = Layout(*(table[span] for table in vars(schedule.layout).values()))
+    return Schedule(layout, production, schedule.outsourced[span], schedule.stored[span], schedule.retrieved[span])
+
+
+def joined(first: Schedule, then: Schedule) -> Schedule:
+    def both(name: str, one: object, other: object) -> Ints:
+        return np.concatenate([getattr(one, name), getattr(other, name)])
+
+    layout = Layout(*(both(name, first.layout, then.layout) for name in vars(first.layout)))
+    production = np.concatenate([first.production, then.production + [len(first.outsourced), 0, 0, 0]])  # noqa: RUF005
+    return Schedule(layout, production, *(both(name, first, then) for name in ("outsourced", "stored", "retrieved")))
