@@ -1,4 +1,4 @@
-"""Multi-period planning of cellular factories by decomposition. The names below are the whole public API."""
+"""Multi-period planning of cellular factories by decomposition. `__all__` is the whole public API."""
 
 from decomp.api import flow_graph, solve
 from decomp.files import Result, read, read_result, write

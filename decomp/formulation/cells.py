@@ -1,10 +1,12 @@
 """Which cells are formed and what stands in them: equations 4, 17, 18 and relocation."""
 
+from __future__ import annotations
+
 import itertools
 
 import numpy as np
-import pyomo.core as pyo
 
+from decomp.formulation import pyo
 from decomp.plant.arrays import Ints, Plant
 
 

@@ -1,8 +1,10 @@
 """How many cells and machines there are, and where the machines come from: equations 5, 19, 20 and 22 to 25."""
 
-import numpy as np
-import pyomo.core as pyo
+from __future__ import annotations
 
+import numpy as np
+
+from decomp.formulation import pyo
 from decomp.formulation.cells import most_cells
 from decomp.plant.arrays import Plant
 
@@ -12,15 +14,16 @@ def add_fleet(block: pyo.Block, plant: Plant) -> None:
     periods, types = range(plant.periods), range(plant.machines)
     whole, allowed = pyo.NonNegativeIntegers, most_cells(plant)
     places = plant.cells * plant.max_machines
+    most_parked = (2 * places + plant.in_cells.sum(axis=1)).tolist()  # all that stand and all that are bought
     for_sale = plant.purchase_cost < np.inf
     block.cell_count = pyo.Var(periods, domain=whole, bounds=lambda _, t: (0, int(allowed[t])))
     block.installed = pyo.Var(periods, types, domain=whole, bounds=(0, places))
     block.purchased = pyo.Var(periods, types, domain=whole, bounds=lambda _, t, m: (0, places * int(for_sale[t, m])))
-    block.from_depot = pyo.Var(periods, types, domain=whole)
+    block.from_depot = pyo.Var(periods, types, domain=whole, bounds=(0, places))
     block.to_depot = pyo.Var(
-        periods, types, domain=whole, bounds=lambda _, t, m: (0, 0 if t == 0 and plant.starts_empty else None)
+        periods, types, domain=whole, bounds=lambda _, t, m: (0, 0 if t == 0 and plant.starts_empty else most_parked[m])
     )
-    block.owned = pyo.Var(periods, types, domain=whole, bounds=lambda _, t, m: (0, float(plant.max_owned[m])))
+    block.owned = pyo.Var(periods, types, bounds=lambda _, t, m: (0, float(plant.max_owned[m])))
     block.rows = rows = pyo.ConstraintList()
 
     cost = []

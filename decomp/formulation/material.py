@@ -1,11 +1,13 @@
 """Material off the shop floor: equations 7, 8 and 14 to 16, as the conservation of flow on the network."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
+from decomp.formulation import pyo
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats
@@ -17,8 +19,9 @@ def add_material(block: pyo.Block, network: Network, most: Floats, whole: Flags)
     """`flow[arc]` for each arc off the floor. In the periods marked `whole`, the paper's O, SW and WS are integers."""
     arcs = network.off_floor
     kind, period, operation = network.kind[arcs], network.period[arcs], network.operation[arcs]
+    units_of_part = network.plant.dues.sum(axis=0)
     lower = network.required[arcs]
-    upper = np.where(lower > 0, lower, np.inf)
+    upper = np.where(lower > 0, lower, units_of_part[network.plant.operation_part[operation]])
     at_floor = np.isin(kind, (Arc.RELEASE, Arc.COLLECT))
     upper[at_floor] = most[period[at_floor], operation[at_floor]]
 

@@ -1,12 +1,13 @@
 """Compiling a Pyomo model to a matrix, once. From then on only the solver's copy is edited."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from decomp.formulation import pyo
 from decomp.plant.arrays import Floats, Ints
 from decomp.solvers.protocol import Program, Rows
 
@@ -33,6 +34,8 @@ def pick_whole(values: Floats, columns: Ints) -> Ints:
 
 
 def compile_model(model: pyo.ConcreteModel) -> Compiled:
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
     column_of = {id(variable): column for column, variable in enumerate(form.columns)}
     variables = list(form.columns)

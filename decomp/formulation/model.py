@@ -1,13 +1,14 @@
 """The blocks put together. The monolith, the pooled MILP and every master differ only in their `Shape`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
-from decomp.formulation import routing
+from decomp.formulation import pyo, routing
 from decomp.formulation.cells import add_cells
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.material import add_material
@@ -26,8 +27,7 @@ class Detail(IntEnum):
 
     NONE = 0  # only what enters must leave
     POOLED = 1  # one big cell, and set-ups paid by the unit
-    CELLS = 2  # cells, balance, batches and every move, but fractional units
-    EXACT = 3
+    EXACT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,8 @@ class Shape:
     detail: tuple[Detail, ...]  # by period
     cells: bool = True  # without them the machines are pooled, and so must every period be
     presence: bool = True  # see `add_presence`; the pooled LP is defined without it
+    batches: bool = False  # whether pooled periods count whole batches, and every move between types
+    whole_units: bool = False  # in pooled periods too
     open_sites: Flags | None = None  # [t, m, c]: leaves out work at the other sites. No longer a relaxation
 
     @classmethod
@@ -42,8 +44,8 @@ class Shape:
         return cls((Detail.EXACT,) * plant.periods, open_sites=open_sites)
 
     @classmethod
-    def pooled(cls, plant: Plant, presence: bool = True) -> "Shape":
-        return cls((Detail.POOLED,) * plant.periods, cells=False, presence=presence)
+    def pooled(cls, plant: Plant, presence: bool = True, batches: bool = False, whole_units: bool = False) -> "Shape":
+        return cls((Detail.POOLED,) * plant.periods, False, presence, batches, whole_units)
 
 
 class PlantModel:
@@ -62,7 +64,7 @@ class PlantModel:
         self.flow = compiled.columns(model.material.flow, network.arcs)
         self.period_cost = compiled.columns(model.period_cost, plant.periods)
         self.made = [
-            compiled.columns(model.floor[t].made, plant.routes, plant.cells if detail > Detail.POOLED else 1)
+            compiled.columns(model.floor[t].made, plant.routes, plant.cells if detail == Detail.EXACT else 1)
             for t, detail in enumerate(shape.detail)
         ]
         if shape.cells:
@@ -122,7 +124,7 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.fleet, model.material, model.floor = pyo.Block(), pyo.Block(), pyo.Block(periods)
     add_fleet(model.fleet, plant)
-    add_material(model.material, network, most, np.array(shape.detail) == Detail.EXACT)
+    add_material(model.material, network, most, (np.array(shape.detail) == Detail.EXACT) | shape.whole_units)
     cost = model.fleet.cost + model.material.cost
     if shape.cells:
         model.cells = pyo.Block()
@@ -130,7 +132,7 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
         cost += model.cells.cost
 
     # A period that is not modelled in full costs at least what its relaxation says; cuts can raise it from there.
-    estimated = [t for t in periods if shape.cells and shape.detail[t] < Detail.CELLS]
+    estimated = [t for t in periods if shape.cells and shape.detail[t] < Detail.EXACT]
     model.period_cost = pyo.Var(estimated)
     gates = network.table(Arc.RELEASE), network.table(Arc.COLLECT)
     for t in periods:
@@ -149,7 +151,7 @@ def _add_floor(
     model: pyo.ConcreteModel, plant: Plant, shape: Shape, t: int, released: dict, collected: dict, most: Floats
 ) -> None:
     block, detail, hours = model.floor[t], shape.detail[t], plant.hours[t]
-    in_cells = detail > Detail.POOLED
+    in_cells = detail == Detail.EXACT
 
     def machines(m: int, c: int) -> Any:
         return model.cells.machines[t, m, c] if in_cells else model.fleet.installed[t, m]
@@ -163,12 +165,13 @@ def _add_floor(
         _add_bare_floor(block, plant, inputs)
         return
 
-    routing.add_routing(block, plant, inputs, whole_units=detail == Detail.EXACT, batches=in_cells)
+    routing.add_routing(block, plant, inputs, whole_units=in_cells or shape.whole_units, batches=in_cells or shape.batches)
     if shape.presence:
         routing.add_presence(block, plant, machines, most, hours)
     if in_cells:
         formed = [model.cells.formed[t, c] for c in range(plant.cells)]
         routing.add_workload_balance(block, plant, formed, plant.max_machines * float(hours.max(initial=0)))
+    if in_cells or shape.batches:
         routing.add_direct_minimum(block, plant, inputs, most)
 
 

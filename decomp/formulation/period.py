@@ -1,9 +1,8 @@
 """One period's shop floor on its own, with the master's decisions as columns to be fixed."""
 
 import numpy as np
-import pyomo.core as pyo
 
-from decomp.formulation import routing
+from decomp.formulation import pyo, routing
 from decomp.formulation.matrix import compile_model
 from decomp.plant.arrays import Plant
 

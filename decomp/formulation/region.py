@@ -1,8 +1,8 @@
 """The master within a trust region: a fleet's cells near a given layout, with all quantities held."""
 
 import numpy as np
-import pyomo.core as pyo
 
+from decomp.formulation import pyo
 from decomp.formulation.cells import add_cells
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.matrix import compile_model

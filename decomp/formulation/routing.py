@@ -4,14 +4,16 @@ What the period takes from the rest of the model comes in as `Inputs`. In the mo
 other blocks' variables; in a subproblem they are columns of its own, fixed by their bounds.
 """
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
+from decomp.formulation import pyo
 from decomp.plant.arrays import Flags, Floats, Plant
 
 

@@ -7,6 +7,8 @@ import queue
 import sys
 import threading
 import traceback
+from importlib import import_module
+from types import ModuleType
 from typing import Any, BinaryIO
 
 from decomp.methods.desk import Desk
@@ -18,6 +20,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must not end up among the answers
     gc.set_threshold(200_000, 50, 1000)  # graphs and Pyomo models are millions of objects that are no garbage
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    _import_pyomo()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
     sending = threading.Lock()
 
@@ -43,6 +46,17 @@ def main() -> None:
             send("error", SolverError("A worker ran out of memory."))
         except Exception:
             send("error", RuntimeError(f"A task failed in its worker:\n{traceback.format_exc()}"))
+
+
+def _import_pyomo() -> None:
+    """Pyomo imports parts of SciPy that nothing here uses, which would double a worker's start-up time."""
+    unused = [name for name in ("scipy.stats", "scipy.integrate", "scipy.spatial") if name not in sys.modules]
+    sys.modules.update({name: ModuleType(name) for name in unused})
+    try:
+        import_module("pyomo.repn.plugins.standard_form")
+    finally:
+        for name in unused:
+            del sys.modules[name]
 
 
 def _listen(stream: BinaryIO, tasks: queue.SimpleQueue[Any]) -> None:

@@ -96,8 +96,7 @@ def production_rows(period: int, made: Floats) -> Floats:
 def most_made(plant: Plant) -> Floats:
     """[t, o]: no plan makes more units than this. It is the big-M of every row that needs one."""
     part = plant.operation_part
-    still_due = np.cumsum(plant.demand[::-1], axis=0)[::-1] + plant.closing_stock
-    still_due[0] += plant.opening_backorder
+    still_due = np.cumsum(plant.dues[::-1], axis=0)[:0:-1]
     reach = np.where(plant.backorder_cost < np.inf, still_due[0], still_due)
     supplied = np.concatenate([[0], np.cumsum(plant.opening_stock + plant.on_order.sum(axis=0))])
     supplied_from_here_on = supplied[plant.first_operation[part + 1]] - supplied[:-1]

@@ -140,7 +140,7 @@ class _PartBuilder:
             arc(node("out", t, o), demand, Arc.PASS, 0, t, o)
             if t + 1 < plant.periods and plant.backorder_cost[self.part] < np.inf:
                 arc(node("demand", t + 1, o), demand, Arc.BACKLOG, plant.backorder_cost[self.part], t, o)
-            if due := int(plant.demand[t, self.part] + (plant.opening_backorder[self.part] if t == 0 else 0)):
+            if due := int(plant.dues[t, self.part]):
                 arc(demand, node("sink", t, o), Arc.DEMAND, 0, t, o, required=due)
         if closing := int(plant.closing_stock[self.part]):
             t = plant.periods

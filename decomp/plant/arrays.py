@@ -120,6 +120,13 @@ class Plant:
         return np.where(self.is_last[self.route_operation], -1, following)
 
     @cached_property
+    def dues(self) -> Ints:
+        """[t + 1, p]: the demand, with opening backorders in the first row and closing stock in the last."""
+        due = np.vstack([self.demand, self.closing_stock])
+        due[0] += self.opening_backorder
+        return due
+
+    @cached_property
     def work_cost(self) -> Floats:
         """[r]: the cost of a unit without set-up, less the idle cost that it saves. It can be negative."""
         return self.unit_cost[self.route_operation] + self.time * (self.hourly_cost[self.route_machine] - self.idle_cost)

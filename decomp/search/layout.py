@@ -30,6 +30,12 @@ def fleet_of(layout: Layout) -> Fleet:
     return Fleet(layout.machines.any(axis=1).sum(axis=1), layout.machines.sum(axis=2), layout.purchased)
 
 
+def smallest_cell(plant: Plant, fleet: Fleet) -> Ints:
+    """[t]: the fewest machines with which a cell can do its share of the work, with a little to spare."""
+    average = fleet.installed.sum(axis=1) / np.maximum(fleet.cell_count, 1)
+    return np.maximum(plant.min_machines, np.minimum(np.ceil(1.1 * plant.balance * average), average).astype(np.int64))
+
+
 def machine_traffic(plant: Plant, made: Floats) -> Floats:
     """[t, m, m]: the flow graph projected onto machine types, weighted by what it saves to stay within a cell."""
     traffic = np.zeros((plant.periods, plant.machines, plant.machines))
@@ -84,7 +90,7 @@ class _Floor:
     ) -> None:
         self.plant, self.traffic, self.before, self.random = plant, traffic, before, random
         self.total, self.formed = fleet.installed[t], np.arange(plant.cells) < fleet.cell_count[t]
-        self.machines = start * self.formed
+        self.machines, self.smallest = start * self.formed, smallest_cell(plant, fleet)[t]
         self.unit_share = 1 / np.maximum(self.total, 1)[:, None]
         self.moving_cost = moving_cost(plant)[:, None]
 
@@ -110,7 +116,7 @@ class _Floor:
         plant, machines = self.plant, self.machines
         while True:
             size, extra = machines.sum(axis=0), machines.sum(axis=1) - self.total
-            lacking = np.maximum(plant.min_machines - size, 0) * self.formed
+            lacking = np.maximum(self.smallest - size, 0) * self.formed
             unplaced = -extra.sum()
             step, allowed = -1, machines > 0
             if (extra > 0).any():
@@ -118,7 +124,7 @@ class _Floor:
             elif (size > plant.max_machines).any():
                 allowed &= size > plant.max_machines
             elif lacking.sum() > unplaced:
-                allowed &= size > plant.min_machines
+                allowed &= size > self.smallest
             elif unplaced:
                 cells = lacking > 0 if lacking.sum() == unplaced else self.formed & (size < plant.max_machines)
                 step, allowed = 1, np.outer(extra < 0, cells)
@@ -133,7 +139,7 @@ class _Floor:
         move = self.gain(-1)[types, cells][:, None] + self.gain(1)[types]  # [standing machine, new cell]
         swap = move[:, cells] + move[:, cells].T
         swap[(types[:, None] >= types) | (cells[:, None] == cells)] = -np.inf
-        may_move = np.outer(size[cells] > plant.min_machines, self.formed & (size < plant.max_machines))
+        may_move = np.outer(size[cells] > self.smallest, self.formed & (size < plant.max_machines))
         move[~may_move | (cells[:, None] == np.arange(plant.cells))] = -np.inf
         estimate, present = np.hstack([move, swap]), self.value(self.machines)
         for index in np.argsort(-estimate, axis=None)[: _CANDIDATES]:

@@ -41,13 +41,6 @@ class Lot:
             since = period + plant.lead_time[operation] if route == OUTSOURCED else period
 
 
-def dues(plant: Plant) -> np.ndarray:
-    """[t + 1, p]: the demand, with opening backorders in the first row and closing stock in the last."""
-    due = np.vstack([plant.demand, plant.closing_stock])
-    due[0] += plant.opening_backorder
-    return due
-
-
 def schedule_of(plant: Plant, layout: Layout, lots: Iterable[Lot]) -> Schedule:
     made: Counter[Visit] = Counter()
     outsourced = np.zeros((plant.periods, plant.operations), dtype=np.int64)
@@ -75,7 +68,7 @@ def lots_of(plant: Plant, draft: Draft) -> list[Lot]:
     for period, operation in np.argwhere(draft.flows.outsourced > _DUST).tolist():
         work[operation][period][Visit(period, OUTSOURCED, 0)] = float(draft.flows.outsourced[period, operation])
 
-    lots, due = [], dues(plant)
+    lots, due = [], plant.dues
     for part in range(plant.parts):
         arriving: dict[int, list[Lot]] = {0: [Lot(part, np.inf, 0, 0)]}
         for done, operation in enumerate(plant.operations_of(part), 1):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.core as pyo
 from scipy import sparse
 
+from decomp.formulation import pyo
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.matrix import compile_model, pick_whole
 from decomp.network.arrays import Network

@@ -13,7 +13,7 @@ from decomp.network.pricing import Pricer
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
-from decomp.search.lots import OPENING_STOCK, OUTSOURCED, Lot, Visit, dues, lots_of, schedule_of
+from decomp.search.lots import OPENING_STOCK, OUTSOURCED, Lot, Visit, lots_of, schedule_of
 from decomp.solvers.backend import Backend
 
 _SLACK = 1e-7
@@ -24,7 +24,7 @@ _PLENTY = 1e30
 def make_whole(network: Network, draft: Draft) -> Schedule | None:
     """None if the rest does not fit. The workload balance is not watched, so the evaluator has the last word."""
     lots = lots_of(network.plant, draft)
-    starved = np.zeros_like(dues(network.plant), dtype=bool)
+    starved = np.zeros_like(network.plant.dues, dtype=bool)
     for attempt in range(_ATTEMPTS):
         placer = _Placer(network, draft.layout, frugal=attempt > 1)
         # Demand that found no room goes first next time, and displaces demand that has other ways.
@@ -75,7 +75,7 @@ class _Placer:
         self.hours = plant.hours[:, :, None] * layout.machines
         self.labour = plant.labour_hours.copy()
         self.volume = np.full(plant.periods + 1, plant.warehouse_capacity)
-        self.open_demand = dues(plant)
+        self.open_demand = plant.dues.copy()
         supplies = network.of_kind(Arc.OPENING_STOCK, Arc.ON_ORDER)
         self.supply_arc = {self._source(self._lot(arc[None])): arc for arc in supplies}
         self.unused = {source: int(network.required[arc]) for source, arc in self.supply_arc.items()}

@@ -3,7 +3,6 @@
 import threading
 from dataclasses import dataclass, field
 
-from decomp.network.flows import Draft
 from decomp.search.pooled import PooledPlan
 
 
@@ -11,7 +10,7 @@ from decomp.search.pooled import PooledPlan
 class Board:
     window: int  # the first periods, on whose layout the search spends its time
     pooled: PooledPlan | None = None  # on the cheapest fleet so far
-    draft: Draft | None = None  # the constructed layout with the pooled production: a start until there is a plan
+    has_failed: bool = False  # whether that fleet could not be turned into a plan
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)
 

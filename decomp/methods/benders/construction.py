@@ -34,12 +34,13 @@ def construct(strand: Strand, board: Board) -> Steps:
     if board.pooled is None or coordinator.best is not None:
         return
     with strand.stage("layout"):
-        draft = board.draft = lane.run(tasks.lay_out, board.pooled, None)
+        draft = lane.run(tasks.lay_out, board.pooled, None)
     if stages.route:
         with strand.stage("route"):
             periods = range(strand.plant.periods)
             calls = [(t, Point.of(draft.layout.machines, draft.flows, t), coordinator.deadline) for t in periods]
             offer_routed(strand, draft, lane.map(route_period, calls))
+    board.has_failed = coordinator.best is None and not stages.improve
     yield
 
 

@@ -77,6 +77,7 @@ class Improver:
             )
             cost = coordinator.offer_plan(found, "improve")
         coordinator.count_iteration()
+        self.board.has_failed = coordinator.best is None
         self.fruitless = 0 if cost < before else self.fruitless + (self.cycle >= self.longest_cycle)
         self.cycle = max(self.cycle, min(2.5 * self.cycle, self.longest_cycle))
         self.anneal_seconds += time.monotonic() - began

@@ -16,7 +16,6 @@ from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
-from decomp.search.rounding import make_whole
 from decomp.solvers.protocol import Rows, Status, Watch
 
 Groups = Sequence[Sequence[Cut]]  # each is one row of a master
@@ -43,15 +42,12 @@ def solve_master(
     solver.add_rows(rows)
 
     def report_plan(values: Floats, _: float) -> None:
-        draft = model.draft(values)
-        schedule = draft.to_nearest() if min(detail) == Detail.EXACT else make_whole(network, draft)
-        if schedule is not None:
-            desk.report(schedule)
+        desk.report(model.draft(values).to_nearest())
 
     lazy = _LazyCuts(desk, columns, lambda values: Flows.on(network, pick(values, model.flow)), deadline)
-    wants_cuts = solver.takes_lazy_rows and desk.settings.stages.cut and min(detail) < Detail.CELLS
+    wants_cuts = solver.takes_lazy_rows and desk.settings.stages.cut and min(detail) < Detail.EXACT
     watch = Watch(
-        solution=report_plan if min(detail) >= Detail.CELLS else None,
+        solution=report_plan if min(detail) == Detail.EXACT else None,
         bound=desk.report,
         lazy_rows=lazy if wants_cuts else None,
     )

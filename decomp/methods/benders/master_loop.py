@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.formulation.model import Detail
-from decomp.methods.benders import tasks
 from decomp.methods.benders.construction import offer_routed
 from decomp.methods.benders.cuts import Cut, Point, violated_groups
 from decomp.methods.benders.master import Proposal, cut_tolerance, solve_master
@@ -17,18 +16,19 @@ from decomp.plant.arrays import Flags, Floats
 from decomp.solvers.protocol import Status
 
 _WORTHWHILE = 0.3  # the share of the gap that a round of cuts must close, or stage 7 takes over
-_MOST_ROUNDS_BEFORE_CLOSING = 50
+_MOST_ROUNDS_WITHOUT_A_PLAN = 10
+_LOOSE_GAP = 0.005
 
 
 class MasterLoop:
     def __init__(self, strand: Strand) -> None:
         self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.plant
         self.stages = strand.settings.stages
-        self.detail = np.full(self.plant.periods, Detail.POOLED if strand.settings.pooled_plan else Detail.NONE)
+        self.outside = np.ones(self.plant.periods, dtype=bool)  # the periods that the master only estimates
         self.cuts: list[list[Cut]] = []
         self.closing = not self.stages.cut
         self.rounds, self.value = 0, -np.inf
-        self.gap = max(0.002, self.coordinator.target_gap / 2)
+        self.gap = _LOOSE_GAP
 
     def steps(self) -> Steps:
         going_on = True
@@ -39,14 +39,12 @@ class MasterLoop:
             yield
 
     def _round(self) -> bool:
+        """False when no further round can help."""
         strand, coordinator = self.strand, self.coordinator
-        detail = tuple(map(Detail, self.detail))
-        final = min(detail) >= Detail.CELLS
-        gap = min(self.gap, 0.9 * coordinator.target_gap) if final else self.gap
-        deadline = strand.budget(1 if final and len(strand.run.pool.workers) > 1 else 0.5)
-        proposal = strand.lane.run(solve_master, detail, self.cuts, coordinator.best, gap, deadline)
-        self.cuts += proposal.lazy_cuts
-        record_round(coordinator, proposal.lazy_cuts)
+        # While the master is known to underprice, solving it to the end would be wasted.
+        needed = 0.9 * coordinator.target_gap
+        gap = max(needed, self.gap) if self.outside.any() else min(needed, self.gap)
+        proposal = self._solve_master(gap)
         if proposal.status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
             return False
@@ -55,31 +53,42 @@ class MasterLoop:
 
         draft, estimates = proposal.draft, proposal.estimates
         answers = self._solve_periods(draft)
-        has_cut = self.stages.cut and self._add_cuts(draft, estimates, answers)
+        has_changed = self.stages.cut and self._add_cuts(draft, estimates, answers)
         offer_routed(strand, draft, answers)
-        self.closing |= self.stages.close and (not has_cut or self._has_stalled(proposal))
-        has_tightened = False
-        if self.closing:
-            has_tightened = self._tighten(draft, estimates, answers)
-        elif not self.stages.close and draft.flows.is_whole().all() and not has_cut:
-            self._underpriced_by_whole_units(draft, estimates, answers)  # for the plan that it gives
-        if has_cut or has_tightened or proposal.status is Status.STOPPED:
+        self.closing |= self.stages.close and (not has_changed or self._has_stalled(proposal))
+        if self.closing or not has_changed:
+            underpriced = self._underpriced(draft, estimates, answers)
+            if self.closing and underpriced.any():
+                self.outside &= ~underpriced
+                coordinator.counts["exact_periods"] = int((~self.outside).sum())
+                has_changed = True
+        if has_changed or proposal.status is Status.STOPPED:
             return True
         # The master prices its own solution right, so whatever gap is left lies in its search tree.
-        self.gap = 0.0 if gap <= 0.9 * coordinator.target_gap else 0.9 * coordinator.target_gap
-        return gap > 0
+        self.gap = needed if gap > needed else 0.0
+        return gap > needed or (gap > 0 and not self.outside.any())
+
+    def _solve_master(self, gap: float) -> Proposal:
+        strand = self.strand
+        estimated = Detail.POOLED if strand.settings.pooled_plan else Detail.NONE
+        detail = tuple(estimated if outside else Detail.EXACT for outside in self.outside)
+        deadline = strand.budget(0.5) if self.outside.any() else self.coordinator.deadline
+        proposal = strand.lane.run(solve_master, detail, self.cuts, self.coordinator.best, gap, deadline)
+        self.cuts += proposal.lazy_cuts
+        record_round(self.coordinator, proposal.lazy_cuts)
+        return proposal
 
     def _has_stalled(self, proposal: Proposal) -> bool:
         before, self.value = self.value, proposal.objective
         self.rounds += 1
         if self.coordinator.best is None or self.rounds == 1:
-            return self.rounds >= _MOST_ROUNDS_BEFORE_CLOSING
+            return self.rounds >= _MOST_ROUNDS_WITHOUT_A_PLAN
         return self.value - before < _WORTHWHILE * (self.coordinator.cost - before)
 
     def _solve_periods(self, draft: Draft) -> list[Answer]:
         """The subproblems' LPs; periods that are in the master already have their routing."""
         answers = [Answer(0, draft.production[draft.production[:, 0] == t]) for t in range(self.plant.periods)]
-        periods = np.flatnonzero(self.detail < Detail.CELLS).tolist()
+        periods = np.flatnonzero(self.outside).tolist()
         calls = [(t, Point.of(draft.layout.machines, draft.flows, t), True, self.coordinator.deadline) for t in periods]
         for t, answer in zip(periods, self.strand.lane.map(cut_period, calls), strict=True):
             answers[t] = answer
@@ -93,38 +102,21 @@ class MasterLoop:
         record_round(self.coordinator, groups, master_solves=0)
         return bool(groups)
 
-    def _tighten(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> bool:
-        """Model more closely each period that the master underprices at its own solution."""
-        flows, outside = draft.flows, self.detail < Detail.CELLS
-        fractional = ~flows.is_whole()
-        quantity = draft.production[:, 3]
-        fractional[draft.production[np.abs(quantity - np.rint(quantity)) > 1e-5, 0].astype(int)] = True
-
-        dodged = (flows.collected - flows.uncrossed(self.plant).collected) @ self.plant.inter_cell_cost[self.plant.operation_part]
-        costs = np.array([answer.cost for answer in answers]) + dodged
-        underpriced = outside & (~flows.is_whole() | (costs > estimates + cut_tolerance(estimates)))
-        if outside.any() and not underpriced.any():
-            underpriced = self._underpriced_by_whole_units(draft, estimates, answers)
-        self.detail[underpriced] = Detail.CELLS
-        rounded = ~outside & fractional & (self.detail == Detail.CELLS) & (not underpriced.any())
-        if rounded.any():
-            # Whole units on this layout often cost so little more that the gap closes without a harder master.
-            gap, budget = self.coordinator.target_gap / 4, self.strand.budget(0.05)
-            self.coordinator.offer_plan(self.strand.lane.run(tasks.solve_on_layout, draft.layout, None, gap, budget), "close")
-            if not self.coordinator.is_over:
-                self.detail[rounded] = Detail.EXACT
-        self.coordinator.counts["exact_periods"] = int((self.detail >= Detail.CELLS).sum())
-        return bool(underpriced.any() or rounded.any())
-
-    def _underpriced_by_whole_units(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> Flags:
-        """Solve the integer subproblems, and offer the plan that they add up to."""
-        periods, budget = np.flatnonzero(self.detail < Detail.CELLS).tolist(), self.strand.budget(0.1)
-        calls = [(t, Point.of(draft.layout.machines, draft.flows, t), 0.0, budget) for t in periods]
-        answers, underpriced = answers.copy(), np.zeros(self.plant.periods, dtype=bool)
+    def _underpriced(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> Flags:
+        """The periods that cannot be carried out at the master's estimate: their LP costs more, their flows are
+        fractional or dodge a move, or their integer subproblem costs more."""
+        plant, flows = self.plant, draft.flows
+        dodged = (flows.collected - flows.uncrossed(plant).collected) @ plant.inter_cell_cost[plant.operation_part]
+        allowed = estimates + cut_tolerance(estimates) - dodged
+        is_whole, answers = flows.is_whole(), answers.copy()
+        doubtful = self.outside & is_whole & ([answer.cost for answer in answers] <= allowed)
+        periods = np.flatnonzero(self.outside if is_whole.all() else doubtful).tolist()
+        budget = self.strand.budget(0.1)
+        calls = [(t, Point.of(draft.layout.machines, flows, t), budget) for t in periods]
         for t, answer in zip(periods, self.strand.lane.map(route_whole_units, calls), strict=True):
-            answers[t], underpriced[t] = answer, answer.cost > estimates[t] + cut_tolerance(estimates)
+            answers[t] = answer
         routed = [answer.production for answer in answers if answer.production is not None]
-        if len(routed) == len(answers):
+        if is_whole.all() and len(routed) == plant.periods:
             whole = replace(draft, production=np.concatenate(routed)).to_nearest()
             self.coordinator.offer_plan(whole, self.strand.stage_name)
-        return underpriced
+        return self.outside & (~is_whole | ([answer.cost for answer in answers] > allowed))

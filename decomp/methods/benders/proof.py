@@ -1,5 +1,8 @@
 """The strand that works on the fleet and the bound."""
 
+import time
+
+from decomp.formulation.model import Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.master_loop import MasterLoop
@@ -26,19 +29,36 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
 
 
 def prove(strand: Strand, board: Board) -> Steps:
-    coordinator, plant, stages = strand.coordinator, strand.plant, strand.settings.stages
-    has_master = stages.cut or stages.close
-    budget = strand.budget(0.6)
-    is_stuck = board.pooled is None and coordinator.best is None  # then only a proof or a master can help
-    if stages.fleet and not (is_small(plant) and has_master) and (is_stuck or milp_may_pay(plant.periods * plant.routes, 2 * budget.left)):
-        with strand.stage("fleet"):
-            start = None if board.pooled is None else board.pooled.fleet
-            status, fleet = strand.lane.run(tasks.pooled_milp, start, max(1e-4, coordinator.target_gap / 4), budget)
-            if status is Status.INFEASIBLE:
-                coordinator.prove_infeasible()
-                return
-            if fleet is not None:
-                board.offer_pooled(strand.lane.run(tasks.plan_fleet, fleet, coordinator.deadline))
+    """Ever tighter relaxations, as far as the time is likely to carry."""
+    coordinator, plant, settings = strand.coordinator, strand.plant, strand.settings
+    seconds = coordinator.deadline.left + coordinator.seconds
+
+    def is_worth(columns: int) -> bool:
+        # With no plan in sight only a MILP can help, and a gap of 0 asks for one at any size.
+        is_stuck = coordinator.best is None and (board.pooled is None or board.has_failed)
+        return is_stuck or coordinator.target_gap == 0 or milp_may_pay(columns, seconds)
+
+    has_master = settings.stages.cut or settings.stages.close
+    if settings.stages.fleet and is_worth(plant.periods * plant.routes):
+        yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
+        has_batches = (plant.setup_cost * (plant.batch_size > 1)).any()
+        if coordinator.target_gap > 0 and (has_batches or is_small(plant)):
+            shape = Shape.pooled(plant, batches=True, whole_units=is_small(plant))
+            yield from _pooled_milp(strand, board, shape, 0.6 if is_small(plant) else 0.4)
+    while has_master and not is_worth(4 * routing_columns(plant)) and coordinator.best is None:
+        time.sleep(0.05)  # the first plan is on its way
         yield
-    if has_master and (coordinator.best is None or milp_may_pay(routing_columns(plant), coordinator.deadline.left)):
+    if has_master and (is_small(plant) or not settings.stages.relax or is_worth(4 * routing_columns(plant))):
         yield from MasterLoop(strand).steps()
+
+
+def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> Steps:
+    coordinator, budget = strand.coordinator, strand.budget(share if len(strand.run.pool.workers) > 1 else share / 2)
+    with strand.stage("fleet"):
+        start = None if board.pooled is None or shape.batches else board.pooled.fleet
+        status, fleet = strand.lane.run(tasks.pooled_milp, shape, start, coordinator.target_gap / 10, budget)
+        if status is Status.INFEASIBLE:
+            coordinator.prove_infeasible()
+        elif fleet is not None:
+            board.offer_pooled(strand.lane.run(tasks.plan_fleet, fleet, coordinator.deadline))
+    yield

@@ -15,4 +15,4 @@ def is_small(plant: Plant, periods: int | None = None) -> bool:
 
 def milp_may_pay(columns: int, seconds: float) -> bool:
     """Whether a MILP with this many production variables is likely to get past its root node in the time."""
-    return columns <= max(600.0, 100 * seconds)
+    return columns <= max(1000.0, 80 * seconds)

@@ -52,10 +52,10 @@ class Subproblem:
             return Answer(cut=self._cut("feasibility", ray / np.abs(ray).max(), limit, everywhere))
         return Answer()
 
-    def solve_whole(self, point: Point, gap: float, deadline: Deadline) -> Answer:
+    def solve_whole(self, point: Point, deadline: Deadline) -> Answer:
         """Whole units and batches; for a model that was built with them."""
         self._fix(point, point.machines * 1.0, np.ceil(self._made(point)))
-        return self._answer(self.solver.solve(deadline.left, gap=gap, nodes=500))
+        return self._answer(self.solver.solve(deadline.left, nodes=500))
 
     @staticmethod
     def _made(point: Point) -> Floats:
@@ -111,5 +111,5 @@ def cut_period(desk: Desk, t: int, point: Point, everywhere: bool, deadline: Dea
     return _subproblem(desk, t, whole=False).solve(point, everywhere, desk.settings.cut_strength == "pareto", deadline)
 
 
-def route_whole_units(desk: Desk, t: int, point: Point, gap: float, deadline: Deadline) -> Answer:
-    return _subproblem(desk, t, whole=True).solve_whole(point, gap, deadline)
+def route_whole_units(desk: Desk, t: int, point: Point, deadline: Deadline) -> Answer:
+    return _subproblem(desk, t, whole=True).solve_whole(point, deadline)

@@ -49,13 +49,15 @@ def fleet_milp_over_paths(desk: Desk, pooled: PooledPlan, deadline: Deadline) ->
     return fleets.solve_over_paths(_pooled_lp(desk), desk.backend, pooled, deadline)
 
 
-def pooled_milp(desk: Desk, start: Fleet | None, gap: float, deadline: Deadline) -> tuple[Status, Fleet | None]:
+def pooled_milp(
+    desk: Desk, shape: Shape, start: Fleet | None, gap: float, deadline: Deadline
+) -> tuple[Status, Fleet | None]:
     """Over all arcs, so that it is a relaxation and its dual bound is reported."""
-    model = PlantModel(desk.network, Shape.pooled(desk.plant))
+    model = PlantModel(desk.network, shape)
     values = None
     if start is not None:
         layout = layouts.layout_of(desk.plant, start.installed[:, :, None], start.purchased)
-        values = model.complete(model.layout_columns(layout), desk.backend, deadline.left)
+        values = model.complete(model.layout_columns(layout), desk.backend, 0.2 * deadline.left)
     solver = desk.backend.load(model.program)
     outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
     if outcome.values is None:

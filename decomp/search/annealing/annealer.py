@@ -3,21 +3,57 @@
 import os
 import time
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
+from decomp.network.arrays import Network
+from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.clock import Deadline
+from decomp.plant.generator import generate
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search.annealing.ledger import book_all
 from decomp.search.annealing.lot_moves import relieve, sweep_lots
 from decomp.search.annealing.machine_moves import sweep_machines
 from decomp.search.annealing.shop import SCRATCH, Table, empty_shop, layout_in, lots_in
+from decomp.search.layout import fleet_of, layout_of, smallest_cell
 from decomp.search.lots import Lot, schedule_of
+from decomp.search.rounding import rough_lots
 
 
 def K(name, default):
     return float(os.environ.get(name, default))
+
+
+def anneal(
+    network: Network, draft: Draft, prices: Floats | None, heat: float, window: int, seconds: float, seed: int,
+    end: Deadline,
+) -> Schedule | None:  # fmt: skip
+    """The result may still break a limit, if no way was found to clear it."""
+    plant = network.plant
+    lots = rough_lots(network, draft.layout, draft) if plant.routes and plant.cells else None
+    if not lots:
+        return None
+    compile_kernels()
+    began = time.monotonic()
+    annealer = Annealer(plant, draft.layout, lots, np.zeros(network.usage.shape[0]) if prices is None else prices, seed)
+    deadline = Deadline(min(began + seconds, end.at - 1e-4 * annealer.shop.made.astype(bool).sum() - 0.2))
+    if heat and plant.cells > 1:
+        annealer.arrange(deadline.share(K("AR", 0.7)), heat, window)
+    annealer.settle(deadline.share(0.7))
+    return annealer.harden(deadline)
+
+
+@cache
+def compile_kernels() -> None:
+    """Takes some seconds once after installation; from then on Numba loads its cache."""
+    plant = Plant.of(generate(parts=1, machines=1, cells=1, periods=1))
+    shop = empty_shop(plant, layout_of(plant, np.zeros((1, 1, 1), dtype=np.int64), np.zeros((1, 1), dtype=np.int64)), [])
+    book_all(shop)
+    sweep_lots(shop, 0, 0.0, 0)
+    relieve(shop, 0)
+    sweep_machines(shop, 0, 0.0, 0.0, np.zeros(1, dtype=np.int64), 0, 0, 0)
 
 
 class Annealer:
@@ -25,6 +61,7 @@ class Annealer:
         self.plant, self.purchased = plant, layout.purchased
         self.shop = shop = empty_shop(plant, layout, lots)
         self.random = np.random.default_rng(seed)
+        self.smallest = smallest_cell(plant, fleet_of(layout))
         book_all(shop)
         hours, labour, warehouse = np.split(prices, [plant.hours.size, plant.hours.size + plant.periods])
         shop.fleet["price"] = hours.reshape(plant.hours.shape)
@@ -56,7 +93,7 @@ class Annealer:
         stiffness = firmness * self.scale / self.lot_hours**2
         shop.fleet["stiffness"] = stiffness
         shop.sites["stiffness"] = stiffness / np.maximum(shop.sites["count"], 1)
-        shop.cells["stiffness"] = stiffness
+        shop.cells["stiffness"] = max(firmness, 1) * self.scale / self.lot_hours**2
         shop.labour["stiffness"] = stiffness / np.maximum(shop.cells["count"].sum(axis=1), 1)
         shop.warehouse["stiffness"] = firmness * self.scale / self.lot_volume**2 / 4
         self._update_balance()
@@ -86,21 +123,21 @@ class Annealer:
         plant, shop = self.plant, self.shop
         self.accepted = self.tried = 0
         for progress in _progress(deadline):
-            self._soften(K("F0", 1) * (K("F1", 3) / K("F0", 1)) ** progress)
+            self._soften(K("F0", .02) * (K("F1", .5) / K("F0", .02)) ** progress)
             sweeps = self._sweeps()
             sweep_lots(shop, sweeps, K("LT", 0.05) * self.setup_scale, self._seed())
             self._reprice(K("ST0", 0.1), by_type=True)
-            temperature = self.move_scale * heat * (K("TE", 0.05) / heat) ** progress
-            tries = int(sweeps * shop.parts["lots"].sum() * K("MR", 0.15)) + 1
+            temperature = self.move_scale * heat * (K("TE", 0.15) / heat) ** progress
+            tries = int(sweeps * shop.parts["lots"].sum() * K("MR", 0.4)) + 1
             self.tried += tries
             self.accepted += sweep_machines(
-                shop, tries, temperature, K("SC", 1) * self.move_scale, plant.min_machines, plant.max_machines, window, self._seed()
+                shop, tries, temperature, K("SC", .5) * self.move_scale, self.smallest, plant.max_machines, window, self._seed()
             )
 
     def settle(self, deadline: Deadline) -> None:
         """Move lots only, while the limits grow firm."""
         for progress in _progress(deadline):
-            self._soften(K("G0", 2) * (K("G1", 300) / K("G0", 2)) ** progress)
+            self._soften(K("G0", .5) * (K("G1", 300) / K("G0", .5)) ** progress)
             temperature = K("RT", 0.2) * self.setup_scale * (1 - progress) + K("RM", 0.0) * self.move_scale * (1-progress)
             sweep_lots(self.shop, self._sweeps(), temperature, self._seed())
             self._reprice(K("ST", 0.1), by_type=False)

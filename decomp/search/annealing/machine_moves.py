@@ -7,7 +7,7 @@ import numpy as np
 from decomp.search.annealing.ledger import book_run, copy_lot, penalty
 from decomp.search.annealing.lot_moves import below, tolerated
 from decomp.search.annealing.paths import reroute_run
-from decomp.search.annealing.shop import SCRATCH, Shop, entry, inlined, kernel
+from decomp.search.annealing.shop import SCRATCH, Shop, Table, entry, inlined, kernel
 from decomp.search.lots import OUTSOURCED
 
 _NOTHING = -1  # as the type that comes back: the move is a shift
@@ -64,12 +64,12 @@ def _relocation_change(shop: Shop, swap: Swap, start: int, end: int) -> float:
 
 
 @inlined
-def _is_possible(shop: Shop, t: int, swap: Swap, smallest: int, largest: int) -> bool:
+def _is_possible(shop: Shop, t: int, swap: Swap, smallest: Table, largest: int) -> bool:
     if not shop.sites[t, swap.going, swap.here].count:
         return False
     if swap.coming != _NOTHING:
         return shop.sites[t, swap.coming, swap.there].count > 0
-    return shop.cells[t, swap.here].count > smallest and 0 < shop.cells[t, swap.there].count < largest
+    return shop.cells[t, swap.here].count > smallest[t] and 0 < shop.cells[t, swap.there].count < largest
 
 
 @inlined
@@ -212,7 +212,7 @@ def _propose(shop: Shop, periods: int) -> tuple[int, Swap]:
 
 @entry
 def sweep_machines(
-    shop: Shop, tries: int, temperature: float, scale: float, smallest: int, largest: int, window: int, seed: int
+    shop: Shop, tries: int, temperature: float, scale: float, smallest: Table, largest: int, window: int, seed: int
 ) -> int:
     """Moves begin within the first `window` periods. `scale` is how much a move's effect varies between periods."""
     np.random.seed(seed)
