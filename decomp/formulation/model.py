@@ -83,14 +83,17 @@ class PlantModel:
     def layout_columns(self, layout: Layout) -> tuple[Ints, Floats]:
         """The columns that a layout fixes, and their values."""
         machines = (self.machines, layout.machines) if self.shape.cells else (self.installed, layout.machines.sum(2))
-        return _paired([machines, *zip(self.fleet, (layout.purchased, layout.from_depot, layout.to_depot), strict=True)])
+        return _paired(
+            [machines, *zip(self.fleet, (layout.purchased, layout.from_depot, layout.to_depot), strict=True)]
+        )
+
+    def flow_columns(self, flows: Flows) -> tuple[Ints, Floats]:
+        columns = [np.append(self.flow, -1)[self.network.table(kind)] for kind in Flows.KINDS]
+        return _paired(list(zip(columns, flows.tables, strict=True)))
 
     def plan_columns(self, schedule: Schedule) -> tuple[Ints, Floats]:
         """The columns that a plan fixes, and their values."""
-        flows = Flows.of(self.plant, schedule)
-        pairs: list[tuple[Ints, Any]] = [self.layout_columns(schedule.layout)]
-        for kind, table in zip(Flows.KINDS, flows.tables, strict=True):
-            pairs.append((np.append(self.flow, -1)[self.network.table(kind)], table))
+        pairs = [self.layout_columns(schedule.layout), self.flow_columns(Flows.of(self.plant, schedule))]
         for t, columns in enumerate(self.made):
             _, route, cell, quantity = schedule.production[schedule.production[:, 0] == t].T
             made = np.zeros(columns.shape)
@@ -98,7 +101,9 @@ class PlantModel:
             pairs.append((columns, made))
         return _paired(pairs)
 
-    def complete(self, fixed: tuple[Ints, Floats], backend: Backend, seconds: float, cuts: Rows | None = None) -> Floats | None:
+    def complete(
+        self, fixed: tuple[Ints, Floats], backend: Backend, seconds: float, cuts: Rows | None = None
+    ) -> Floats | None:
         """A value for every column around the fixed ones, to start a solver from."""
         solver = backend.load(self.program)
         if cuts is not None:
@@ -165,7 +170,9 @@ def _add_floor(
         _add_bare_floor(block, plant, inputs)
         return
 
-    routing.add_routing(block, plant, inputs, whole_units=in_cells or shape.whole_units, batches=in_cells or shape.batches)
+    routing.add_routing(
+        block, plant, inputs, whole_units=in_cells or shape.whole_units, batches=in_cells or shape.batches
+    )
     if shape.presence:
         routing.add_presence(block, plant, machines, most, hours)
     if in_cells:

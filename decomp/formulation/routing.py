@@ -135,7 +135,9 @@ def add_direct_minimum(block: pyo.Block, plant: Plant, inputs: Inputs, most: Flo
         block.rows.add(inputs.released[o + 1] <= float(most[o + 1]) * (1 - block.more_leave[o]))
 
 
-def add_presence(block: pyo.Block, plant: Plant, machines: Callable[[int, int], Any], most: Floats, hours: Floats) -> None:
+def add_presence(
+    block: pyo.Block, plant: Plant, machines: Callable[[int, int], Any], most: Floats, hours: Floats
+) -> None:
     """No work without a whole machine, however little it is. Capacity alone would let a sliver of one do."""
     for (r, c), units in block.made.items():
         m, limit = int(plant.route_machine[r]), float(most[plant.route_operation[r]])

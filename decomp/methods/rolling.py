@@ -101,11 +101,15 @@ class _WindowCoordinator(Coordinator):
         return cost
 
 
-def _solve_small_window(desk: Desk, window: int, gap: float, budget: Deadline, end: Deadline) -> tuple[Schedule | None, bool]:
+def _solve_small_window(
+    desk: Desk, window: int, gap: float, budget: Deadline, end: Deadline
+) -> tuple[Schedule | None, bool]:
     """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
     model = PlantModel(desk.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (desk.plant.periods - window)))
     found = threading.Event()
-    watch = Watch(solution=lambda *_: found.set(), bound=desk.report, should_stop=lambda: found.is_set() and budget.passed)
+    watch = Watch(
+        solution=lambda *_: found.set(), bound=desk.report, should_stop=lambda: found.is_set() and budget.passed
+    )
     outcome = desk.backend.load(model.program).solve(end.left, gap=gap, watch=watch)
     if outcome.values is None:
         return None, outcome.status is Status.INFEASIBLE

@@ -57,7 +57,9 @@ class Network:
         table = np.concatenate(tables)
         heads = table[:, 1].astype(np.int64)
         columns = table[np.lexsort((heads, depth_of[heads]))].T
-        return cls(plant, depth_of, is_raw > 0, is_balanced > 0, *columns[:6].astype(np.int64, "C"), *columns[6:].copy())
+        return cls(
+            plant, depth_of, is_raw > 0, is_balanced > 0, *columns[:6].astype(np.int64, "C"), *columns[6:].copy()
+        )
 
     @property
     def arcs(self) -> int:

@@ -129,7 +129,9 @@ class Plant:
     @cached_property
     def work_cost(self) -> Floats:
         """[r]: the cost of a unit without set-up, less the idle cost that it saves. It can be negative."""
-        return self.unit_cost[self.route_operation] + self.time * (self.hourly_cost[self.route_machine] - self.idle_cost)
+        return self.unit_cost[self.route_operation] + self.time * (
+            self.hourly_cost[self.route_machine] - self.idle_cost
+        )
 
     @classmethod
     def of(cls, instance: Instance) -> "Plant":

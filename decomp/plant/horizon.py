@@ -46,7 +46,12 @@ def no_periods(plant: Plant) -> Schedule:
 
 def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Schedule:
     period, span = schedule.production[:, 0], slice(start, stop)
-    production = schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))] - [start, 0, 0, 0]
+    production = schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))] - [
+        start,
+        0,
+        0,
+        0,
+    ]
     layout = Layout(*(table[span] for table in vars(schedule.layout).values()))
     return Schedule(layout, production, schedule.outsourced[span], schedule.stored[span], schedule.retrieved[span])
 

@@ -142,7 +142,7 @@ class _Floor:
         may_move = np.outer(size[cells] > self.smallest, self.formed & (size < plant.max_machines))
         move[~may_move | (cells[:, None] == np.arange(plant.cells))] = -np.inf
         estimate, present = np.hstack([move, swap]), self.value(self.machines)
-        for index in np.argsort(-estimate, axis=None)[: _CANDIDATES]:
+        for index in np.argsort(-estimate, axis=None)[:_CANDIDATES]:
             if estimate.flat[index] <= 0:
                 break
             first, other = divmod(index, estimate.shape[1])

@@ -51,16 +51,13 @@ def rough_lots(network: Network, layout: Layout, draft: Draft) -> list[Lot] | No
     return placer.lots if placer.is_done() else None
 
 
-def solve_on_layout(
-    network: Network, backend: Backend, layout: Layout, start: Schedule | None, gap: float, deadline: Deadline
-) -> Schedule | None:
-    """Production on a fixed layout as a MILP: for plants with no slack to round in, and to polish small ones."""
+def repair(network: Network, backend: Backend, layout: Layout, deadline: Deadline) -> Schedule | None:
+    """Production on a fixed layout as a MILP, for plants with no slack to round in."""
     model = PlantModel(network, Shape.monolith(network.plant, layout.machines > 0))
-    begin = None if start is None else model.complete(model.plan_columns(start), backend, deadline.left)
     solver = backend.load(model.program)
     columns, values = model.layout_columns(layout)
     solver.set_bounds(columns, values, values)
-    outcome = solver.solve(deadline.left, gap=gap, nodes=500, start=begin)
+    outcome = solver.solve(deadline.left, gap=0.02, nodes=500)
     return None if outcome.values is None else model.draft(outcome.values).to_nearest()
 
 

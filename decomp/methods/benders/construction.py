@@ -53,6 +53,6 @@ def offer_routed(strand: Strand, draft: Draft, answers: list[Answer]) -> float:
         cost = coordinator.offer_plan(whole, strand.stage_name)
     budget = strand.budget(0.1)
     if coordinator.best is None and milp_may_pay(routing_columns(strand.plant), 5 * budget.left):
-        repaired = strand.lane.run(tasks.solve_on_layout, draft.layout, None, 0.02, budget)
+        repaired = strand.lane.run(tasks.repair, draft.layout, budget)
         cost = coordinator.offer_plan(repaired, strand.stage_name)
     return cost

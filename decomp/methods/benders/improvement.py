@@ -1,57 +1,74 @@
-"""The strand that improves the plan: annealing (stage 6) and the cut loop in a trust region (stage 5)."""
+"""The strand that improves the plan, by annealing and exact neighbourhoods (stage 6) and by the cut loop (stage 5)."""
 
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import is_small
+from decomp.methods.benders.size import is_small, routing_columns
 from decomp.methods.strands import Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.schedule import Schedule
+from decomp.search.annealing.cycle import Cycle
 from decomp.search.layout import fleet_of
 from decomp.search.pooled import PooledPlan
 
-_PATIENCE = 30  # fruitless cycles of full length, after which a strand has nothing more to give
+_PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
+_HEAT = 0.7
+
+
+@dataclass(eq=False)
+class _Way:
+    """A way of improving. Its share of the time grows while it pays, and shrinks while it does not."""
+
+    attempt: Callable[[], bool]  # False if there was nothing to try
+    share: float
+    seconds: float = 0.0
+    fruitless: int = 0
+
+    @property
+    def due(self) -> float:
+        return self.seconds / self.share * (1 + self.fruitless / 5)
 
 
 class Improver:
     def __init__(self, strand: Strand, board: Board) -> None:
         self.strand, self.board, self.coordinator, self.plant = strand, board, strand.coordinator, strand.plant
         self.random = np.random.default_rng([strand.run.job.backend.seed, strand.index])
-        visits = int(((self.plant.demand > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
-        self.cycle = 4e-4 * visits  # seconds: the least in which the lots settle
-        self.longest_cycle = 3e-5 * visits**2
+        self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
+        self.cycle_seconds = self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
-        self.solved: Schedule | None = None
-        self.fruitless = 0
-        self.cut_seconds = self.cut_gain = self.anneal_seconds = self.anneal_gain = 0.0
+
+        stages, columns = strand.settings.stages, routing_columns(self.plant)
+        self.ways = [_Way(self._anneal, 1.0)] if stages.improve else []
+        if stages.improve and columns <= 2000:
+            self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
+        if stages.cut and (strand.index == 0 or not stages.improve):
+            self.ways.append(_Way(self._cut, 0.1))
 
     def steps(self) -> Steps:
-        stages, coordinator = self.strand.settings.stages, self.coordinator
-        while stages.improve or stages.cut:
-            has_start = coordinator.best is not None or self.board.pooled is not None
-            if has_start and stages.improve and self.fruitless < _PATIENCE:
-                self._anneal()
-                yield
-                if is_small(self.plant) and coordinator.best is not self.solved:
-                    self._solve_on_layout()
-                    yield
-                if stages.cut and self.cut_seconds < 0.05 * self.anneal_seconds and not is_small(self.plant) and False:
-                    self._cut(self.cycle / 4)
-                    yield
-            elif has_start and stages.cut and self._has_region_left():
-                self._cut(2.0)
-                yield
-            elif self.board.proof_ended.is_set() or len(self.strand.run.pool.workers) == 1:
+        coordinator, seen = self.coordinator, None
+        while self.ways:
+            if seen != (coordinator.cost, self.board.pooled):
+                seen, ways = (coordinator.cost, self.board.pooled), self.ways.copy()
+            ways = [way for way in ways if way.fruitless < _PATIENCE or len(self.ways) == 1]
+            if ways and (coordinator.best is not None or self.board.pooled is not None):
+                way, before, began = min(ways, key=lambda way: way.due), coordinator.cost, time.monotonic()
+                if not way.attempt():
+                    ways.remove(way)
+                way.seconds += time.monotonic() - began
+                way.fruitless = 0 if coordinator.cost < before else way.fruitless + 1
+            elif self.board.proof_ended.is_set():
                 return
             else:
                 time.sleep(0.02)
-                yield
+            yield
 
     def _start(self) -> Draft:
         """The best plan, or its layout adapted to a fleet that is new on the board."""
@@ -64,42 +81,50 @@ class Improver:
         with self.strand.stage("layout"):
             return self.strand.lane.run(tasks.lay_out, pooled, None if best is None else best.layout)
 
-    def _anneal(self) -> None:
+    def _anneal(self) -> bool:
+        """Cycles grow, up to the length beyond which a fresh start pays more. The last one takes what time is left."""
         coordinator, pooled = self.coordinator, self.board.pooled
-        draft, before, began = self._start(), coordinator.cost, time.monotonic()
-        left = coordinator.deadline.left
-        seconds = self.cycle if left > 2.2 * self.cycle else left
-        prices, seed = None if pooled is None else pooled.prices, int(self.random.integers(2**31))
-        heat = 1.0
+        draft, left = self._start(), coordinator.deadline.left
+        if left < self.shortest_cycle / 2 and coordinator.best is not None:
+            return False
+        longest = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)
+        is_last = left < self.cycle_seconds + min(2 * self.cycle_seconds, longest)
+        seconds = 0.97 * left if is_last else self.cycle_seconds
+        # A short cycle cannot find its way back from great heat.
+        heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
+        if self.cycle_seconds >= longest:
+            heat *= self.random.choice([0, 0.3, 1, 1.5])
+        cycle = Cycle(seconds, heat, self.board.window, int(self.random.integers(2**31)))
         with self.strand.stage("improve"):
-            found = self.strand.lane.run(
-                tasks.anneal, draft, prices, heat, self.board.window, seconds, seed, coordinator.deadline
+            self.strand.lane.run(
+                tasks.anneal, draft, None if pooled is None else pooled.prices, cycle, coordinator.deadline
             )
-            cost = coordinator.offer_plan(found, "improve")
-        coordinator.count_iteration()
         self.board.has_failed = coordinator.best is None
-        self.fruitless = 0 if cost < before else self.fruitless + (self.cycle >= self.longest_cycle)
-        self.cycle = max(self.cycle, min(2.5 * self.cycle, self.longest_cycle))
-        self.anneal_seconds += time.monotonic() - began
+        self.cycle_seconds = min(3 * self.cycle_seconds, longest)
+        coordinator.count_iteration()
+        return True
 
-    def _solve_on_layout(self) -> None:
+    def _solve_neighbourhood(self) -> bool:
         coordinator = self.coordinator
-        if (best := coordinator.best) is not None:
-            with self.strand.stage("improve"):
-                budget = self.strand.budget(0.05)
-                found = self.strand.lane.run(tasks.solve_on_layout, best.layout, best, coordinator.target_gap / 4, budget)
-                coordinator.offer_plan(found, "improve")
-        self.solved = coordinator.best
+        if (best := coordinator.best) is None:
+            return False
+        with self.strand.stage("improve"):
+            found = self.strand.lane.run(tasks.solve_neighbourhood, best, coordinator.deadline.within(1.0))
+            coordinator.offer_plan(found, "improve")
+        coordinator.count_iteration()
+        return True
 
-    def _has_region_left(self) -> bool:
-        is_news = self.coordinator.best is not self.loop_start or self.board.pooled is not self.adopted
-        return self.loop is None or not self.loop.is_exhausted or is_news
-
-    def _cut(self, seconds: float) -> None:
-        coordinator, began = self.coordinator, time.monotonic()
-        if self.loop is None or coordinator.best is not self.loop_start or self.board.pooled is not self.adopted:
-            self.loop = RegionLoop(self.strand, self._start(), self.board.window, int(self.random.integers(2**31)))
+    def _cut(self) -> bool:
+        coordinator, is_alone = self.coordinator, len(self.ways) == 1
+        # One pass over the subproblems takes about a second for each 20,000 columns.
+        if not is_alone and (coordinator.best is None or routing_columns(self.plant) > 500 * coordinator.deadline.left):
+            return False
+        is_outdated = coordinator.best is not self.loop_start or (is_alone and self.board.pooled is not self.adopted)
+        if self.loop is None or is_outdated:
+            draft = self._start() if is_alone or coordinator.best is None else Draft.of(self.plant, coordinator.best)
+            self.loop = RegionLoop(self.strand, draft, self.board.window, int(self.random.integers(2**31)))
         with self.strand.stage("cut"):
-            self.loop.run(coordinator.deadline.within(min(seconds, 0.7 * coordinator.deadline.left + 0.05)))
+            seconds = 2.0 if is_alone else 2 * self.shortest_cycle
+            self.loop.run(coordinator.deadline.within(min(seconds, 0.6 * coordinator.deadline.left)))
         self.loop_start = coordinator.best
-        self.cut_seconds += time.monotonic() - began
+        return not self.loop.is_exhausted

@@ -37,10 +37,7 @@ def solve_benders(run: Run, window: int | None = None) -> None:
                 yield from prove(strand, board)
         finally:
             board.proof_ended.set()
-        if workers == 1:
-            if run.coordinator.best is not None or board.pooled is not None:
-                yield from Improver(strand, board).steps()
-        elif stages.improve:
+        if workers > 1 and stages.improve:
             yield from Improver(strand, board).steps()
 
     def assist(strand: Strand) -> Steps:

@@ -21,7 +21,11 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
         if board.pooled is before:
             break
     plant, budget = strand.plant, strand.budget(0.05)
-    if board.pooled is not None and not is_small(plant) and milp_may_pay(plant.periods * plant.routes, 20 * budget.left):
+    if (
+        board.pooled is not None
+        and not is_small(plant)
+        and milp_may_pay(plant.periods * plant.routes, 20 * budget.left)
+    ):
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.fleet_milp_over_paths, board.pooled, budget))
             board.offer_pooled(lane.run(tasks.exchange_machines, board.pooled, strand.budget(0.05)))
@@ -56,9 +60,12 @@ def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> St
     coordinator, budget = strand.coordinator, strand.budget(share if len(strand.run.pool.workers) > 1 else share / 2)
     with strand.stage("fleet"):
         start = None if board.pooled is None or shape.batches else board.pooled.fleet
-        status, fleet = strand.lane.run(tasks.pooled_milp, shape, start, coordinator.target_gap / 10, budget)
+        status, fleet, draft = strand.lane.run(tasks.pooled_milp, shape, start, coordinator.target_gap / 10, budget)
         if status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
         elif fleet is not None:
             board.offer_pooled(strand.lane.run(tasks.plan_fleet, fleet, coordinator.deadline))
+    if draft is not None and shape.whole_units and strand.settings.stages.improve:
+        with strand.stage("improve"):
+            coordinator.offer_plan(strand.lane.run(tasks.find_cells, draft, strand.budget(0.3)), "improve")
     yield

@@ -103,7 +103,9 @@ class RegionLoop:
     def _evaluate(self, machines: Ints) -> list[Answer]:
         """Solve the periods in which this layout differs from the centre, and keep their cuts."""
         answers = dict(enumerate(self.answers))
-        periods = [t for t, cells in enumerate(machines) if t not in answers or (cells != self.layout.machines[t]).any()]
+        periods = [
+            t for t, cells in enumerate(machines) if t not in answers or (cells != self.layout.machines[t]).any()
+        ]
         deadline = self.strand.coordinator.deadline
         calls = [(t, Point.of(machines, self.draft.flows, t), False, deadline) for t in periods]
         answers.update(zip(periods, self.strand.lane.map(cut_period, calls), strict=True))

@@ -86,7 +86,9 @@ class Subproblem:
         reduced[np.abs(reduced) < 1e-11 * np.abs(multipliers).max(initial=0)] = 0
 
         machines = reduced[model.hours] * plant.hours[self.t, :, None]
-        np.add.at(machines, plant.route_machine, np.minimum(reduced[model.made], 0) * limit[plant.route_operation, None])
+        np.add.at(
+            machines, plant.route_machine, np.minimum(reduced[model.made], 0) * limit[plant.route_operation, None]
+        )
         unbounded = model.program.lower == 0  # the fixed columns have no bounds of their own
         unbounded[model.made] = False
         slip = np.minimum(reduced[unbounded], 0).sum() * max(limit.max(initial=0), self.most_hours)

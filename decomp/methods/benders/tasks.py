@@ -11,7 +11,9 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
 from decomp.search import rounding
+from decomp.search.annealing.cycle import Cycle
 from decomp.search.fleet_search import FleetSearch
+from decomp.search.neighbourhoods import Neighbourhoods
 from decomp.search.pooled import Fleet, PooledLP, PooledPlan
 from decomp.solvers.protocol import Status, Watch
 
@@ -51,7 +53,7 @@ def fleet_milp_over_paths(desk: Desk, pooled: PooledPlan, deadline: Deadline) ->
 
 def pooled_milp(
     desk: Desk, shape: Shape, start: Fleet | None, gap: float, deadline: Deadline
-) -> tuple[Status, Fleet | None]:
+) -> tuple[Status, Fleet | None, Draft | None]:
     """Over all arcs, so that it is a relaxation and its dual bound is reported."""
     model = PlantModel(desk.network, shape)
     values = None
@@ -61,10 +63,10 @@ def pooled_milp(
     solver = desk.backend.load(model.program)
     outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
     if outcome.values is None:
-        return outcome.status, None
-    found = model.layout(outcome.values)
+        return outcome.status, None, None
+    draft = model.draft(outcome.values)
     cell_count = np.rint(outcome.values[model.cell_count]).astype(np.int64)
-    return outcome.status, Fleet(cell_count, found.machines[:, :, 0], found.purchased)
+    return outcome.status, Fleet(cell_count, draft.layout.machines[:, :, 0], draft.layout.purchased), draft
 
 
 def lay_out(desk: Desk, pooled: PooledPlan, like: Layout | None) -> Draft:
@@ -81,19 +83,24 @@ def make_whole(desk: Desk, draft: Draft) -> Schedule | None:
     return rounding.make_whole(desk.network, draft)
 
 
-def solve_on_layout(desk: Desk, layout: Layout, start: Schedule | None, gap: float, deadline: Deadline) -> Schedule | None:
-    return rounding.solve_on_layout(desk.network, desk.backend, layout, start, gap, deadline)
+def repair(desk: Desk, layout: Layout, deadline: Deadline) -> Schedule | None:
+    return rounding.repair(desk.network, desk.backend, layout, deadline)
 
 
-def anneal(
-    desk: Desk, draft: Draft, prices: Floats | None, heat: float, window: int, seconds: float, seed: int, end: Deadline
-) -> Schedule | None:
+def _neighbourhoods(desk: Desk) -> Neighbourhoods:
+    return desk.keep("neighbourhoods", lambda: Neighbourhoods(desk.network, desk.backend))
+
+
+def solve_neighbourhood(desk: Desk, plan: Schedule, deadline: Deadline) -> Schedule | None:
+    return _neighbourhoods(desk).improve(plan, deadline)
+
+
+def find_cells(desk: Desk, pooled: Draft, deadline: Deadline) -> Schedule | None:
+    return _neighbourhoods(desk).find_cells(pooled, deadline)
+
+
+def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> None:
     from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
 
-    return anneal(desk.network, draft, prices, heat, window, seconds, seed, end)
-
-
-def load_annealer(desk: Desk) -> None:
-    from decomp.search.annealing.annealer import compile_kernels
-
-    compile_kernels()
+    for plan in anneal(desk.network, draft, prices, cycle, end):
+        desk.report(plan)

@@ -1,6 +1,7 @@
 """Adding units to the plan and taking them out, with the exact change in cost."""
 
-from decomp.search.annealing.shop import Shop, Table, entry, inlined, kernel
+from decomp.search.annealing.jit import entry, inlined, kernel
+from decomp.search.annealing.shop import Shop, Table
 from decomp.search.lots import OPENING_STOCK, OUTSOURCED
 
 
@@ -38,7 +39,9 @@ def matched(units: int, more: int, others: int) -> int:
 @inlined
 def setups(route: Table, units: int, more: int) -> float:
     # Floating-point division is exact enough for whole numbers of this size, and several times faster.
-    return route.setup * (int((units + more + route.batch - 1) / route.batch) - int((units + route.batch - 1) / route.batch))
+    return route.setup * (
+        int((units + more + route.batch - 1) / route.batch) - int((units + route.batch - 1) / route.batch)
+    )
 
 
 @inlined

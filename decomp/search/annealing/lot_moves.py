@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from decomp.search.annealing.jit import entry, inlined, kernel
 from decomp.search.annealing.ledger import book, copy_lot, drop_empty_lots, enlist
 from decomp.search.annealing.paths import find_path
-from decomp.search.annealing.shop import SCRATCH, Shop, Table, entry, inlined, kernel
+from decomp.search.annealing.shop import SCRATCH, Shop, Table
 from decomp.search.lots import OUTSOURCED
 
+ANY = 0  # as the kind of a sweep
+NUDGE = 1  # a few units at a time, often by a path that is not the best
+RELIEVE = 2  # just enough units to clear an overload
 _MOST_PIECES = 6
 
 
@@ -21,7 +25,7 @@ def tolerated(temperature: float) -> float:
     return -temperature * np.log(1.0 - np.random.random()) - 1e-9
 
 
-@kernel
+@inlined
 def _telling_quantity(shop: Shop, part: Table, lot: int) -> int:
     """How much of a lot to move: just enough to clear an overload or a batch, to fill a batch, or any amount."""
     record, draw = shop.lots[lot], np.random.random()
@@ -54,20 +58,20 @@ def _take(shop: Shop, lot: int, units: int, taken: int) -> float:
 
 
 @kernel
-def _ruin(shop: Shop, part: Table, lot: int) -> tuple[int, float]:
-    """Take out part of the lot, or all of it along with its kin. The journal lists (lot, units)."""
+def _ruin(shop: Shop, part: Table, lot: int, units: int) -> tuple[int, float]:
+    """Take out so many units of the lot or, for 0, all of it along with its kin. The journal lists (lot, units)."""
     draw, record = np.random.random(), shop.lots[lot]
-    if draw < 0.6 or record.skipped == part.operations:
-        return 1, _take(shop, lot, _telling_quantity(shop, part, lot), 0)
+    if units:
+        return 1, _take(shop, lot, units, 0)
     k = record.skipped + below(part.operations - record.skipped)
     visit, taken, cost = shop.visits[lot, k], 0, 0.0
     for step in range(part.lots):
         other = part.first_lot + (lot - part.first_lot + step) % part.lots
         kin, its = shop.lots[other], shop.visits[other, k]
-        if draw < 0.8:
+        if draw < 0.5:
             related = kin.skipped <= k and its.period == visit.period and its.route == visit.route
         else:
-            related = record.due - (draw > 0.92) <= kin.due <= record.due
+            related = record.due - (draw > 0.8) <= kin.due <= record.due
         if related and taken < _MOST_PIECES:
             cost += _take(shop, other, kin.quantity, taken)
             taken += 1
@@ -113,10 +117,9 @@ def _pieces(shop: Shop, taken: int) -> int:
 
 
 @kernel
-def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: float) -> None:
+def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: float, blink: float) -> None:
     scratch = len(shop.lots) - SCRATCH
     pieces, placed = _pieces(shop, taken), 0
-    blink = 0.1 if temperature > 0 and np.random.random() < 0.2 else 0.0
     while placed < pieces:
         piece = scratch + placed
         earliest, latest = _span(shop, piece)
@@ -136,24 +139,13 @@ def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: f
         _take(shop, shop.journal[i].lot, -shop.journal[i].first, i)
 
 
-@entry
-def sweep_lots(shop: Shop, sweeps: int, temperature: float, seed: int) -> None:
-    """A sweep tries about one move for each lot."""
-    np.random.seed(seed)
-    for _ in range(sweeps * len(shop.parts)):
-        part = shop.parts[below(len(shop.parts))]
-        for _ in range(part.lots):
-            taken, change = _ruin(shop, part, part.first_lot + below(part.lots))
-            _recreate(shop, part, taken, change, temperature)
-
-
 @inlined
 def _units_over(resource: Table, per_unit: float) -> int:
     excess = resource.load - resource.capacity
     return int(min(np.ceil(excess / per_unit - 1e-9), 1e15)) if excess > 1e-7 and per_unit > 0 else 0
 
 
-@kernel
+@inlined
 def _units_to_relieve(shop: Shop, part: Table, lot: int) -> int:
     """How many of the lot's units would clear one of the overloads that it adds to, or 0."""
     units, record = 0, shop.lots[lot]
@@ -173,13 +165,25 @@ def _units_to_relieve(shop: Shop, part: Table, lot: int) -> int:
 
 
 @entry
-def relieve(shop: Shop, seed: int) -> None:
-    """Try the smallest moves that would clear an overload."""
+def sweep_lots(shop: Shop, kind: int, sweeps: int, temperature: float, seed: int) -> None:
+    """A sweep tries about one move for each lot."""
     np.random.seed(seed)
-    for p in range(len(shop.parts)):
-        part = shop.parts[p]
+    first_part = below(len(shop.parts))
+    for turn in range(sweeps * len(shop.parts)):
+        part = shop.parts[(first_part + turn) % len(shop.parts)]
         for step in range(part.lots):
-            lot = part.first_lot + step % part.lots
-            units = _units_to_relieve(shop, part, lot)
-            if units:
-                _recreate(shop, part, np.int64(1), _take(shop, lot, 1 + below(units) if below(2) else units, 0), 0.0)
+            lot = part.first_lot + (step % part.lots if kind == RELIEVE else below(part.lots))
+            units, blink = 0, 0.0
+            if kind == RELIEVE:
+                units = _units_to_relieve(shop, part, lot)
+                if not units:
+                    continue
+                units -= below(2) * below(units)
+            elif kind == NUDGE:
+                units, blink = min(shop.lots[lot].quantity, 1 + below(2) * below(4)), 0.2
+            elif np.random.random() < 0.6 or shop.lots[lot].skipped == part.operations:
+                units = _telling_quantity(shop, part, lot)
+            if kind == ANY and np.random.random() < 0.2:
+                blink = 0.1
+            taken, change = _ruin(shop, part, lot, units)
+            _recreate(shop, part, taken, change, temperature, blink)

@@ -6,8 +6,9 @@ the graph's arc costs, these count whole batches and pair moves with the part's 
 
 import numpy as np
 
+from decomp.search.annealing.jit import inlined, kernel
 from decomp.search.annealing.ledger import matched, quote, setups
-from decomp.search.annealing.shop import Shop, Table, inlined, kernel
+from decomp.search.annealing.shop import Shop, Table
 from decomp.search.lots import OPENING_STOCK, OUTSOURCED
 
 _OFF_FLOOR = -1  # as the source of a label: the lot came from the state `loose`

@@ -3,17 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Layout
 from decomp.search.layout import layout_of, moving_cost
 from decomp.search.lots import Lot, Visit
-
-# The kernels allocate nothing. Without reference counts, passing the shop around is several times faster.
-kernel = njit(cache=True, nogil=True, _nrt=False, error_model="numpy", no_cpython_wrapper=True)
-inlined = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=True)
-entry = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
 
 Table = Any  # an array of records
 SCRATCH = 2048  # lots at the end of the table, for paths on trial and for undoing
@@ -31,6 +25,7 @@ _STEP = _record("made", "outsourcing")
 # A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell.
 _RESOURCE = _record("count", "load capacity price stiffness")
 _FLEET = _record("sites parked", "hours price stiffness")
+_PULL = _record("", "kept missed")
 _LOT = _record("part quantity skipped origin due")
 _VISIT = np.dtype([("period", "i4"), ("route", "i4"), ("cell", "i4")])
 _LABEL = _record("source", "cost")
@@ -51,6 +46,7 @@ class Shop(NamedTuple):
     fleet: Table  # [t, m]
     cells_of: Table  # [t, m, i]: the cells that hold the type, for i below fleet.sites
     cells: Table  # [t, c]: hours with the sign turned, since the balance rule is a floor
+    pull: Table  # [t, m, c]: roughly, the cost of moves that a machine saves, or would save, in the cell
     labour: Table  # [t]
     warehouse: Table  # [t + 1]
     lots: Table  # each part owns a stretch of it
@@ -106,6 +102,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         ),
         cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
         cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
+        pull=_table(_PULL, (periods, types, cells)),
         labour=_table(_RESOURCE, periods, capacity=plant.labour_hours),
         warehouse=_table(_RESOURCE, periods + 1, capacity=plant.warehouse_capacity),
         lots=_table(_LOT, room.sum() + SCRATCH),

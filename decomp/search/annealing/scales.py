@@ -1,0 +1,36 @@
+"""A plant's typical amounts. Temperatures and penalties are multiples of these, so that units do not matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.plant.arrays import Floats, Plant
+
+
+@dataclass(frozen=True)
+class Scales:
+    move: float  # what it costs to take a lot to another cell
+    setup: float
+    lot: float  # what the choice of a lot's route is about: a move, a set-up and a tenth of an operation
+    lot_hours: float
+    lot_volume: float
+
+    @property
+    def hour(self) -> float:
+        return self.lot / self.lot_hours
+
+    @classmethod
+    def of(cls, plant: Plant, made_by_route: Floats) -> "Scales":
+        def typical(by_route: Floats) -> float:
+            return float(np.average(by_route, weights=made_by_route + 1e-9))
+
+        # Lots get split until a few fit on a machine.
+        size = min(float(plant.dues[plant.dues > 0].mean()), max(1.0, plant.hours.mean() / typical(plant.time) / 2))
+        work = size * typical(np.abs(plant.work_cost) + plant.setup_cost / plant.batch_size)
+        crossing = (plant.inter_cell_cost - plant.intra_cell_cost)[plant.operation_part[plant.route_operation]]
+        move, setup = size * typical(crossing), typical(plant.setup_cost * (plant.batch_size > 1))
+        least = 0.002 * (work or move or setup or 1.0)
+        move, setup = max(move, least), max(setup, least)
+        return cls(
+            move, setup, move + setup + 0.1 * work, size * typical(plant.time), size * plant.volume.mean() or 1.0
+        )
