@@ -2,15 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PYTEST_OPTIONS = -n 2 $(if $(INSTANCES),--instances="$(INSTANCES)")
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(INSTALLED)
 	$(BIN)/decomp solve paper --time-limit 30
 
 # `make test INSTANCES=folder` also runs the tests that need the plants in folder/exact and folder/ladder.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n 2 $(if $(INSTANCES),--instances="$(INSTANCES)")
+	$(BIN)/python -m pytest -m "not slow" $(PYTEST_OPTIONS)
+
+# Proves every known optimum with every method and solver.
+test-slow: $(INSTALLED)
+	$(BIN)/python -m pytest -m slow $(PYTEST_OPTIONS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -22,4 +27,6 @@ $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed; name one with make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -e '.[dev]'
+	@echo 'Compiling the search kernels, once.'
+	$(BIN)/python -c 'from decomp.search.annealing.annealer import compile_kernels; compile_kernels()'
 	touch $@

@@ -5,6 +5,7 @@ import pytest
 
 def pytest_addoption(parser):
     parser.addoption("--instances", type=Path, default=None, help="a folder of more plants, in exact/ and ladder/")
+    parser.addoption("--plants", type=int, default=10, help="how many random plants the methods must agree on")
 
 
 def pytest_configure(config):

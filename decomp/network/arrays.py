@@ -10,7 +10,8 @@ from scipy import sparse
 from decomp.network.graph import Arc, add_part
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 
-_ON_FLOOR = {"aisle", "ready", "done", "cell", "exit"}
+_IN_CELL = {"ready", "done", "cell"}
+_NOT_BALANCED = {*_IN_CELL, "aisle", "exit", "raw", "sink"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Network:
     depth: Ints  # [node]
     is_raw: Flags  # [node]
     is_balanced: Flags  # [node]: off the shop floor, and neither a source nor a sink
+    is_in_cell: Flags  # [node]
     tail: Ints  # [arc], as are the rest
     head: Ints
     kind: Ints
@@ -35,7 +37,7 @@ class Network:
 
     @classmethod
     def of(cls, plant: Plant) -> "Network":
-        nodes: list[tuple[int, bool, bool]] = []
+        nodes: list[tuple[int, bool, bool, bool]] = []
         tables = [np.empty((0, 11))]
         # Parts share no node, so each is compiled and dropped in turn: the graph of a large plant would fill gigabytes.
         for part in range(plant.parts):
@@ -46,19 +48,19 @@ class Network:
                 for node in generation:
                     number[node] = len(nodes)
                     state = node.state
-                    nodes.append((depth, state == "raw", state not in _ON_FLOOR and state not in ("raw", "sink")))
+                    nodes.append((depth, state == "raw", state not in _NOT_BALANCED, state in _IN_CELL))
             rows = [
                 (number[tail], number[head], arc["kind"], *arc["index"], arc["cost"], arc.get("hours", 0),
                  arc.get("labour", 0), arc.get("volume", 0), arc.get("required", 0))
                 for tail, head, arc in graph.edges(data=True)
             ]  # fmt: skip
             tables.append(np.array(rows, dtype=float))
-        depth_of, is_raw, is_balanced = np.array(nodes, dtype=np.int64).reshape(-1, 3).T.copy()
+        depth_of, *flags = np.array(nodes, dtype=np.int64).reshape(-1, 4).T.copy()
         table = np.concatenate(tables)
         heads = table[:, 1].astype(np.int64)
         columns = table[np.lexsort((heads, depth_of[heads]))].T
         return cls(
-            plant, depth_of, is_raw > 0, is_balanced > 0, *columns[:6].astype(np.int64, "C"), *columns[6:].copy()
+            plant, depth_of, *(flag > 0 for flag in flags), *columns[:6].astype(np.int64, "C"), *columns[6:].copy()
         )
 
     @property

@@ -94,15 +94,15 @@ class _PartBuilder:
         for r in plant.routes_of(o):
             ready, done, hours = node("ready", t, o, r), node("done", t, o, r), float(plant.time[r])
             cost = plant.work_cost[r] + plant.setup_cost[r] / plant.batch_size[r]
-            arc(aisle, ready, Arc.MOVE, 0, t, o)
+            arc(aisle, ready, Arc.MOVE, 0, t, o, r)
             arc(ready, done, Arc.PROCESS, cost, t, o, r, hours=hours, labour=hours * float(plant.workers[r]))
-            arc(done, leaving, Arc.MOVE, 0, t, o)
+            arc(done, leaving, Arc.MOVE, 0, t, o, r)
             if following:
                 arc(done, cell, Arc.MOVE, intra, t, o, r)
             if plant.next_route[r] >= 0:
                 arc(done, node("ready", t, o + 1, r), Arc.MOVE, 0, t, o, r)
         for r in following:
-            arc(cell, node("ready", t, o + 1, r), Arc.MOVE, 0, t, o)
+            arc(cell, node("ready", t, o + 1, r), Arc.MOVE, 0, t, o + 1, r)
         if following:
             arc(cell, node("aisle", t, o + 1), Arc.MOVE, inter - intra, t, o)
         arc(leaving, node("out", t, o), Arc.COLLECT, 0, t, o)

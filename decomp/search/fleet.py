@@ -11,19 +11,20 @@ from decomp.solvers.protocol import Outcome
 _WHOLE = 1e-5
 
 
-def dive(lp: PooledLP, deadline: Deadline) -> PooledPlan | None:
-    """Round the LP's fleet period by period, solving again after each step. It can dead-end."""
+def dive(lp: PooledLP, deadline: Deadline, cells_first: bool) -> PooledPlan | None:
+    """Round the LP's fleet period by period, solving again after each step. It can dead-end.
+
+    Rounding the number of cells first fills them well, but leaves no room for machines that the LP has only a sliver of.
+    """
     lp.free_fleet()
     state = _Dive(lp, deadline)
     for period in range(len(lp.cell_count)):
         state.outcome = state.solve(state.lower, state.upper, generate=True)
-        for columns, threshold in (
-            (lp.cell_count[period : period + 1], None),
-            (lp.purchased[period], 0.5),
-            (lp.installed[period], 0.02),  # using a machine that is owned costs little; lacking one can cost much
-        ):
-            if not state.make_whole(columns, threshold):
-                return None
+        # Using a machine that is owned costs little, and lacking one can cost much.
+        groups: list[tuple[Ints, float | None]] = [(lp.purchased[period], 0.5), (lp.installed[period], 0.02)]
+        groups.insert(0 if cells_first else 2, (lp.cell_count[period : period + 1], None))
+        if not all(state.make_whole(columns, threshold) for columns, threshold in groups):
+            return None
     assert state.outcome is not None and state.outcome.values is not None
     return lp.plan_with(lp.fleet(state.outcome.values), deadline)
 
@@ -82,9 +83,9 @@ class _Dive:
         lp = self.lp
         lp.solver.set_bounds(np.arange(len(lower)), lower, upper)
         outcome = lp.solver.solve(self.deadline.left)
-        if outcome.values is not None and (generate or lp.falls_short(outcome.values)):
+        if outcome.values is not None and (generate or lp.falls_short(outcome)):
             outcome, _ = lp.optimise(self.deadline, tolerance=1e-3)
-        return None if outcome.values is None or lp.falls_short(outcome.values) else outcome
+        return None if lp.falls_short(outcome) else outcome
 
 
 def solve_over_paths(lp: PooledLP, backend: Backend, plan: PooledPlan | None, deadline: Deadline) -> PooledPlan | None:

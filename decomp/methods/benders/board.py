@@ -11,6 +11,7 @@ class Board:
     window: int  # the first periods, on whose layout the search spends its time
     pooled: PooledPlan | None = None  # on the cheapest fleet so far
     has_failed: bool = False  # whether that fleet could not be turned into a plan
+    fleet_is_settled: bool = False  # until then better fleets may come at any moment
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)
 

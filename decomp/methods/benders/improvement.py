@@ -100,7 +100,10 @@ class Improver:
                 tasks.anneal, draft, None if pooled is None else pooled.prices, cycle, coordinator.deadline
             )
         self.board.has_failed = coordinator.best is None
-        self.cycle_seconds = min(3 * self.cycle_seconds, longest)
+        # A long cycle would keep a better fleet waiting.
+        self.cycle_seconds = min(
+            3 * self.cycle_seconds, longest if self.board.fleet_is_settled else 3 * self.shortest_cycle
+        )
         coordinator.count_iteration()
         return True
 

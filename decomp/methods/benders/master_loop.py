@@ -54,7 +54,7 @@ class MasterLoop:
         draft, estimates = proposal.draft, proposal.estimates
         answers = self._solve_periods(draft)
         has_changed = self.stages.cut and self._add_cuts(draft, estimates, answers)
-        offer_routed(strand, draft, answers)
+        offer_routed(strand, draft, [answer.production for answer in answers])
         self.closing |= self.stages.close and (not has_changed or self._has_stalled(proposal))
         if self.closing or not has_changed:
             underpriced = self._underpriced(draft, estimates, answers)

@@ -17,9 +17,10 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     def plan(strand: Strand) -> Steps:
         try:
             if not board.constructed.is_set():
-                yield from construct(strand, board)
+                construct(strand, board)
         finally:
             board.constructed.set()
+        yield
         yield from Improver(strand, board).steps()
 
     def wait_for_fleet(strand: Strand) -> None:
@@ -33,9 +34,11 @@ def solve_benders(run: Run, window: int | None = None) -> None:
             wait_for_fleet(strand)
             if stages.fleet:
                 yield from improve_fleet(strand, board)
+            board.fleet_is_settled = True
             if window is None or (board.pooled is None and run.coordinator.best is None):
                 yield from prove(strand, board)
         finally:
+            board.fleet_is_settled = True
             board.proof_ended.set()
         if workers > 1 and stages.improve:
             yield from Improver(strand, board).steps()

@@ -20,12 +20,8 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
         yield
         if board.pooled is before:
             break
-    plant, budget = strand.plant, strand.budget(0.05)
-    if (
-        board.pooled is not None
-        and not is_small(plant)
-        and milp_may_pay(plant.periods * plant.routes, 20 * budget.left)
-    ):
+    plant, budget = strand.plant, strand.budget(0.1)
+    if board.pooled is not None and not is_small(plant) and milp_may_pay(plant.periods * plant.routes, 5 * budget.left):
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.fleet_milp_over_paths, board.pooled, budget))
             board.offer_pooled(lane.run(tasks.exchange_machines, board.pooled, strand.budget(0.05)))
@@ -44,11 +40,15 @@ def prove(strand: Strand, board: Board) -> Steps:
 
     has_master = settings.stages.cut or settings.stages.close
     if settings.stages.fleet and is_worth(plant.periods * plant.routes):
-        yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
         has_batches = (plant.setup_cost * (plant.batch_size > 1)).any()
-        if coordinator.target_gap > 0 and (has_batches or is_small(plant)):
+        # Without batches the MILP is far easier to finish; one that will not finish is stronger with them.
+        if not has_batches or plant.periods * plant.routes <= 1200:
+            yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
+        if has_batches and coordinator.target_gap > 0:
             shape = Shape.pooled(plant, batches=True, whole_units=is_small(plant))
-            yield from _pooled_milp(strand, board, shape, 0.6 if is_small(plant) else 0.4)
+            yield from _pooled_milp(
+                strand, board, shape, 0.6 if plant.periods * plant.routes > 1200 or is_small(plant) else 0.3
+            )
     while has_master and not is_worth(4 * routing_columns(plant)) and coordinator.best is None:
         time.sleep(0.05)  # the first plan is on its way
         yield

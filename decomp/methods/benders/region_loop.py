@@ -35,8 +35,8 @@ class RegionLoop:
         self.is_exhausted = False
         self.has_news = False
 
-    def run(self, deadline: Deadline) -> float:
-        """Go round until the deadline, and return the cost of the plan that this gave, if any."""
+    def run(self, deadline: Deadline) -> None:
+        """Go round until the deadline, and offer the plan that this gave."""
         coordinator = self.strand.coordinator
         if not self.answers:
             self.answers = self._evaluate(self.layout.machines)
@@ -47,13 +47,13 @@ class RegionLoop:
             if coordinator.most_iterations is not None:
                 self._publish()  # the run may end with this iteration
             coordinator.count_iteration()
-        return self._publish()
+        self._publish()
 
-    def _publish(self) -> float:
-        if not self.has_news:
-            return np.inf
-        self.has_news = False
-        return offer_routed(self.strand, replace(self.draft, layout=self.layout), self.answers)
+    def _publish(self) -> None:
+        if self.has_news:
+            self.has_news = False
+            routings = [answer.production for answer in self.answers]
+            offer_routed(self.strand, replace(self.draft, layout=self.layout), routings)
 
     def _refill(self) -> None:
         cells = int(self.layout.machines.any(axis=1).sum(axis=1).max())

@@ -105,10 +105,6 @@ def _subproblem(desk: Desk, t: int, whole: bool) -> Subproblem:
     return desk.keep(f"subproblem {t} {whole}", lambda: Subproblem(model, desk.plant, t, desk.backend))
 
 
-def route_period(desk: Desk, t: int, point: Point, deadline: Deadline) -> Answer:
-    return _subproblem(desk, t, whole=False).solve(point, False, False, deadline)
-
-
 def cut_period(desk: Desk, t: int, point: Point, everywhere: bool, deadline: Deadline) -> Answer:
     return _subproblem(desk, t, whole=False).solve(point, everywhere, desk.settings.cut_strength == "pareto", deadline)
 

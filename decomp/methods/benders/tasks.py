@@ -4,13 +4,13 @@ import numpy as np
 
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods.desk import Desk
-from decomp.network.flows import Draft, production_rows
-from decomp.plant.arrays import Floats
+from decomp.network.flows import Draft, Flows, production_rows
+from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
-from decomp.search import rounding
+from decomp.search import rounding, routing
 from decomp.search.annealing.cycle import Cycle
 from decomp.search.fleet_search import FleetSearch
 from decomp.search.neighbourhoods import Neighbourhoods
@@ -36,7 +36,11 @@ def relax(desk: Desk, deadline: Deadline) -> float:
 
 def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
     lp = _pooled_lp(desk)
-    return fleets.dive(lp, deadline) or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3))
+    found = [fleets.dive(lp, deadline, cells_first=False)]
+    if found[0] is None or len(desk.network.sinks) < 300:
+        found.append(fleets.dive(lp, deadline, cells_first=True))
+    best = min(filter(None, found), key=lambda pooled: pooled.cost, default=None)
+    return best or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3).within(60))
 
 
 def plan_fleet(desk: Desk, fleet: Fleet, deadline: Deadline) -> PooledPlan | None:
@@ -77,6 +81,12 @@ def lay_out(desk: Desk, pooled: PooledPlan, like: Layout | None) -> Draft:
         layout = layouts.cluster(desk.plant, pooled, None if like is None else like.machines)
     production = np.concatenate([production_rows(t, made[:, None]) for t, made in enumerate(pooled.made)])
     return Draft(layout, pooled.flows.uncrossed(desk.plant), production)
+
+
+def route_period(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> Floats | None:
+    """`prices` are those of the pooled plan."""
+    hour_prices = prices[: desk.plant.hours.size].reshape(desk.plant.hours.shape)[t]
+    return routing.route(desk.network, desk.backend, t, machines, flows, hour_prices, deadline)
 
 
 def make_whole(desk: Desk, draft: Draft) -> Schedule | None:

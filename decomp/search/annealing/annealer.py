@@ -1,5 +1,6 @@
 """One cycle of annealing: cool the layout, settle the lots, then make the limits hard."""
 
+import time
 from collections.abc import Iterator
 from functools import cache
 
@@ -22,11 +23,10 @@ from decomp.search.lots import Lot, schedule_of
 from decomp.search.rounding import rough_lots
 
 # Firmness (see `_soften`). Very soft limits let a machine move without waiting for the lots to even out again.
-_SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.02, 1.5, 300.0
-_PRICE_STEP = 0.1
+_SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.02, 0.5, 10.0
+_PRICE_STEP = 0.3
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
-_SECONDS_PER_LOT = 1e-5  # for one move
-_SWEEPS_TO_HARDEN = 40
+_SWEEPS_TO_HARDEN = 60
 _SWEEPS_TO_PACK = 1000  # with time for fewer, packing does not pay
 
 
@@ -42,9 +42,7 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
     if cycle.heat and plant.cells > 1:
         annealer.arrange(deadline.share(0.7), cycle.heat, cycle.window)
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
-    annealer.settle(
-        deadline.within(0.5 * deadline.left if packs else deadline.left - _SWEEPS_TO_HARDEN * annealer.sweep_seconds)
-    )
+    annealer.settle(deadline.share(0.5) if packs else deadline)
     settled = [table["price"].copy() for table in annealer.limits]
     yield annealer.harden()
     if packs:
@@ -67,6 +65,7 @@ class Annealer:
         self.smallest = smallest_cell(plant, fleet_of(layout))
         self.shop = shop = empty_shop(plant, layout, lots)
         self.limits = (shop.sites, shop.cells, shop.labour, shop.warehouse)
+        self.sweep_seconds = 1e-5 * len(lots)  # a guess until it is measured
         book_all(shop)
         self.scales = Scales.of(plant, shop.made.sum(axis=(0, 2)))
         if prices is not None:
@@ -82,10 +81,6 @@ class Annealer:
     def lot_count(self) -> int:
         return int(self.shop.parts["lots"].sum())
 
-    @property
-    def sweep_seconds(self) -> float:
-        return _SECONDS_PER_LOT * self.lot_count
-
     def arrange(self, deadline: Deadline, heat: float, window: int) -> None:
         """Move machines and lots together. A type has one price in all cells, so that it means the same after a move."""
         shop, scale = self.shop, self.scales.move
@@ -97,11 +92,15 @@ class Annealer:
             sweep_machines(shop, moves // 5, temperature, scale / 2, self.smallest, largest, window, self._seed())
 
     def settle(self, deadline: Deadline) -> None:
-        """Move lots only, while the limits grow firm."""
-        for progress in _progress(deadline):
+        """Move lots only, while the limits grow firm. It leaves time before the deadline to harden them."""
+        began = time.monotonic()
+        progress = 0.0
+        while progress < 1:
             self._soften(_between(_AFTER_ARRANGING, _AFTER_SETTLING, progress))
             self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress))
             self._reprice(by_type=False)
+            spent = time.monotonic() - began
+            progress = spent / (spent + max(0.0, deadline.left - _SWEEPS_TO_HARDEN * self.sweep_seconds))
 
     def harden(self) -> Schedule:
         """Clear the overloads that are left, the cheapest ways first, and then use up the slack."""
@@ -112,7 +111,7 @@ class Annealer:
             sweep_lots(self.shop, ANY if round_ % 5 == 4 else RELIEVE, 1, 0.0, self._seed())
             # An overload that persists grows dearer, until it pushes work on to a neighbour that has a way out.
             for table in self.limits:
-                _raise_prices(table, np.maximum(table["load"] - table["capacity"], 0), 2 * _PRICE_STEP)
+                _raise_prices(table, np.maximum(table["load"] - table["capacity"], 0), _PRICE_STEP)
         for table in self.limits:
             table["stiffness"], table["price"] = 0, 1e8 * self.scales.lot
         for _ in range(6):
@@ -151,7 +150,9 @@ class Annealer:
 
     def _sweep(self, kind: int, temperature: float) -> int:
         sweeps = max(1, _MOVES_PER_CALL // self.lot_count)
+        began = time.monotonic()
         sweep_lots(self.shop, kind, sweeps, temperature, self._seed())
+        self.sweep_seconds += 0.2 * ((time.monotonic() - began) / sweeps - self.sweep_seconds)
         return sweeps * self.lot_count
 
     def _overloads(self) -> list[Flags]:

@@ -1,0 +1,55 @@
+"""Expanding one period's shop floor over cells."""
+
+import numpy as np
+
+from decomp.network.arrays import Network
+from decomp.network.flows import Flows
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Ints
+
+
+def shop_floor(network: Network, t: int, machines: Ints, flows: Flows) -> tuple[Network, Ints]:
+    """The network from the period's releases to its collections, with the cell of each arc.
+
+    An arc that touches a cell is copied into each formed cell, and work only where `machines` [m, c] has its type.
+    """
+    plant = network.plant
+    arcs = np.flatnonzero((network.period == t) & (network.kind <= Arc.COLLECT))
+    kind, operation = network.kind[arcs], network.operation[arcs]
+    required = np.select(
+        [kind == Arc.RELEASE, kind == Arc.COLLECT], [flows.released[t, operation], flows.collected[t, operation]]
+    )
+    is_used = np.where(kind >= Arc.RELEASE, required > 1e-9, flows.made[t, operation] > 0)
+    arcs, required = arcs[is_used], required[is_used]
+
+    in_cell = network.is_in_cell[network.tail[arcs]] | network.is_in_cell[network.head[arcs]]
+    copies = np.where(in_cell[:, None], machines.any(axis=0), np.arange(plant.cells) == 0)
+    has_route = network.route[arcs] >= 0
+    copies[has_route] = machines[plant.route_machine[network.route[arcs[has_route]]]] > 0
+    index, cell = np.nonzero(copies)
+    arcs, required = arcs[index], required[index]
+
+    tail, head = (
+        end[arcs] * plant.cells + cell * network.is_in_cell[end[arcs]] for end in (network.tail, network.head)
+    )
+    kind = np.where(network.kind[arcs] == Arc.COLLECT, Arc.DEMAND, network.kind[arcs])
+    tail[kind == Arc.RELEASE] = -1  # one source for all
+    nodes, ends = np.unique(np.concatenate([[-1], tail, head]), return_inverse=True)
+    tail, head = ends[1:].reshape(2, -1)
+    depth = np.where(nodes < 0, 0, network.depth[nodes // max(plant.cells, 1)])
+    order = np.lexsort((head, depth[head]))
+    arcs, unused = arcs[order], np.zeros(len(nodes), dtype=bool)
+    copied = (
+        network.period,
+        network.operation,
+        network.route,
+        network.cost,
+        network.hours,
+        network.labour,
+        network.volume,
+    )
+    floor = Network(
+        plant, depth, nodes < 0, unused, unused, tail[order], head[order], kind[order],
+        *(column[arcs] for column in copied), required[order],
+    )  # fmt: skip
+    return floor, cell[order]

@@ -1,0 +1,138 @@
+"""Plants for the tests: those with known answers, and random small ones that use every field."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+import decomp
+from decomp.network.arrays import Network
+from decomp.plant.arrays import Plant
+
+DATA = Path(__file__).parent / "data"
+LADDER = Path(__file__).parent.parent / "experiments" / "ladder"
+AMPLE = 240  # seconds: a limit that no test is meant to reach
+
+
+def known_optima(folder=DATA / "exact"):
+    with open(folder / "optima.csv", newline="") as file:
+        rows = csv.DictReader(file)
+        return {row["instance"]: None if row["optimum"] == "infeasible" else float(row["optimum"]) for row in rows}
+
+
+OPTIMA = known_optima()
+QUICK = ("tiny-05", "tiny-19", "tiny-22", "tiny-29", "lot-sizing")
+KNOWN = [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in OPTIMA]
+
+
+def known(name):
+    return decomp.read(DATA / "exact" / f"{name}.json")
+
+
+def network_of(instance):
+    if isinstance(instance, dict):
+        instance = decomp.Instance.from_dict(instance)
+    return Network.of(Plant.of(instance))
+
+
+def prove(instance, method="benders", **options):
+    return decomp.solve(instance, method, **{"gap": 0, "time_limit": AMPLE, "workers": 1, **options})
+
+
+def assert_proves(instance, result, optimum):
+    assert result.notes == []
+    if optimum is None:
+        assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
+        return
+    assert (result.status, result.gap) == ("optimal", 0)
+    assert result.objective == pytest.approx(optimum, rel=2e-6, abs=1e-6)
+    assert_honest(instance, result, optimum)
+
+
+def assert_honest(instance, result, optimum):
+    """No bound at any time exceeds the optimum, and the plan is valid and priced as stated."""
+    assert not any("bound" in note or "infeasible" in note for note in result.notes)
+    if optimum is None:
+        assert result.plan is None
+        return
+    assert result.status != "infeasible"
+    assert all(row["bound"] is None or row["bound"] <= optimum * (1 + 1e-6) + 1e-6 for row in result.history)
+    if result.plan is not None:
+        evaluation = decomp.evaluate(instance, result.plan)
+        assert not evaluation.violations
+        assert evaluation.objective == pytest.approx(result.objective)
+        assert result.objective >= optimum * (1 - 1e-6) - 1e-6
+
+
+def random_plant(random):
+    """Small enough to be solved to the end in about a second. Most have a plan."""
+    periods, cells = random.randint(1, 3), random.randint(1, 3)
+    largest = random.randint(1, 3)
+    names = [f"M{m}" for m in range(random.randint(1, 3))]
+
+    def sometimes(chance, **fields):
+        return {name: value for name, value in fields.items() if random.randint(0, 99) < chance}
+
+    def series(low, high):
+        values = [random.randint(low, high) for _ in range(periods)]
+        return values if random.randint(0, 1) else values[0]
+
+    def machine():
+        return {
+            "hours": series(5, 24),
+            **sometimes(80, purchase_cost=series(0, 60), in_depot=random.randint(0, 2)),
+            **sometimes(25, in_cells=[random.randint(0, 1) for _ in range(cells)], max_count=random.randint(2, 5)),
+            **sometimes(75, **{name: random.randint(0, 8) for name in MACHINE_COSTS}),
+        }
+
+    def route():
+        batch = {"batch_size": random.randint(1, 4), "setup_cost": random.randint(0, 12)}
+        return {"time": random.choice([1, 0.5, 2, 1.5, 3]), **sometimes(75, **batch, workers=random.randint(0, 2))}
+
+    def operation():
+        choices = [name for name in names if random.randint(0, 99) < 65]
+        return {
+            "machines": {name: route() for name in choices},
+            **sometimes(45 if choices else 100, outsourcing_cost=series(3, 40)),
+            **sometimes(80 if choices else 100, lead_time=random.choice([0, 1, 0, 2] if choices else [0, 0, 0, 1])),
+            **sometimes(75, unit_cost=random.randint(0, 4), holding_cost=random.randint(0, 4), name="step"),
+            **sometimes(15, opening_stock=random.randint(0, 2), on_order=[random.randint(0, 1) for _ in range(3)]),
+        }
+
+    def part():
+        intra = random.randint(0, 3)
+        return {
+            "demand": series(0, 7),
+            "operations": [operation() for _ in range(random.randint(1, 3))],
+            "intra_cell_cost": intra,
+            "inter_cell_cost": intra + random.randint(0, 9),
+            **sometimes(70, backorder_cost=random.randint(0, 25), warehouse_move_cost=random.randint(0, 3)),
+            **sometimes(25, opening_backorder=random.randint(0, 3), closing_stock=random.randint(0, 2)),
+            **sometimes(50, volume=random.choice([1, 0.5, 2, 0])),
+        }
+
+    return {
+        "format": 1,
+        "periods": [f"T{t}" for t in range(periods)],
+        **sometimes(35, inflation=random.choice([1.1, 0.8]), purchase_budget=series(20, 150)),
+        **sometimes(30, labour_hours=series(15, 80), warehouse_capacity=random.randint(2, 12)),
+        "cells": {
+            "max_count": cells,
+            "max_machines": largest,
+            **sometimes(50, min_machines=random.randint(1, largest), balance=random.choice([0.3, 0.7, 0.9, 1])),
+            **sometimes(70, idle_cost=random.randint(0, 3), forming_cost=series(0, 30)),
+            **sometimes(25, forming_budget=series(25, 70)),
+        },
+        "machines": {name: machine() for name in names},
+        "parts": {f"P{p}": part() for p in range(random.randint(1, 2))},
+    }
+
+
+MACHINE_COSTS = (
+    "hourly_cost",
+    "overhead_cost",
+    "install_cost",
+    "uninstall_cost",
+    "relocation_cost",
+    "depot_transfer_cost",
+)

@@ -1,0 +1,73 @@
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pytest
+from plants import LADDER, network_of, random_plant
+
+import decomp
+from decomp.formulation.model import PlantModel, Shape
+from decomp.network.graph import Arc, flow_graph
+from decomp.network.pricing import Pricer
+from decomp.plant.clock import Deadline
+from decomp.search.pooled import PooledLP
+from decomp.solvers.backend import Backend
+from decomp.solvers.protocol import Status
+
+
+def arc_based_lp(network):
+    program = PlantModel(network, Shape.pooled(network.plant, presence=False)).program
+    program.integer[:] = False
+    return Backend().load(program).solve()
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_pricing_finds_the_shortest_paths_of_the_graph(seed):
+    network = network_of(random_plant(Random(seed)))
+    graph = flow_graph(network.plant)
+    assert nx.is_directed_acyclic_graph(graph)
+    assert graph.number_of_edges() == network.arcs
+
+    def price(kind, t, o, r):
+        return 9 * np.sin(kind + 3 * t + 5 * o + 7 * r)
+
+    cost = network.cost + price(network.kind, network.period, network.operation, network.route)
+    tree = Pricer(network).cheapest(cost)
+    distances = {}
+    for raw in (node for node in graph if node.state == "raw"):
+        distances |= nx.single_source_bellman_ford_path_length(
+            graph, raw, lambda _, __, arc: arc["cost"] + price(arc["kind"], *arc["index"])
+        )
+    expected = {
+        arc["index"][:2]: distances.get(sink, np.inf)
+        for _, sink, arc in graph.edges(data=True)
+        if arc["kind"] == Arc.DEMAND
+    }
+    found = {(network.period[arc], network.operation[arc]): tree.cost(arc) for arc in network.sinks}
+    assert found == pytest.approx(expected)
+    reached = network.sinks[tree.cost(network.sinks) < np.inf]
+    assert cost @ tree.paths(reached) == pytest.approx(tree.cost(reached))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_path_generation_equals_the_arc_based_lp(seed):
+    network = network_of(random_plant(Random(seed)))
+    lp, expected = PooledLP(network, Backend()), arc_based_lp(network)
+    outcome, bound = lp.relax(Deadline())
+    if expected.status is Status.INFEASIBLE:
+        assert lp.falls_short(outcome)
+    else:
+        assert (outcome.objective, bound) == pytest.approx((expected.objective,) * 2, rel=1e-7, abs=1e-6)
+
+
+def test_path_generation_stopped_early_still_gives_a_bound():
+    network = network_of(decomp.read(LADDER / "s-moves.json"))
+    optimum = arc_based_lp(network).objective
+    outcome, bound = PooledLP(network, Backend()).optimise(Deadline(), tolerance=0.5)
+    assert bound < optimum < outcome.objective
+
+
+@pytest.mark.parametrize(("name", "value"), [("s-base", 1_619_453), ("m-setups", 7_513_937)])
+def test_the_pooled_lp_of_the_ladder(name, value):
+    lp = PooledLP(network_of(decomp.read(LADDER / f"{name}.json")), Backend())
+    assert lp.relax(Deadline())[1] == pytest.approx(value, abs=1)

@@ -1,0 +1,110 @@
+"""The heuristics, each against the evaluator."""
+
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from plants import DATA, LADDER, network_of, random_plant
+
+import decomp
+from decomp.formulation.model import PlantModel, Shape
+from decomp.methods.benders import tasks
+from decomp.methods.desk import Desk, Job
+from decomp.network.flows import Draft
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.evaluator import assess
+from decomp.search.annealing.annealer import Annealer
+from decomp.search.annealing.ledger import book_all
+from decomp.search.annealing.shop import empty_shop, layout_in, lots_in
+from decomp.search.layout import fleet_of
+from decomp.search.lots import lots_of, schedule_of
+from decomp.solvers.backend import Backend
+
+
+def desk_for(instance, **stages):
+    return Desk(Job(Plant.of(instance), Backend(), decomp.Settings(stages=decomp.Stages(**stages))), lambda _: None)
+
+
+def first_plan(desk):
+    tasks.relax(desk, Deadline())
+    pooled = tasks.first_fleet(desk, Deadline())
+    draft = tasks.lay_out(desk, pooled, None)
+    routed = [
+        tasks.route_period(desk, t, machines, draft.flows, pooled.prices, Deadline())
+        for t, machines in enumerate(draft.layout.machines)
+    ]
+    return tasks.make_whole(desk, replace(draft, production=np.concatenate(routed)))
+
+
+def some_plans(seeds):
+    for seed in seeds:
+        network = network_of(random_plant(Random(seed)))
+        model = PlantModel(network, Shape.monolith(network.plant))
+        values = Backend().load(model.program).solve(gap=0.3).values
+        if values is not None:
+            yield network.plant, model.draft(values).to_nearest()
+
+
+def test_lots_add_up_to_the_plan_they_were_traced_from():
+    plans = list(some_plans(range(40)))
+    assert len(plans) > 15
+    for plant, plan in plans:
+        again = schedule_of(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)))
+        assert sorted(again.production.tolist()) == sorted(plan.production.tolist())
+        assert (again.outsourced == plan.outsourced).all()
+        assert not assess(plant, again).violations
+
+
+def test_the_annealers_ledger_agrees_with_the_evaluator():
+    plant = Plant.of(decomp.read("paper"))
+    for name in ("published-plan", "best-known-plan"):
+        plan = decomp.read_result(DATA / "paper" / f"{name}.json").plan.to_schedule(plant)
+        shop = empty_shop(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)))
+        costs = assess(plant, plan).costs
+        of_the_layout = ("cell_forming", "overhead", "purchase", "from_depot", "to_depot", "relocation")
+        all_idle = plant.idle_cost * (plant.hours * plan.layout.machines.sum(axis=2)).sum()
+        fixed = sum(costs[term] for term in of_the_layout) + all_idle
+        assert book_all(shop) + fixed == pytest.approx(sum(costs.values()))
+
+
+def test_annealing_keeps_every_balance_and_its_own_sums():
+    plans = [(plant, plan) for plant, plan in some_plans(range(40, 80)) if len(plan.production)]
+    assert len(plans) > 10
+    for plant, plan in plans:
+        annealer = Annealer(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)), None, seed=1)
+        for _ in range(5):
+            annealer.arrange(Deadline.after(0), heat=5.0, window=plant.periods)
+        shop = annealer.shop
+        layout, lots = layout_in(shop, plant, plan.layout.purchased), lots_in(shop)
+        fresh = empty_shop(plant, layout, lots)
+        book_all(fresh)
+        assert (fresh.made == shop.made).all()
+        assert fresh.sites["load"] == pytest.approx(shop.sites["load"], abs=1e-6)
+        assert fresh.warehouse["load"] == pytest.approx(shop.warehouse["load"], abs=1e-6)
+        assert fleet_of(layout) == fleet_of(plan.layout)
+        broken = {violation.rule for violation in assess(plant, schedule_of(plant, layout, lots)).violations}
+        assert broken <= {"machine_hours", "labour_hours", "warehouse_capacity", "cell_balance"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_constructive_stages_give_a_valid_plan(seed):
+    desk = desk_for(decomp.generate(12, 6, 3, 4, ("base", "moves", "setups")[seed % 3], seed))
+    assert not assess(desk.plant, first_plan(desk)).violations
+
+
+def test_clustering_beats_shuffling_where_moves_are_dear():
+    instance = decomp.read(LADDER / "m-moves.json")
+    clustered, shuffled = (
+        assess(Plant.of(instance), first_plan(desk_for(instance, layout=on))) for on in (True, False)
+    )
+    assert clustered.costs["inter_cell_moves"] < 0.85 * shuffled.costs["inter_cell_moves"]
+
+
+def test_exchanging_machines_nears_the_pooled_optimum():
+    desk = desk_for(decomp.read(LADDER / "s-base.json"))
+    tasks.relax(desk, Deadline())
+    found = tasks.exchange_machines(desk, tasks.first_fleet(desk, Deadline()), Deadline())
+    best_known_bound = 1_660_945
+    assert best_known_bound <= found.cost <= 1.002 * best_known_bound
