@@ -72,7 +72,8 @@ def test_no_option_changes_the_optimum(name, variant):
 def test_the_result_says_how_many_periods_the_proof_took():
     statistics = prove(known("lot-sizing")).statistics
     assert 1 <= statistics["exact_periods"] <= 12
-    assert statistics["iterations"] >= statistics["master_solves"] - 1 >= 1
+    assert statistics["iterations"] >= 1
+    assert statistics["master_solves"] >= 2
     assert {"relax", "cut", "close"} <= set(statistics["stage_seconds"])
 
 

@@ -58,7 +58,7 @@ def test_a_window_without_a_solution_is_widened():
 
 def test_large_windows_go_to_the_decomposition():
     instance = decomp.generate(24, 8, 4, 4, "moves", seed=5)
-    result = decomp.solve(instance, "rolling", window=3, step=2, time_limit=30, workers=1, iterations=2)
+    result = decomp.solve(instance, "rolling", window=3, step=2, time_limit=15, workers=1)
     assert result.statistics["windows"] == 2
     assert decomp.evaluate(instance, result.plan).objective == pytest.approx(result.objective)
     assert result.bound < result.objective < 1.3 * result.bound

@@ -212,7 +212,7 @@ def test_a_short_run_claims_nothing_it_has_not_shown():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"method": "bender"}, 'did you mean "benders"'),
+        ({"method": "bender"}, "did you mean 'benders'"),
         ({"solver": "cplex"}, "highs"),
         ({"gap": 5}, "gap: must lie between 0 and 1"),
         ({"workers": 0}, "workers: must be at least 1"),

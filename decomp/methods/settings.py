@@ -69,7 +69,7 @@ def _require_valid(kind: type, data: dict[str, Any], place: str = "") -> None:
 
 
 def _problems(kind: type, data: dict[str, Any], place: str = "") -> list[str]:
-    known, problems = [entry.name for entry in fields(kind)], []
+    known, problems = tuple(entry.name for entry in fields(kind)), []
     for name, value in data.items():
         if name not in known:
             problems.append(f"{place}{name}: {unknown('setting', name, known)}")

@@ -45,7 +45,7 @@ def main() -> None:
         except MemoryError:
             send("error", SolverError("A worker ran out of memory."))
         except Exception:
-            send("error", RuntimeError(f"A task failed in its worker:\n{traceback.format_exc()}"))
+            send("error", SolverError(f"This is a fault in decomp; please report it.\n{traceback.format_exc()}"))
 
 
 def _import_pyomo() -> None:

@@ -36,7 +36,7 @@ def shop_floor(network: Network, t: int, machines: Ints, flows: Flows) -> tuple[
     tail[kind == Arc.RELEASE] = -1  # one source for all
     nodes, ends = np.unique(np.concatenate([[-1], tail, head]), return_inverse=True)
     tail, head = ends[1:].reshape(2, -1)
-    depth = np.where(nodes < 0, 0, network.depth[nodes // max(plant.cells, 1)])
+    depth = np.append(0, network.depth[nodes[1:] // max(plant.cells, 1)])
     order = np.lexsort((head, depth[head]))
     arcs, unused = arcs[order], np.zeros(len(nodes), dtype=bool)
     copied = (

@@ -125,7 +125,7 @@ class Improver:
         is_outdated = coordinator.best is not self.loop_start or (is_alone and self.board.pooled is not self.adopted)
         if self.loop is None or is_outdated:
             draft = self._start() if is_alone or coordinator.best is None else Draft.of(self.plant, coordinator.best)
-            self.loop = RegionLoop(self.strand, draft, self.board.window, int(self.random.integers(2**31)))
+            self.loop = RegionLoop(self.strand, draft, int(self.random.integers(2**31)))
         with self.strand.stage("cut"):
             seconds = 2.0 if is_alone else 2 * self.shortest_cycle
             self.loop.run(coordinator.deadline.within(min(seconds, 0.6 * coordinator.deadline.left)))

@@ -9,7 +9,7 @@ from decomp.methods.benders.construction import offer_routed
 from decomp.methods.benders.cuts import Cut, Point, violated_groups
 from decomp.methods.benders.master import Proposal, cut_tolerance, solve_master
 from decomp.methods.benders.subproblem import Answer, cut_period, route_whole_units
-from decomp.methods.benders.tally import record_round
+from decomp.methods.benders.tally import record_cuts
 from decomp.methods.strands import Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Flags, Floats
@@ -73,9 +73,10 @@ class MasterLoop:
         estimated = Detail.POOLED if strand.settings.pooled_plan else Detail.NONE
         detail = tuple(estimated if outside else Detail.EXACT for outside in self.outside)
         deadline = strand.budget(0.5) if self.outside.any() else self.coordinator.deadline
+        self.coordinator.counts["master_solves"] += 1
         proposal = strand.lane.run(solve_master, detail, self.cuts, self.coordinator.best, gap, deadline)
         self.cuts += proposal.lazy_cuts
-        record_round(self.coordinator, proposal.lazy_cuts)
+        record_cuts(self.coordinator, proposal.lazy_cuts)
         return proposal
 
     def _has_stalled(self, proposal: Proposal) -> bool:
@@ -99,7 +100,7 @@ class MasterLoop:
         tolerance = max(1e-5, cut_tolerance(estimates))
         groups = violated_groups(cuts, draft.layout.machines, draft.flows, estimates, single, tolerance)
         self.cuts += groups
-        record_round(self.coordinator, groups, master_solves=0)
+        record_cuts(self.coordinator, groups)
         return bool(groups)
 
     def _underpriced(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> Flags:

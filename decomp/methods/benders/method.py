@@ -35,8 +35,7 @@ def solve_benders(run: Run, window: int | None = None) -> None:
             if stages.fleet:
                 yield from improve_fleet(strand, board)
             board.fleet_is_settled = True
-            if window is None or (board.pooled is None and run.coordinator.best is None):
-                yield from prove(strand, board)
+            yield from prove(strand, board, only_if_stuck=window is not None)
         finally:
             board.fleet_is_settled = True
             board.proof_ended.set()

@@ -28,31 +28,34 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
         yield
 
 
-def prove(strand: Strand, board: Board) -> Steps:
+def prove(strand: Strand, board: Board, only_if_stuck: bool) -> Steps:
     """Ever tighter relaxations, as far as the time is likely to carry."""
-    coordinator, plant, settings = strand.coordinator, strand.plant, strand.settings
-    seconds = coordinator.deadline.left + coordinator.seconds
+    coordinator, plant, stages = strand.coordinator, strand.plant, strand.settings.stages
+    seconds, pooled_columns = coordinator.deadline.left + coordinator.seconds, plant.periods * plant.routes
 
-    def is_worth(columns: int) -> bool:
-        # With no plan in sight only a MILP can help, and a gap of 0 asks for one at any size.
-        is_stuck = coordinator.best is None and (board.pooled is None or board.has_failed)
-        return is_stuck or coordinator.target_gap == 0 or milp_may_pay(columns, seconds)
+    def is_stuck() -> bool:
+        """With no plan in sight only a MILP can help, whatever its size."""
+        return coordinator.best is None and (board.pooled is None or board.has_failed)
 
-    has_master = settings.stages.cut or settings.stages.close
-    if settings.stages.fleet and is_worth(plant.periods * plant.routes):
-        has_batches = (plant.setup_cost * (plant.batch_size > 1)).any()
+    def is_wanted(columns: int) -> bool:
+        return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
+
+    if stages.fleet and (is_stuck() or is_wanted(pooled_columns)):
         # Without batches the MILP is far easier to finish; one that will not finish is stronger with them.
-        if not has_batches or plant.periods * plant.routes <= 1200:
+        with_batches = (plant.setup_cost * (plant.batch_size > 1)).any() and coordinator.target_gap > 0
+        without = pooled_columns <= 1200 or not with_batches or is_stuck()
+        if without:
             yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
-        if has_batches and coordinator.target_gap > 0:
+        if with_batches and not only_if_stuck:
             shape = Shape.pooled(plant, batches=True, whole_units=is_small(plant))
-            yield from _pooled_milp(
-                strand, board, shape, 0.6 if plant.periods * plant.routes > 1200 or is_small(plant) else 0.3
-            )
-    while has_master and not is_worth(4 * routing_columns(plant)) and coordinator.best is None:
+            yield from _pooled_milp(strand, board, shape, 0.3 if without and not is_small(plant) else 0.6)
+
+    # The master is the only source of a bound when the pooled LP is switched off.
+    wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
+    while coordinator.best is None and not (wants_master or is_stuck()):
         time.sleep(0.05)  # the first plan is on its way
         yield
-    if has_master and (is_small(plant) or not settings.stages.relax or is_worth(4 * routing_columns(plant))):
+    if (stages.cut or stages.close) and (wants_master or is_stuck()):
         yield from MasterLoop(strand).steps()
 
 

@@ -10,7 +10,7 @@ from decomp.methods.benders.construction import offer_routed
 from decomp.methods.benders.cuts import Cut, Point
 from decomp.methods.benders.master import Region, cut_tolerance, solve_in_region
 from decomp.methods.benders.subproblem import Answer, cut_period
-from decomp.methods.benders.tally import record_round
+from decomp.methods.benders.tally import record_cuts
 from decomp.methods.strands import Strand
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats, Ints, Plant
@@ -22,8 +22,8 @@ _ROUNDS_PER_REGION = 6  # without a gain, before other cells get their turn
 
 
 class RegionLoop:
-    def __init__(self, strand: Strand, draft: Draft, window: int, seed: int) -> None:
-        self.strand, self.plant, self.window = strand, strand.plant, window
+    def __init__(self, strand: Strand, draft: Draft, seed: int) -> None:
+        self.strand, self.plant = strand, strand.plant
         self.layout, self.draft = draft.layout, draft
         self.random = np.random.default_rng(seed)
         self.single = strand.settings.cuts == "single"
@@ -71,12 +71,13 @@ class RegionLoop:
         costs = np.array([answer.cost for answer in self.answers])
         known = np.where(costs < np.inf, costs, 0)
         floor = np.where(costs < np.inf, known - np.abs(known), -plant.idle_cost * (plant.hours * centre.sum(2)).sum(1))
+        self.strand.coordinator.counts["master_solves"] += 1
         machines, estimates, lazy = self.strand.lane.run(
             solve_in_region, Region(self.layout, free, radius), self.draft.flows, list(self.cuts), floor,
             self.strand.budget(0.1),
         )  # fmt: skip
         self.cuts.extend(lazy)
-        record_round(self.strand.coordinator, lazy)
+        record_cuts(self.strand.coordinator, lazy)
         hope = -np.inf
         if machines is not None:
             hope = _total(plant, centre, costs) - _total(plant, machines, estimates)
@@ -113,7 +114,7 @@ class RegionLoop:
         if self.single:
             groups.append([cut for answer in answers.values() if (cut := answer.cut) and cut.kind == "optimality"])
         self.cuts.extend(groups)
-        record_round(self.strand.coordinator, groups, master_solves=0)
+        record_cuts(self.strand.coordinator, groups)
         return list(answers.values())
 
 
