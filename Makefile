@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST_OPTIONS = -n 2 $(if $(INSTANCES),--instances="$(INSTANCES)")
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint bench bench-kernels
 
 demo: $(INSTALLED)
 	$(BIN)/decomp solve paper --time-limit 30
@@ -16,6 +16,14 @@ test: $(INSTALLED)
 # Proves every known optimum with every method and solver.
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest -m slow $(PYTEST_OPTIONS)
+
+# Hours with the defaults. For less: make bench BENCH="--runs benders --plants m-moves --seeds 1"
+BENCH ?= --runs benders monolith-highs monolith-scip monolith-started
+bench: $(INSTALLED)
+	$(BIN)/python -m experiments.ladder_runs $(if $(INSTANCES),--ladder "$(INSTANCES)/ladder") $(BENCH)
+
+bench-kernels: $(INSTALLED)
+	$(BIN)/python -m pytest experiments/bench_kernels.py --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

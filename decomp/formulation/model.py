@@ -40,11 +40,11 @@ class Shape:
     open_sites: Flags | None = None  # [t, m, c]: leaves out work at the other sites. No longer a relaxation
 
     @classmethod
-    def monolith(cls, plant: Plant, open_sites: Flags | None = None) -> "Shape":
+    def monolith(cls, plant: Plant, open_sites: Flags | None = None) -> Shape:
         return cls((Detail.EXACT,) * plant.periods, open_sites=open_sites)
 
     @classmethod
-    def pooled(cls, plant: Plant, presence: bool = True, batches: bool = False, whole_units: bool = False) -> "Shape":
+    def pooled(cls, plant: Plant, presence: bool = True, batches: bool = False, whole_units: bool = False) -> Shape:
         return cls((Detail.POOLED,) * plant.periods, False, presence, batches, whole_units)
 
 

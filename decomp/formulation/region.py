@@ -10,7 +10,7 @@ from decomp.plant.arrays import Plant
 
 
 class RegionModel:
-    """`centre` and `radius` are columns to be fixed: at most `radius` machines a period leave their place in `centre`."""
+    """At most `radius` machines a period leave their place in `centre`. Both are columns to be fixed."""
 
     def __init__(self, plant: Plant) -> None:
         periods, by_type = range(plant.periods), (plant.periods, plant.machines)

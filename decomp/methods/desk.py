@@ -24,7 +24,7 @@ class Job:
 
 
 class Desk:
-    """Keeps models warm between the tasks of one job. Anything on it can be rebuilt, so any worker can take any task."""
+    """Keeps models warm between the tasks of one job. All of it can be rebuilt, so any worker can take any task."""
 
     def __init__(self, job: Job, report: Callable[[News], None]) -> None:
         self.plant, self.backend, self.settings = job.plant, job.backend, job.settings

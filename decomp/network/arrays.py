@@ -38,7 +38,7 @@ class Network:
     @classmethod
     def of(cls, plant: Plant) -> "Network":
         nodes: list[tuple[int, bool, bool, bool]] = []
-        tables = [np.empty((0, 11))]
+        tables: list[np.ndarray] = [np.empty((0, 11))]
         # Parts share no node, so each is compiled and dropped in turn: the graph of a large plant would fill gigabytes.
         for part in range(plant.parts):
             graph = nx.DiGraph()
@@ -59,9 +59,8 @@ class Network:
         table = np.concatenate(tables)
         heads = table[:, 1].astype(np.int64)
         columns = table[np.lexsort((heads, depth_of[heads]))].T
-        return cls(
-            plant, depth_of, *(flag > 0 for flag in flags), *columns[:6].astype(np.int64, "C"), *columns[6:].copy()
-        )
+        tables = [*(flag > 0 for flag in flags), *columns[:6].astype(np.int64, "C"), *columns[6:].copy()]
+        return cls(plant, depth_of, *tables)
 
     @property
     def arcs(self) -> int:

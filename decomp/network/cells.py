@@ -38,18 +38,18 @@ def shop_floor(network: Network, t: int, machines: Ints, flows: Flows) -> tuple[
     tail, head = ends[1:].reshape(2, -1)
     depth = np.append(0, network.depth[nodes[1:] // max(plant.cells, 1)])
     order = np.lexsort((head, depth[head]))
-    arcs, unused = arcs[order], np.zeros(len(nodes), dtype=bool)
-    copied = (
-        network.period,
-        network.operation,
-        network.route,
-        network.cost,
-        network.hours,
-        network.labour,
-        network.volume,
-    )
+    unused = np.zeros(len(nodes), dtype=bool)
+    copied = ("period", "operation", "route", "cost", "hours", "labour", "volume")
     floor = Network(
-        plant, depth, nodes < 0, unused, unused, tail[order], head[order], kind[order],
-        *(column[arcs] for column in copied), required[order],
-    )  # fmt: skip
+        plant,
+        depth,
+        is_raw=nodes < 0,
+        is_balanced=unused,
+        is_in_cell=unused,
+        tail=tail[order],
+        head=head[order],
+        kind=kind[order],
+        required=required[order],
+        **{name: getattr(network, name)[arcs[order]] for name in copied},
+    )
     return floor, cell[order]

@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.schedule import Layout, Schedule
 
 
@@ -31,7 +31,8 @@ class Flows:
         period, route, _, quantity = schedule.production.T
         made = np.zeros((plant.periods, plant.operations))
         np.add.at(made, (period, plant.route_operation[route]), quantity)
-        return cls.around(plant, made, schedule.outsourced * 1.0, (schedule.stored - schedule.retrieved) * 1.0)
+        into_stock = (schedule.stored - schedule.retrieved).astype(float)
+        return cls.around(plant, made, schedule.outsourced.astype(float), into_stock)
 
     @classmethod
     def around(cls, plant: Plant, made: Floats, outsourced: Floats, into_stock: Floats) -> "Flows":
@@ -52,10 +53,10 @@ class Flows:
     def uncrossed(self, plant: Plant) -> "Flows":
         return Flows.around(plant, self.made, self.outsourced, self.stored - self.retrieved)
 
-    def is_whole(self) -> np.ndarray:
+    def is_whole(self) -> Flags:
         """[t]"""
         tables = np.array(self.tables)
-        return (np.abs(tables - np.rint(tables)) < 1e-5).all(axis=(0, 2))
+        return np.abs(tables - np.rint(tables)).max(axis=(0, 2), initial=0) < 1e-5
 
 
 @dataclass(frozen=True, eq=False)

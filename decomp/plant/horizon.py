@@ -46,12 +46,9 @@ def no_periods(plant: Plant) -> Schedule:
 
 def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Schedule:
     period, span = schedule.production[:, 0], slice(start, stop)
-    production = schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))] - [
-        start,
-        0,
-        0,
-        0,
-    ]
+    production = _shifted(
+        schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))], -start
+    )
     layout = Layout(*(table[span] for table in vars(schedule.layout).values()))
     return Schedule(layout, production, schedule.outsourced[span], schedule.stored[span], schedule.retrieved[span])
 
@@ -61,5 +58,9 @@ def joined(first: Schedule, then: Schedule) -> Schedule:
         return np.concatenate([getattr(one, name), getattr(other, name)])
 
     layout = Layout(*(both(name, first.layout, then.layout) for name in vars(first.layout)))
-    production = np.concatenate([first.production, then.production + [len(first.outsourced), 0, 0, 0]])  # noqa: RUF005
+    production = np.concatenate([first.production, _shifted(then.production, len(first.outsourced))])
     return Schedule(layout, production, *(both(name, first, then) for name in ("outsourced", "stored", "retrieved")))
+
+
+def _shifted(production: Ints, periods: int) -> Ints:
+    return production + np.array([periods, 0, 0, 0])

@@ -14,7 +14,7 @@ _WHOLE = 1e-5
 def dive(lp: PooledLP, deadline: Deadline, cells_first: bool) -> PooledPlan | None:
     """Round the LP's fleet period by period, solving again after each step. It can dead-end.
 
-    Rounding the number of cells first fills them well, but leaves no room for machines that the LP has only a sliver of.
+    Rounding the number of cells first fills them well, but leaves no room for lightly used machines.
     """
     lp.free_fleet()
     state = _Dive(lp, deadline)

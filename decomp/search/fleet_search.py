@@ -103,10 +103,10 @@ class FleetSearch:
         owned = np.maximum.accumulate(opening + bought.cumsum(axis=1) + needed(installed) - needed(now), axis=-1)
         purchased = np.diff(owned, prepend=np.broadcast_to(opening, (*owned.shape[:-1], 1)))
         impossible = (installed < 0) | (owned > plant.max_owned[:, None])
-        impossible |= (purchased > 0) & (plant.purchase_cost.T == np.inf)
+        impossible |= (purchased > 0) & np.isinf(plant.purchase_cost.T)
         change = np.where(impossible.any(axis=-1), np.inf, cost(installed, purchased) - cost(now, bought))
-        spending = np.pad((purchased - bought) * self.price.T, ((0, 0), (0, 1), (0, 0)))
-        return _Changes(np.pad(change, ((0, 0), (0, 1))), purchased, spending)
+        spending = np.pad(self.price.T * (purchased - bought), ((0, 0), (0, 1), (0, 0)))
+        return _Changes(np.pad(change, ((0, 0), (0, 1))), purchased, spending.astype(float))
 
     def _cell_count(self, machines: Ints) -> Ints:
         return -(-machines // self.plant.max_machines)

@@ -1,4 +1,4 @@
-"""Stage 4: making units whole. Lots are rounded down, which keeps every balance, and the rest is placed where it fits."""
+"""Stage 4: whole units. Lots are rounded down, which keeps every balance, and the rest is placed where it fits."""
 
 from collections import Counter
 from dataclasses import replace

@@ -36,7 +36,7 @@ def route(
     )
     binding = np.flatnonzero((np.diff(usage.indptr) > 0) & (upper < np.inf))
     rows = Rows(sparse.csr_array((len(binding), 0)), np.full(len(binding), -np.inf), upper[binding])
-    no_columns = Program(*np.empty((3, 0)), np.empty(0, dtype=bool), rows)
+    no_columns = Program(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=bool), rows)
     dearest = np.abs(floor.cost).max() + prices.max() * floor.hours.max() or 1.0
     lp = PathLP(floor, backend, no_columns, usage[binding], 4 * dearest * np.diff(plant.first_operation).max())
 

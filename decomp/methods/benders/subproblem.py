@@ -44,7 +44,7 @@ class Subproblem:
             even = np.maximum(point.machines.sum(axis=1, keepdims=True), 0.5) / max(point.formed.sum(), 1)
             self._fix(point, (1 - _NUDGE) * point.machines + _NUDGE * even, limit)
             self.solver.solve(deadline.left)
-        self._fix(point, point.machines * 1.0, limit)
+        self._fix(point, point.machines.astype(float), limit)
         outcome = self.solver.solve(deadline.left)
         if outcome.duals is not None:
             return self._answer(outcome, self._cut("optimality", outcome.duals, limit, everywhere))
@@ -54,7 +54,7 @@ class Subproblem:
 
     def solve_whole(self, point: Point, deadline: Deadline) -> Answer:
         """Whole units and batches; for a model that was built with them."""
-        self._fix(point, point.machines * 1.0, np.ceil(self._made(point)))
+        self._fix(point, point.machines.astype(float), np.ceil(self._made(point)))
         return self._answer(self.solver.solve(deadline.left, nodes=500))
 
     @staticmethod
@@ -78,7 +78,7 @@ class Subproblem:
         self.solver.set_bounds(model.made.ravel(), np.zeros(len(upper)), upper)
 
     def _cut(self, kind: str, multipliers: Floats, limit: Floats, everywhere: bool) -> Cut:
-        """The Lagrangian of the multipliers. It is a valid cut whatever they are, so the solver's errors cannot harm."""
+        """The Lagrangian of the multipliers. It is a valid cut whatever they are, even if the solver erred."""
         model, plant, rows = self.model, self.plant, self.model.program.rows
         side = np.where(multipliers > 0, rows.lower, rows.upper)
         multipliers = np.where(np.isfinite(side), multipliers, 0)

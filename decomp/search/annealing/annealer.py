@@ -82,7 +82,7 @@ class Annealer:
         return int(self.shop.parts["lots"].sum())
 
     def arrange(self, deadline: Deadline, heat: float, window: int) -> None:
-        """Move machines and lots together. A type has one price in all cells, so that it means the same after a move."""
+        """Move machines and lots together. A type has one price in all cells, which a move leaves as it is."""
         shop, scale = self.shop, self.scales.move
         for progress in _progress(deadline):
             self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))

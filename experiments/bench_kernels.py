@@ -1,0 +1,95 @@
+"""The kernels at size m and l. Run with `make bench-kernels`."""
+
+import itertools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytest
+
+import decomp
+from decomp.formulation.model import PlantModel, Shape
+from decomp.formulation.period import PeriodModel
+from decomp.methods.benders import tasks
+from decomp.methods.benders.cuts import Point
+from decomp.methods.benders.subproblem import Subproblem
+from decomp.methods.desk import Desk, Job
+from decomp.network.arrays import Network
+from decomp.network.flows import Draft
+from decomp.network.pricing import Pricer
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.evaluator import assess
+from decomp.search.annealing.annealer import Annealer, compile_kernels
+from decomp.search.layout import cluster, shuffle
+from decomp.search.lots import Lot, schedule_of
+from decomp.search.pooled import PooledPlan
+from decomp.search.rounding import rough_lots
+from decomp.solvers.backend import Backend
+
+
+class Case(NamedTuple):
+    desk: Desk
+    pooled: PooledPlan
+    draft: Draft
+    lots: list[Lot]
+
+
+@pytest.fixture(scope="module", params=["m-moves", "l-moves"])
+def case(request: Any) -> Case:
+    plant = Plant.of(decomp.read(Path(__file__).parent / "ladder" / f"{request.param}.json"))
+    desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
+    tasks.relax(desk, Deadline())
+    pooled = tasks.first_fleet(desk, Deadline())
+    assert pooled is not None
+    draft = tasks.lay_out(desk, pooled, None)
+    lots = rough_lots(desk.network, draft.layout, draft)
+    assert lots is not None
+    return Case(desk, pooled, draft, lots)
+
+
+def test_network_build(benchmark: Any, case: Case) -> None:
+    assert benchmark.pedantic(Network.of, (case.desk.plant,), rounds=2).arcs
+
+
+def test_pricing(benchmark: Any, case: Case) -> None:
+    network = case.desk.network
+    assert np.isfinite(benchmark(Pricer(network).cheapest, network.cost).cost(network.sinks)).all()
+
+
+def test_model_build(benchmark: Any, case: Case) -> None:
+    model = benchmark.pedantic(PlantModel, (case.desk.network, Shape.pooled(case.desk.plant)), rounds=1)
+    assert model.program.integer.any()
+
+
+def test_routing_a_period(benchmark: Any, case: Case) -> None:
+    arguments = (1, case.draft.layout.machines[1], case.draft.flows, case.pooled.prices, Deadline())
+    assert len(benchmark(tasks.route_period, case.desk, *arguments))
+
+
+def test_subproblem_after_a_swap(benchmark: Any, case: Case) -> None:
+    plant, machines = case.desk.plant, case.draft.layout.machines
+    swapped = machines.copy()
+    for here, there in ((0, 1), (1, 0)):
+        swapped[1, np.argmax(machines[1, :, here] - machines[1, :, there]), [here, there]] += (-1, 1)
+    points = itertools.cycle([Point.of(layout, case.draft.flows, 1) for layout in (machines, swapped)])
+    subproblem = Subproblem(PeriodModel(plant, whole=False), plant, 1, Backend())
+    subproblem.solve(next(points), False, True, Deadline())
+    assert benchmark(lambda: subproblem.solve(next(points), False, True, Deadline())).cut
+
+
+def test_clustering(benchmark: Any, case: Case) -> None:
+    layout = benchmark(cluster, case.desk.plant, case.pooled)
+    assert (layout.machines != shuffle(case.desk.plant, case.pooled.fleet, 0).machines).any()
+
+
+def test_a_step_of_the_layout_search(benchmark: Any, case: Case) -> None:
+    compile_kernels()
+    annealer = Annealer(case.desk.plant, case.draft.layout, case.lots, case.pooled.prices, seed=0)
+    benchmark(annealer.arrange, Deadline(0), 0.7, case.desk.plant.periods)
+    assert annealer.shop.lots["quantity"].sum() >= case.desk.plant.dues.sum()
+
+
+def test_evaluator(benchmark: Any, case: Case) -> None:
+    schedule = schedule_of(case.desk.plant, case.draft.layout, case.lots)
+    assert benchmark(assess, case.desk.plant, schedule).objective > 0
