@@ -10,6 +10,7 @@ from decomp.formulation.model import PlantModel, Shape
 from decomp.network.graph import Arc, flow_graph
 from decomp.network.pricing import Pricer
 from decomp.plant.clock import Deadline
+from decomp.search.batch_bound import batch_bound
 from decomp.search.pooled import PooledLP
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
@@ -71,3 +72,33 @@ def test_path_generation_stopped_early_still_gives_a_bound():
 def test_the_pooled_lp_of_the_ladder(name, value):
     lp = PooledLP(network_of(decomp.read(LADDER / f"{name}.json")), Backend())
     assert lp.relax(Deadline())[1] == pytest.approx(value, abs=1)
+
+
+def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_batches():
+    raised = 0
+    for seed in range(80):
+        data = random_plant(Random(seed))
+        for operation in (operation for part in data["parts"].values() for operation in part["operations"]):
+            for route in operation["machines"].values():
+                route.update(batch_size=2 + seed % 7, setup_cost=20)
+        network = network_of(data)
+        program = PlantModel(network, Shape.pooled(network.plant, presence=False, batches=True)).program
+        optimum = Backend().load(program).solve().objective
+        lp = PooledLP(network, Backend())
+        relaxed, bound = lp.relax(Deadline())[1], batch_bound(lp, Deadline())
+        assert bound <= optimum + 1e-6
+        raised += optimum < np.inf and bound > relaxed + 0.1
+    assert raised >= 15
+
+
+def test_the_batch_bound_charges_a_whole_batch_for_a_small_demand():
+    route = {"time": 1, "batch_size": 10, "setup_cost": 50}
+    plant = {
+        "format": 1,
+        "periods": ["only"],
+        "cells": {"max_count": 1, "max_machines": 1},
+        "machines": {"M": {"hours": 100, "in_depot": 1}},
+        "parts": {"P": {"demand": 21, "operations": [{"machines": {"M": route}}]}},
+    }
+    lp = PooledLP(network_of(plant), Backend())
+    assert (lp.relax(Deadline())[1], batch_bound(lp, Deadline())) == pytest.approx((105, 150), abs=0.1)

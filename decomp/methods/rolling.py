@@ -7,6 +7,7 @@ from dataclasses import replace
 from decomp.formulation.model import Detail, PlantModel, Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.method import solve_benders
+from decomp.methods.benders.proof import price_batches
 from decomp.methods.benders.size import is_small, routing_columns
 from decomp.methods.coordinator import Coordinator
 from decomp.methods.desk import Desk, Job
@@ -37,6 +38,7 @@ class _Roll:
         coordinator, periods = self.coordinator, self.plant.periods
         with self.strand.stage("relax"):
             coordinator.offer_bound(self.strand.lane.run(tasks.relax, self.strand.budget(0.5)), "relax")
+        price_batches(self.strand)
         end = self.window
         while (start := len(self.done.outsourced)) < periods:
             with self.strand.stage("window"):

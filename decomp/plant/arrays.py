@@ -119,6 +119,11 @@ class Plant:
         following = route_on[self.route_operation + 1, self.route_machine]
         return np.where(self.is_last[self.route_operation], -1, following)
 
+    @property
+    def has_batches(self) -> bool:
+        """Whether any set-up is shared by several units."""
+        return bool((self.setup_cost * (self.batch_size > 1)).any())
+
     @cached_property
     def dues(self) -> Ints:
         """[t + 1, p]: the demand, with opening backorders in the first row and closing stock in the last."""

@@ -46,9 +46,8 @@ def no_periods(plant: Plant) -> Schedule:
 
 def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Schedule:
     period, span = schedule.production[:, 0], slice(start, stop)
-    production = _shifted(
-        schedule.production[(period >= start) & (period < (np.inf if stop is None else stop))], -start
-    )
+    within = np.isin(period, np.arange(len(schedule.outsourced))[span])
+    production = _shifted(schedule.production[within], -start)
     layout = Layout(*(table[span] for table in vars(schedule.layout).values()))
     return Schedule(layout, production, schedule.outsourced[span], schedule.stored[span], schedule.retrieved[span])
 

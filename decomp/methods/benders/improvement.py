@@ -9,7 +9,7 @@ import numpy as np
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import is_small, routing_columns
+from decomp.methods.benders.size import is_small, routing_columns, subproblem_seconds
 from decomp.methods.strands import Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.schedule import Schedule
@@ -119,8 +119,9 @@ class Improver:
 
     def _cut(self) -> bool:
         coordinator, is_alone = self.coordinator, len(self.ways) == 1
-        # One pass over the subproblems takes about a second for each 20,000 columns.
-        if not is_alone and (coordinator.best is None or routing_columns(self.plant) > 500 * coordinator.deadline.left):
+        if not is_alone and (
+            coordinator.best is None or subproblem_seconds(self.plant) > coordinator.deadline.left / 25
+        ):
             return False
         is_outdated = coordinator.best is not self.loop_start or (is_alone and self.board.pooled is not self.adopted)
         if self.loop is None or is_outdated:

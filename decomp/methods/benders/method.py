@@ -4,7 +4,7 @@ from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import construct
 from decomp.methods.benders.improvement import Improver
-from decomp.methods.benders.proof import improve_fleet, prove
+from decomp.methods.benders.proof import improve_fleet, price_batches, prove
 from decomp.methods.benders.size import is_small
 from decomp.methods.strands import Run, Steps, Strand, run_strands
 
@@ -32,6 +32,8 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     def bound(strand: Strand) -> Steps:
         try:
             wait_for_fleet(strand)
+            if window is None:
+                price_batches(strand)
             if stages.fleet:
                 yield from improve_fleet(strand, board)
             board.fleet_is_settled = True

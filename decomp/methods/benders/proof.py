@@ -11,6 +11,13 @@ from decomp.methods.strands import Steps, Strand
 from decomp.solvers.protocol import Status
 
 
+def price_batches(strand: Strand) -> None:
+    """The rest of stage 1."""
+    if strand.settings.stages.relax and strand.plant.has_batches:
+        with strand.stage("relax"):
+            strand.lane.run(tasks.bound_with_batches, strand.budget(0.03))
+
+
 def improve_fleet(strand: Strand, board: Board) -> Steps:
     """The rest of stage 2. Better fleets go to the board as they are found."""
     lane, overall = strand.lane, strand.budget(0.3)
@@ -42,7 +49,7 @@ def prove(strand: Strand, board: Board, only_if_stuck: bool) -> Steps:
 
     if stages.fleet and (is_stuck() or is_wanted(pooled_columns)):
         # Without batches the MILP is far easier to finish; one that will not finish is stronger with them.
-        with_batches = (plant.setup_cost * (plant.batch_size > 1)).any() and coordinator.target_gap > 0
+        with_batches = plant.has_batches and coordinator.target_gap > 0
         without = pooled_columns <= 1200 or not with_batches or is_stuck()
         if without:
             yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)

@@ -16,3 +16,8 @@ def is_small(plant: Plant, periods: int | None = None) -> bool:
 def milp_may_pay(columns: int, seconds: float) -> bool:
     """Whether a MILP with this many production variables is likely to get past its root node in the time."""
     return columns <= max(1000.0, 80 * seconds)
+
+
+def subproblem_seconds(plant: Plant) -> float:
+    """Roughly how long the first cuts of all periods take, fitted to plants of 30 to 100 parts."""
+    return (routing_columns(plant) / 12_000) ** 1.6

@@ -12,6 +12,7 @@ from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
 from decomp.search import rounding, routing
 from decomp.search.annealing.cycle import Cycle
+from decomp.search.batch_bound import batch_bound
 from decomp.search.fleet_search import FleetSearch
 from decomp.search.neighbourhoods import Neighbourhoods
 from decomp.search.pooled import Fleet, PooledLP, PooledPlan
@@ -32,6 +33,10 @@ def relax(desk: Desk, deadline: Deadline) -> float:
     lp = _pooled_lp(desk)
     lp.free_fleet()
     return lp.relax(deadline)[1]
+
+
+def bound_with_batches(desk: Desk, deadline: Deadline) -> None:
+    desk.report(batch_bound(_pooled_lp(desk), deadline))
 
 
 def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
