@@ -20,7 +20,7 @@ def _steps(strand: Strand) -> Steps:
         status = strand.lane.run(_solve, coordinator.best, coordinator.target_gap, coordinator.deadline)
     if status is Status.INFEASIBLE:
         coordinator.prove_infeasible()
-    yield
+    yield None
 
 
 def _solve(desk: Desk, start: Schedule | None, gap: float, deadline: Deadline) -> Status:

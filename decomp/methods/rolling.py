@@ -59,7 +59,7 @@ class _Roll:
             if len(self.done.outsourced) == periods:
                 coordinator.offer_plan(self.done, "window")
             coordinator.count_iteration()
-            yield
+            yield None
         coordinator.stop("exhausted")
 
     def _solve_window(self, start: int, end: int) -> tuple[Schedule | None, bool]:

@@ -12,7 +12,9 @@ from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError, SolverUnavailableError
 
-Steps = Iterator[None]  # a strand yields between its steps, which is where another can have the worker
+# A strand yields between its steps, which is where another can have the worker, and yields WAITING if it has none.
+Steps = Iterator[str | None]
+WAITING = "waiting"
 
 _MOST_FAILURES = 3
 _OPEN_END = 60.0  # seconds that a run with no near deadline plans for at first
@@ -55,8 +57,12 @@ def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
         used = dict.fromkeys(lines, 0.0)
         while used and not run.coordinator.is_over:
             line, began = min(used, key=used.__getitem__), time.monotonic()
-            if next(line, StopIteration) is StopIteration:
+            state = next(line, "ended")
+            if state == "ended":
                 del used[line]
+            elif state == WAITING:
+                time.sleep(0.001)
+                used[line] = max(used.values()) + 1e-6
             else:
                 used[line] += time.monotonic() - began
         return
@@ -65,8 +71,9 @@ def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
 
     def follow(line: Steps) -> None:
         try:
-            for _ in line:
-                pass
+            for state in line:
+                if state == WAITING:
+                    time.sleep(0.02)
         except BaseException as error:
             errors.append(error)
             run.coordinator.stop("error")
@@ -85,10 +92,10 @@ def _persevering(strand: Strand, steps: Callable[[Strand], Steps]) -> Steps:
     """A solver's error or a dead worker costs one step: the strand starts again from what is known by then."""
     for _ in range(_MOST_FAILURES):
         try:
-            for _ in steps(strand):
+            for state in steps(strand):
                 if strand.coordinator.is_over:
                     return
-                yield
+                yield state
             return
         except RunOver:
             return

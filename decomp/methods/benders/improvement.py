@@ -10,7 +10,7 @@ from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.region_loop import RegionLoop
 from decomp.methods.benders.size import is_small, routing_columns, subproblem_seconds
-from decomp.methods.strands import Steps, Strand
+from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.schedule import Schedule
 from decomp.search.annealing.cycle import Cycle
@@ -64,11 +64,11 @@ class Improver:
                     ways.remove(way)
                 way.seconds += time.monotonic() - began
                 way.fruitless = 0 if coordinator.cost < before else way.fruitless + 1
+                yield None
             elif self.board.proof_ended.is_set():
                 return
             else:
-                time.sleep(0.02)
-            yield
+                yield WAITING
 
     def _start(self) -> Draft:
         """The best plan, or its layout adapted to a fleet that is new on the board."""

@@ -36,7 +36,7 @@ class MasterLoop:
             with self.strand.stage("close" if self.closing else "cut"):
                 going_on = self._round()
             self.coordinator.count_iteration()
-            yield
+            yield None
 
     def _round(self) -> bool:
         """False when no further round can help."""

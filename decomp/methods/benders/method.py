@@ -20,7 +20,7 @@ def solve_benders(run: Run, window: int | None = None) -> None:
                 construct(strand, board)
         finally:
             board.constructed.set()
-        yield
+        yield None
         yield from Improver(strand, board).steps()
 
     def wait_for_fleet(strand: Strand) -> None:
@@ -32,12 +32,11 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     def bound(strand: Strand) -> Steps:
         try:
             wait_for_fleet(strand)
-            if window is None:
-                price_batches(strand)
+            batch_gain = price_batches(strand) if window is None else 0.0
             if stages.fleet:
                 yield from improve_fleet(strand, board)
             board.fleet_is_settled = True
-            yield from prove(strand, board, only_if_stuck=window is not None)
+            yield from prove(strand, board, batch_gain, only_if_stuck=window is not None)
         finally:
             board.fleet_is_settled = True
             board.proof_ended.set()

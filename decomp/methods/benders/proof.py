@@ -1,21 +1,22 @@
 """The strand that works on the fleet and the bound."""
 
-import time
-
 from decomp.formulation.model import Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.master_loop import MasterLoop
 from decomp.methods.benders.size import is_small, milp_may_pay, routing_columns
-from decomp.methods.strands import Steps, Strand
+from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.solvers.protocol import Status
 
 
-def price_batches(strand: Strand) -> None:
-    """The rest of stage 1."""
-    if strand.settings.stages.relax and strand.plant.has_batches:
+def price_batches(strand: Strand) -> float:
+    """The rest of stage 1. Returns the share by which counting batches raised the bound."""
+    before = strand.coordinator.progress().bound
+    if before and strand.settings.stages.relax and strand.plant.has_batches:
         with strand.stage("relax"):
             strand.lane.run(tasks.bound_with_batches, strand.budget(0.03))
+        return (strand.coordinator.progress().bound or before) / before - 1
+    return 0.0
 
 
 def improve_fleet(strand: Strand, board: Board) -> Steps:
@@ -24,7 +25,7 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
     while (before := board.pooled) is not None and not overall.passed:
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.exchange_machines, before, overall.within(max(2, overall.left / 3))))
-        yield
+        yield None
         if board.pooled is before:
             break
     plant, budget = strand.plant, strand.budget(0.1)
@@ -32,10 +33,10 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.fleet_milp_over_paths, board.pooled, budget))
             board.offer_pooled(lane.run(tasks.exchange_machines, board.pooled, strand.budget(0.05)))
-        yield
+        yield None
 
 
-def prove(strand: Strand, board: Board, only_if_stuck: bool) -> Steps:
+def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) -> Steps:
     """Ever tighter relaxations, as far as the time is likely to carry."""
     coordinator, plant, stages = strand.coordinator, strand.plant, strand.settings.stages
     seconds, pooled_columns = coordinator.deadline.left + coordinator.seconds, plant.periods * plant.routes
@@ -48,20 +49,19 @@ def prove(strand: Strand, board: Board, only_if_stuck: bool) -> Steps:
         return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
 
     if stages.fleet and (is_stuck() or is_wanted(pooled_columns)):
-        # Without batches the MILP is far easier to finish; one that will not finish is stronger with them.
+        # Without batches the MILP is far easier to finish; one that will not finish is stronger with them if they matter.
         with_batches = plant.has_batches and coordinator.target_gap > 0
-        without = pooled_columns <= 1200 or not with_batches or is_stuck()
+        without = pooled_columns <= 1200 or batch_gain < 0.005 or not with_batches or is_stuck()
         if without:
             yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
-        if with_batches and not only_if_stuck:
+        if with_batches and not only_if_stuck and (pooled_columns <= 1200 or not without):
             shape = Shape.pooled(plant, batches=True, whole_units=is_small(plant))
             yield from _pooled_milp(strand, board, shape, 0.3 if without and not is_small(plant) else 0.6)
 
     # The master is the only source of a bound when the pooled LP is switched off.
     wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
     while coordinator.best is None and not (wants_master or is_stuck()):
-        time.sleep(0.05)  # the first plan is on its way
-        yield
+        yield WAITING  # for the first plan
     if (stages.cut or stages.close) and (wants_master or is_stuck()):
         yield from MasterLoop(strand).steps()
 
@@ -78,4 +78,4 @@ def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> St
     if draft is not None and shape.whole_units and strand.settings.stages.improve:
         with strand.stage("improve"):
             coordinator.offer_plan(strand.lane.run(tasks.find_cells, draft, strand.budget(0.3)), "improve")
-    yield
+    yield None
