@@ -108,3 +108,22 @@ def test_exchanging_machines_nears_the_pooled_optimum():
     found = tasks.exchange_machines(desk, tasks.first_fleet(desk, Deadline()), Deadline())
     best_known_bound = 1_660_945
     assert best_known_bound <= found.cost <= 1.002 * best_known_bound
+
+
+def test_annealing_a_lot_that_is_on_order_and_already_late():
+    operations = [{"machines": {"M": {"time": 1}}, "on_order": [0, 5]}, {"machines": {"M": {"time": 1}}}]
+    network = network_of(
+        {
+            "format": 1,
+            "periods": ["a", "b", "c"],
+            "cells": {"max_count": 1, "max_machines": 1},
+            "machines": {"M": {"hours": 10, "in_cells": [1]}},
+            "parts": {"P": {"demand": [5, 0, 0], "backorder_cost": 1, "operations": operations}},
+        }
+    )
+    plant, model = network.plant, PlantModel(network, Shape.monolith(network.plant))
+    plan = model.draft(Backend().load(model.program).solve().values).to_nearest()
+    annealer = Annealer(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)), None, seed=1)
+    annealer.settle(Deadline.after(0))
+    evaluation = assess(plant, annealer.harden())
+    assert (evaluation.feasible, evaluation.objective) == (True, 5)

@@ -235,3 +235,46 @@ def test_settings_load_from_toml_and_every_mistake_is_listed(tmp_path):
     with pytest.raises(InputError) as caught:
         Settings.load(path)
     assert [problem.split(":")[0] for problem in caught.value.problems] == ["cuts", "trust_regoin", "stages.close"]
+
+
+def one_operation(route, demand, **changes):
+    return degenerate(parts={"P": {"demand": demand, "operations": [{"machines": {"M": route}}]}}, **changes)
+
+
+@pytest.mark.parametrize("method", ["benders", "monolithic"])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"machines": {"M": {"hours": 2, "in_depot": 1, "overhead_cost": 7}}},
+        {"machines": {"M": {"hours": 9, "in_depot": 1, "overhead_cost": 7}}, "labour_hours": 2},
+        {"machines": {"M": {"hours": 9, "purchase_cost": 7.0000004}}, "purchase_budget": 7},
+    ],
+)
+def test_a_limit_that_is_exceeded_within_its_tolerance_holds(method, limit):
+    instance = decomp.Instance.from_dict(one_operation({"time": 0.1666667, "workers": 1}, 12, **limit))
+    assert_proves(instance, prove(instance, method), 7)
+
+
+def test_a_huge_cell_size_does_not_make_cells_free():
+    cells = {"max_count": 2, "max_machines": 10**12, "forming_cost": 100, "balance": 0.5}
+    instance = decomp.Instance.from_dict(one_operation({"time": 1}, 25, cells=cells))
+    assert_proves(instance, prove(instance), 100 + 3 * 5)
+
+
+def test_a_gap_far_smaller_than_the_idle_cost_is_closed():
+    operations = [{"machines": {name: {"time": 1}}} for name in "AB"]
+    data = degenerate(
+        cells={"max_count": 2, "max_machines": 1, "idle_cost": 1000},
+        machines={name: {"hours": 1000, "in_depot": 1} for name in "AB"},
+        parts={"P": {"demand": 1000, "inter_cell_cost": 1e-4, "operations": operations}},
+    )
+    instance = decomp.Instance.from_dict(data)
+    assert_proves(instance, prove(instance), 0.1)
+
+
+@pytest.mark.parametrize("changes", [{"machines": {}}, {"cells": {"max_count": 0, "max_machines": 1}}])
+def test_fractional_flows_in_a_plant_without_machines(changes):
+    operation = {"outsourcing_cost": [1, 10], "lead_time": 0}
+    parts = {"P": {"demand": [0, 5], "volume": 2, "operations": [operation]}}
+    instance = decomp.Instance.from_dict(degenerate(periods=["a", "b"], warehouse_capacity=5, parts=parts, **changes))
+    assert_proves(instance, prove(instance), 2 * 1 + 3 * 10)

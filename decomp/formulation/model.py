@@ -11,6 +11,7 @@ import numpy as np
 from decomp.formulation import pyo, routing
 from decomp.formulation.cells import add_cells
 from decomp.formulation.fleet import add_fleet
+from decomp.formulation.limits import margin, usable_hours
 from decomp.formulation.material import add_material
 from decomp.formulation.matrix import compile_model, pick, pick_whole
 from decomp.network.arrays import Network
@@ -165,7 +166,14 @@ def _add_floor(
     if in_cells and shape.open_sites is not None:
         open_sites = shape.open_sites[t]
     labour = float(plant.labour_hours[t]) if plant.labour_hours[t] < np.inf else None
-    inputs = routing.Inputs(released, collected, lambda m, c: float(hours[m]) * machines(m, c), labour, open_sites)
+    spare = margin(plant, hours).tolist()
+
+    def capacity(m: int, c: int) -> Any:
+        if in_cells:
+            return float(hours[m]) * machines(m, c) + spare[m]
+        return float(hours[m] + spare[m]) * machines(m, c)
+
+    inputs = routing.Inputs(released, collected, capacity, labour, open_sites)
     if detail == Detail.NONE:
         _add_bare_floor(block, plant, inputs)
         return
@@ -177,7 +185,9 @@ def _add_floor(
         routing.add_presence(block, plant, machines, most, hours)
     if in_cells:
         formed = [model.cells.formed[t, c] for c in range(plant.cells)]
-        routing.add_workload_balance(block, plant, formed, plant.max_machines * float(hours.max(initial=0)))
+        routing.add_workload_balance(
+            block, plant, formed, plant.max_machines * float(usable_hours(plant)[t].max(initial=0))
+        )
     if in_cells or shape.batches:
         routing.add_direct_minimum(block, plant, inputs, most)
 

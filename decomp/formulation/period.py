@@ -3,6 +3,7 @@
 import numpy as np
 
 from decomp.formulation import pyo, routing
+from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import compile_model
 from decomp.plant.arrays import Plant
 
@@ -25,7 +26,7 @@ class PeriodModel:
         )
         model.floor = pyo.Block()
         routing.add_routing(model.floor, plant, inputs, whole_units=whole, batches=whole)
-        most_hours = plant.max_machines * float(plant.hours.max(initial=0))
+        most_hours = plant.max_machines * float(usable_hours(plant).max(initial=0))
         routing.add_workload_balance(model.floor, plant, list(model.formed.values()), most_hours)
         model.cost = pyo.Objective(expr=model.floor.cost)
 

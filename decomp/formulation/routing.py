@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from decomp.formulation import pyo
+from decomp.formulation.limits import margin
 from decomp.plant.arrays import Flags, Floats, Plant
 
 
@@ -116,14 +117,14 @@ def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most
     """Equation 3, made linear: `total_if[n]` is the period's hours when exactly n + 1 cells are formed, else 0."""
     if not plant.balance or plant.cells == 1:
         return
-    cells = range(plant.cells)
+    cells, spare = range(plant.cells), float(margin(plant, 0.0))
     block.total_if = pyo.Var(cells, domain=pyo.NonNegativeReals)
     block.rows.add(sum(block.total_if.values()) == sum(block.worked.values()))
     for c in cells:
         exactly = formed[c] - (formed[c + 1] if c + 1 < plant.cells else 0)
         block.rows.add(block.total_if[c] <= most_hours * (c + 1) * exactly)
         in_cell = sum(hours for (_, cell), hours in block.worked.items() if cell == c)
-        block.rows.add(in_cell >= sum(plant.balance / (n + 1) * block.total_if[n] for n in cells[c:]))
+        block.rows.add(in_cell + spare >= sum(plant.balance / (n + 1) * block.total_if[n] for n in cells[c:]))
 
 
 def add_direct_minimum(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from decomp.formulation.limits import for_solvers
 from decomp.methods.settings import Settings
 from decomp.network.arrays import Network
 from decomp.plant.arrays import Plant
@@ -27,7 +28,7 @@ class Desk:
     """Keeps models warm between the tasks of one job. All of it can be rebuilt, so any worker can take any task."""
 
     def __init__(self, job: Job, report: Callable[[News], None]) -> None:
-        self.plant, self.backend, self.settings = job.plant, job.backend, job.settings
+        self.plant, self.backend, self.settings = for_solvers(job.plant), job.backend, job.settings
         self.report = report
         self._kept: dict[str, tuple[Hashable, Any]] = {}
 

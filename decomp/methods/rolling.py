@@ -36,8 +36,9 @@ class _Roll:
 
     def steps(self) -> Steps:
         coordinator, periods = self.coordinator, self.plant.periods
-        with self.strand.stage("relax"):
-            coordinator.offer_bound(self.strand.lane.run(tasks.relax, self.strand.budget(0.5)), "relax")
+        if self.strand.settings.stages.relax:
+            with self.strand.stage("relax"):
+                coordinator.offer_bound(self.strand.lane.run(tasks.relax, self.strand.budget(0.5)), "relax")
         price_batches(self.strand)
         end = self.window
         while (start := len(self.done.outsourced)) < periods:
@@ -53,11 +54,13 @@ class _Roll:
             elif start:
                 coordinator.counts["widened_windows"] += 1
                 self.done, self.rest = periods_of(self.done, 0, max(0, start - self.step)), None
-            elif is_infeasible:
-                coordinator.prove_infeasible()
+            else:
+                if is_infeasible:
+                    coordinator.prove_infeasible()
                 return
-            if len(self.done.outsourced) == periods:
-                coordinator.offer_plan(self.done, "window")
+            if len(self.done.outsourced) == periods and coordinator.offer_plan(self.done, "window") == math.inf:
+                coordinator.note("The windows did not add up to a valid plan, so the whole horizon was solved at once.")
+                solve_benders(self.strand.run)
             coordinator.count_iteration()
             yield None
         coordinator.stop("exhausted")
@@ -77,12 +80,15 @@ class _Roll:
 
     def _decompose(self, job: Job, window: int, budget: Deadline) -> tuple[Schedule | None, bool]:
         """The decomposition on the rest of the horizon. Each of its plans completes the committed periods."""
-        inner = _WindowCoordinator(job, budget, self.coordinator, self.done)
-        inner.offer_plan(self.rest, "window")
-        solve_benders(Run(self.strand.run.pool, job, inner, self.strand.run.failures), window)
-        if inner.best is None and inner.stop_reason != "infeasible" and not self.coordinator.is_over:
-            inner = _WindowCoordinator(job, self.strand.budget(0.8), self.coordinator, self.done)
-            solve_benders(Run(self.strand.run.pool, job, inner, self.strand.run.failures), window)
+        coordinator, run = self.coordinator, self.strand.run
+        # Without a plan the window gets most of the time that is left. The first cannot be widened, and gets it all.
+        for deadline in (budget, self.strand.budget(0.8) if len(self.done.outsourced) else coordinator.deadline):
+            inner = _WindowCoordinator(job, deadline, coordinator, self.done)
+            inner.offer_plan(self.rest, "window")
+            solve_benders(Run(run.pool, job, inner, run.failures), window)
+            coordinator.counts.update({name: count for name, count in inner.counts.items() if name != "iterations"})
+            if inner.best is not None or inner.stop_reason == "infeasible" or coordinator.is_over:
+                break
         self.rest = inner.best
         return inner.best, inner.stop_reason == "infeasible"
 

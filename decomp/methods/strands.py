@@ -44,6 +44,19 @@ class Strand:
             yield
         self.stage_name = outer
 
+    @contextmanager
+    def tolerating(self) -> Iterator[None]:
+        """For work that the strand can do without: a solver's error or a dead worker ends only that."""
+        try:
+            yield
+        except SolverError as error:
+            self.report_failure(error)
+
+    def report_failure(self, error: SolverError) -> None:
+        self.run.failures.append(error)
+        if not self.coordinator.is_over:
+            self.coordinator.note(f"A step of the stage {self.stage_name} was cut short. {error}")
+
     def budget(self, share: float) -> Deadline:
         """A share of the time that is left, but never so much that a long run would stay silent for hours."""
         deadline = self.coordinator.deadline
@@ -89,7 +102,7 @@ def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
 
 
 def _persevering(strand: Strand, steps: Callable[[Strand], Steps]) -> Steps:
-    """A solver's error or a dead worker costs one step: the strand starts again from what is known by then."""
+    """After a solver's error or a dead worker, the strand starts again from the best plan and bound."""
     for _ in range(_MOST_FAILURES):
         try:
             for state in steps(strand):
@@ -100,8 +113,6 @@ def _persevering(strand: Strand, steps: Callable[[Strand], Steps]) -> Steps:
         except RunOver:
             return
         except SolverError as error:
-            strand.run.failures.append(error)
-            if not strand.coordinator.is_over:
-                strand.coordinator.note(f"The stage {strand.stage_name} was cut short. {error}")
+            strand.report_failure(error)
             if isinstance(error, SolverUnavailableError):
                 return

@@ -75,11 +75,6 @@ class Worker:
                 raise content
             on_news(content)
 
-    def interrupt(self) -> None:
-        """End the task that is running, if any. The next call starts a new process."""
-        if self.busy.locked():
-            self._process.kill()
-
     def close(self) -> None:
         with self._starting:
             self._closed = True

@@ -31,6 +31,9 @@ class FleetSearch:
         self.lp, self.plant = lp, lp.network.plant
         periods = np.arange(self.plant.periods)
         first, last = np.triu_indices(len(periods))
+        if len(periods) > 24:  # a long horizon has too many stretches to try them all
+            is_kept = (last - first < 3) | (last == periods[-1])
+            first, last = first[is_kept], last[is_kept]
         self.stretches = ((first[:, None] <= periods) & (periods <= last[:, None])).astype(np.int64)
         self.surprise = {step: np.zeros(self.plant.hours.shape) for step in (1, -1)}
         self.price = np.where(self.plant.purchase_cost < np.inf, self.plant.purchase_cost, 0)
@@ -116,7 +119,7 @@ class FleetSearch:
         plant = self.plant
         cost = adding.cost[:, :, None] + removing.cost[:, None, :]
         unspent = plant.purchase_budget - (self.price * fleet.purchased).sum(axis=1)
-        for t in np.flatnonzero(unspent < 2 * self.price.max(axis=1)):
+        for t in np.flatnonzero(unspent < 2 * self.price.max(axis=1, initial=0)):
             cost[adding.spending[:, :, None, t] + removing.spending[:, None, :, t] > unspent[t] + 1e-7] = np.inf
         for step, unpaired in ((1, cost[:, :-1, -1]), (-1, cost[:, -1, :-1])):
             machines = fleet.installed.sum(axis=1) + step * self.stretches

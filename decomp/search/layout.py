@@ -90,7 +90,10 @@ class _Floor:
     ) -> None:
         self.plant, self.traffic, self.before, self.random = plant, traffic, before, random
         self.total, self.formed = fleet.installed[t], np.arange(plant.cells) < fleet.cell_count[t]
-        self.machines, self.smallest = start * self.formed, smallest_cell(plant, fleet)[t]
+        self.machines, self.smallest = (
+            np.minimum(start, self.total[:, None]) * self.formed,
+            smallest_cell(plant, fleet)[t],
+        )
         self.unit_share = 1 / np.maximum(self.total, 1)[:, None]
         self.moving_cost = moving_cost(plant)[:, None]
 

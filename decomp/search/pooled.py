@@ -7,6 +7,7 @@ from scipy import sparse
 
 from decomp.formulation import pyo
 from decomp.formulation.fleet import add_fleet
+from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import compile_model, pick_whole
 from decomp.network.arrays import Network
 from decomp.network.flows import Flows
@@ -54,7 +55,7 @@ class PooledLP(PathLP):
 
         capacity = network.capacity(np.zeros_like(plant.hours))
         self.limited, self.first_row = np.flatnonzero(capacity < np.inf), len(fleet.rows.lower)
-        offered = (-plant.hours.ravel(), (np.arange(plant.hours.size), self.installed.ravel()))
+        offered = (-usable_hours(plant).ravel(), (np.arange(plant.hours.size), self.installed.ravel()))
         rows = Rows(
             sparse.vstack([fleet.rows.matrix, sparse.csr_array(offered, (len(self.limited), len(fleet.cost)))]),
             np.append(fleet.rows.lower, np.full(len(self.limited), -np.inf)),

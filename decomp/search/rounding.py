@@ -165,7 +165,7 @@ class _Placer:
         if self.frugal:
             cost += network.hours * (1 + np.abs(cost).max()) * plant.periods / plant.time.min(initial=np.inf)
 
-        free = np.concatenate([self.hours.max(axis=2).ravel(), self.labour, self.volume])
+        free = np.concatenate([self.hours.max(axis=2, initial=0).ravel(), self.labour, self.volume])
         usage = network.usage.tocoo()
         cost[usage.col[usage.data > free[usage.row] + _SLACK]] = np.inf
         open_supplies = [arc for source, arc in self.supply_arc.items() if self.unused[source]]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from decomp.formulation.limits import usable_hours
 from decomp.network.arrays import Network
 from decomp.network.cells import shop_floor
 from decomp.network.flows import Flows
@@ -32,7 +33,7 @@ def route(
     imbalance = sparse.csr_array(plant.balance / max(len(formed), 1) - in_cell) @ sites
     usage = sparse.vstack([sites, imbalance, sparse.csr_array(floor.labour[None])], format="csr")
     upper = np.concatenate(
-        [(plant.hours[t, :, None] * machines).ravel(), np.zeros(len(formed)), plant.labour_hours[[t]]]
+        [(usable_hours(plant)[t, :, None] * machines).ravel(), np.zeros(len(formed)), plant.labour_hours[[t]]]
     )
     binding = np.flatnonzero((np.diff(usage.indptr) > 0) & (upper < np.inf))
     rows = Rows(sparse.csr_array((len(binding), 0)), np.full(len(binding), -np.inf), upper[binding])

@@ -93,15 +93,20 @@ class CutColumns:
                 row[self.formed[t]] -= cut._formed
                 for kind, prices in cut._arcs.items():
                     if isinstance(self.arcs, Flows):
-                        lower[index] += prices @ Point.of(self.machines, self.arcs, t).flows[kind]
+                        lower[index] += prices @ self.arcs.tables[Flows.KINDS.index(kind)][t]
                     else:
                         row[self.arcs[kind][t]] -= prices
             matrix.append(sparse.csr_array(row[None, :-1]))
         return Rows(sparse.vstack(matrix, format="csr"), lower, np.full(len(groups), np.inf))
 
 
+def cut_tolerance(estimates: Floats) -> float:
+    """Well below what counts as a gap, even summed over the periods."""
+    return 1e-7 * max(float(np.abs(estimates).mean()), 1e-3)
+
+
 def violated_groups(
-    cuts: Sequence[Cut], machines: Ints, flows: Flows, estimates: Floats, single: bool, tolerance: float
+    cuts: Sequence[Cut], machines: Ints, flows: Flows, estimates: Floats, single: bool
 ) -> list[list[Cut]]:
     """The cuts that the master's solution breaks, each alone, or the optimality cuts of all periods as one."""
 
@@ -114,4 +119,6 @@ def violated_groups(
     optimality = [cut for cut in cuts if cut.kind == "optimality"]
     groups = [optimality] if single else [[cut] for cut in optimality]
     infeasible = [[cut] for cut in cuts if cut.kind == "feasibility" and excess([cut]) > 1e-6]
+    # A solver accepts a row that is broken within its own tolerance, and would offer the same point for ever.
+    tolerance = max(1e-5, cut_tolerance(estimates))
     return infeasible + [group for group in groups if excess(group) > tolerance]

@@ -12,12 +12,14 @@ from decomp.methods.benders.region_loop import RegionLoop
 from decomp.methods.benders.size import is_small, routing_columns, subproblem_seconds
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
+from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.plant.schedule import Schedule
 from decomp.search.annealing.cycle import Cycle
 from decomp.search.layout import fleet_of
 from decomp.search.pooled import PooledPlan
 
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
+_MOST_FAILURES = 3
 _HEAT = 0.7
 
 
@@ -29,6 +31,7 @@ class _Way:
     share: float
     seconds: float = 0.0
     fruitless: int = 0
+    failures: int = 0
 
     @property
     def due(self) -> float:
@@ -53,22 +56,39 @@ class Improver:
             self.ways.append(_Way(self._cut, 0.1))
 
     def steps(self) -> Steps:
-        coordinator, seen = self.coordinator, None
+        coordinator, board = self.coordinator, self.board
+        ways, cost, pooled = self.ways.copy(), coordinator.cost, board.pooled
         while self.ways:
-            if seen != (coordinator.cost, self.board.pooled):
-                seen, ways = (coordinator.cost, self.board.pooled), self.ways.copy()
-            ways = [way for way in ways if way.fruitless < _PATIENCE or len(self.ways) == 1]
-            if ways and (coordinator.best is not None or self.board.pooled is not None):
-                way, before, began = min(ways, key=lambda way: way.due), coordinator.cost, time.monotonic()
-                if not way.attempt():
+            if board.pooled is not pooled:
+                for way in self.ways:
+                    way.fruitless = 0
+            if board.pooled is not pooled or coordinator.cost < cost:
+                ways, cost, pooled = self.ways.copy(), coordinator.cost, board.pooled
+            ways = [way for way in ways if way in self.ways and way.fruitless < _PATIENCE]
+            if ways and (coordinator.best is not None or board.pooled is not None):
+                way = min(ways, key=lambda way: way.due)
+                if not self._take_turn(way):
                     ways.remove(way)
-                way.seconds += time.monotonic() - began
-                way.fruitless = 0 if coordinator.cost < before else way.fruitless + 1
+                board.has_failed = coordinator.best is None
                 yield None
-            elif self.board.proof_ended.is_set():
+            elif board.proof_ended.is_set():
                 return
             else:
+                board.has_failed = coordinator.best is None
                 yield WAITING
+
+    def _take_turn(self, way: _Way) -> bool:
+        before, began, has_more = self.coordinator.cost, time.monotonic(), True
+        try:
+            has_more = way.attempt()
+        except SolverError as error:
+            self.strand.report_failure(error)
+            way.failures += 1
+            if way.failures == _MOST_FAILURES or isinstance(error, SolverUnavailableError):
+                self.ways.remove(way)
+        way.seconds += time.monotonic() - began
+        way.fruitless = 0 if self.coordinator.cost < before else way.fruitless + 1
+        return has_more
 
     def _start(self) -> Draft:
         """The best plan, or its layout adapted to a fleet that is new on the board."""
@@ -99,7 +119,6 @@ class Improver:
             self.strand.lane.run(
                 tasks.anneal, draft, None if pooled is None else pooled.prices, cycle, coordinator.deadline
             )
-        self.board.has_failed = coordinator.best is None
         # A long cycle would keep a better fleet waiting.
         self.cycle_seconds = min(
             3 * self.cycle_seconds, longest if self.board.fleet_is_settled else 3 * self.shortest_cycle

@@ -97,11 +97,6 @@ def solve_in_region(
     return pick_whole(values, model.machines), values[model.period_cost], lazy.found
 
 
-def cut_tolerance(estimates: Floats) -> float:
-    """Well below what counts as a gap, even summed over the periods."""
-    return 1e-7 * max(float(np.abs(estimates).mean()), 1e-3)
-
-
 class _LazyCuts:
     """Solves the subproblems at each candidate of the master's search tree."""
 
@@ -118,7 +113,6 @@ class _LazyCuts:
             for t in np.flatnonzero(columns.period_cost >= 0).tolist()
         ]
         cuts, single = [answer.cut for answer in answers if answer.cut], self.desk.settings.cuts == "single"
-        # A solver accepts a row that is broken within its tolerance, and would offer the same candidate for ever.
-        groups = violated_groups(cuts, machines, flows, estimates, single, max(1e-5, cut_tolerance(estimates)))
+        groups = violated_groups(cuts, machines, flows, estimates, single)
         self.found += groups
         return columns.rows(groups) if groups else None

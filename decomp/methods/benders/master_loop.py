@@ -6,8 +6,8 @@ import numpy as np
 
 from decomp.formulation.model import Detail
 from decomp.methods.benders.construction import offer_routed
-from decomp.methods.benders.cuts import Cut, Point, violated_groups
-from decomp.methods.benders.master import Proposal, cut_tolerance, solve_master
+from decomp.methods.benders.cuts import Cut, Point, cut_tolerance, violated_groups
+from decomp.methods.benders.master import Proposal, solve_master
 from decomp.methods.benders.subproblem import Answer, cut_period, route_whole_units
 from decomp.methods.benders.tally import record_cuts
 from decomp.methods.strands import Steps, Strand
@@ -59,14 +59,22 @@ class MasterLoop:
         if self.closing or not has_changed:
             underpriced = self._underpriced(draft, estimates, answers)
             if self.closing and underpriced.any():
-                self.outside &= ~underpriced
-                coordinator.counts["exact_periods"] = int((~self.outside).sum())
+                self._take_in(underpriced)
                 has_changed = True
         if has_changed or proposal.status is Status.STOPPED:
             return True
-        # The master prices its own solution right, so whatever gap is left lies in its search tree.
-        self.gap = needed if gap > needed else 0.0
-        return gap > needed or (gap > 0 and not self.outside.any())
+        if gap > needed:  # the master prices its own solution right, so the gap that is left lies in its search tree
+            self.gap = needed
+        elif self.stages.close and self.outside.any():  # or else within the tolerance of the estimates
+            self._take_in(self.outside.copy())
+        else:
+            self.gap = 0.0
+            return gap > 0 and not self.outside.any()
+        return True
+
+    def _take_in(self, periods: Flags) -> None:
+        self.outside &= ~periods
+        self.coordinator.counts["exact_periods"] = int((~self.outside).sum())
 
     def _solve_master(self, gap: float) -> Proposal:
         strand = self.strand
@@ -97,8 +105,7 @@ class MasterLoop:
 
     def _add_cuts(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> bool:
         cuts, single = [answer.cut for answer in answers if answer.cut], self.strand.settings.cuts == "single"
-        tolerance = max(1e-5, cut_tolerance(estimates))
-        groups = violated_groups(cuts, draft.layout.machines, draft.flows, estimates, single, tolerance)
+        groups = violated_groups(cuts, draft.layout.machines, draft.flows, estimates, single)
         self.cuts += groups
         record_cuts(self.coordinator, groups)
         return bool(groups)

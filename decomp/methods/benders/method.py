@@ -7,6 +7,7 @@ from decomp.methods.benders.improvement import Improver
 from decomp.methods.benders.proof import improve_fleet, price_batches, prove
 from decomp.methods.benders.size import is_small
 from decomp.methods.strands import Run, Steps, Strand, run_strands
+from decomp.plant.errors import SolverUnavailableError
 
 
 def solve_benders(run: Run, window: int | None = None) -> None:
@@ -15,13 +16,16 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     board = Board(plant.periods if window is None else min(window, plant.periods))
 
     def plan(strand: Strand) -> Steps:
-        try:
-            if not board.constructed.is_set():
+        for _ in range(2):  # once more if it fails, since all else builds on it
+            with strand.tolerating():
                 construct(strand, board)
-        finally:
-            board.constructed.set()
+                break
+        board.constructed.set()
         yield None
-        yield from Improver(strand, board).steps()
+        try:
+            yield from Improver(strand, board).steps()
+        finally:
+            board.has_failed = run.coordinator.best is None
 
     def wait_for_fleet(strand: Strand) -> None:
         if workers > 1 and stages.relax and not is_small(plant):
@@ -31,14 +35,17 @@ def solve_benders(run: Run, window: int | None = None) -> None:
 
     def bound(strand: Strand) -> Steps:
         try:
-            wait_for_fleet(strand)
-            batch_gain = price_batches(strand) if window is None else 0.0
-            if stages.fleet:
-                yield from improve_fleet(strand, board)
+            batch_gain = 0.0
+            with strand.tolerating():
+                wait_for_fleet(strand)
+                batch_gain = price_batches(strand) if window is None else 0.0
+                if stages.fleet:
+                    yield from improve_fleet(strand, board)
             board.fleet_is_settled = True
             yield from prove(strand, board, batch_gain, only_if_stuck=window is not None)
+        except SolverUnavailableError as error:  # trying again is of no use, but annealing needs no solver
+            strand.report_failure(error)
         finally:
-            board.fleet_is_settled = True
             board.proof_ended.set()
         if workers > 1 and stages.improve:
             yield from Improver(strand, board).steps()

@@ -49,14 +49,10 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
         return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
 
     if stages.fleet and (is_stuck() or is_wanted(pooled_columns)):
-        # Without batches the MILP is far easier to finish; one that will not finish is stronger with them if they matter.
-        with_batches = plant.has_batches and coordinator.target_gap > 0
-        without = pooled_columns <= 1200 or batch_gain < 0.005 or not with_batches or is_stuck()
-        if without:
-            yield from _pooled_milp(strand, board, Shape.pooled(plant), 0.6)
-        if with_batches and not only_if_stuck and (pooled_columns <= 1200 or not without):
-            shape = Shape.pooled(plant, batches=True, whole_units=is_small(plant))
-            yield from _pooled_milp(strand, board, shape, 0.3 if without and not is_small(plant) else 0.6)
+        for shape, share in _pooled_shapes(strand, batch_gain, is_stuck()):
+            with strand.tolerating():
+                _pooled_milp(strand, board, shape, share)
+            yield None
 
     # The master is the only source of a bound when the pooled LP is switched off.
     wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
@@ -66,7 +62,18 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
         yield from MasterLoop(strand).steps()
 
 
-def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> Steps:
+def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tuple[Shape, float]]:
+    """The pooled MILPs to solve, each with its share of the time that is left then."""
+    plant = strand.plant
+    plain, batched = Shape.pooled(plant), Shape.pooled(plant, batches=True, whole_units=is_small(plant))
+    if not plant.has_batches or strand.coordinator.target_gap == 0 or (is_stuck and not is_small(plant)):
+        return [(plain, 0.6)]
+    if plant.periods * plant.routes <= 1200:  # the plain one is likely to be solved to the end
+        return [(plain, 0.6), (batched, 0.6 if is_small(plant) else 0.3)]
+    return [(batched if batch_gain > 0.005 else plain, 0.6)]
+
+
+def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> None:
     coordinator, budget = strand.coordinator, strand.budget(share if len(strand.run.pool.workers) > 1 else share / 2)
     with strand.stage("fleet"):
         start = None if board.pooled is None or shape.batches else board.pooled.fleet
@@ -78,4 +85,3 @@ def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> St
     if draft is not None and shape.whole_units and strand.settings.stages.improve:
         with strand.stage("improve"):
             coordinator.offer_plan(strand.lane.run(tasks.find_cells, draft, strand.budget(0.3)), "improve")
-    yield None

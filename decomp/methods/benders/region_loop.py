@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.methods.benders.construction import offer_routed
-from decomp.methods.benders.cuts import Cut, Point
-from decomp.methods.benders.master import Region, cut_tolerance, solve_in_region
+from decomp.methods.benders.cuts import Cut, Point, cut_tolerance
+from decomp.methods.benders.master import Region, solve_in_region
 from decomp.methods.benders.subproblem import Answer, cut_period
 from decomp.methods.benders.tally import record_cuts
 from decomp.methods.strands import Strand

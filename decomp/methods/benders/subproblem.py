@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import pick
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders.cuts import Cut, Point
@@ -31,7 +32,8 @@ class Subproblem:
         self.model, self.plant, self.t = model, plant, t
         self.solver = backend.load(model.program)
         self.most = most_made(plant)[t]
-        self.most_hours = plant.cells * plant.max_machines * plant.hours[t].max(initial=0)
+        self.hours = usable_hours(plant)[t]
+        self.most_hours = plant.cells * plant.max_machines * self.hours.max(initial=0)
         self.labour = min(plant.labour_hours[t], self.most_hours * plant.workers.max(initial=0))
         self.gates = {Arc.RELEASE: model.released, Arc.COLLECT: model.collected}
 
@@ -54,7 +56,8 @@ class Subproblem:
 
     def solve_whole(self, point: Point, deadline: Deadline) -> Answer:
         """Whole units and batches; for a model that was built with them."""
-        self._fix(point, point.machines.astype(float), np.ceil(self._made(point)))
+        point = Point(point.machines, {kind: np.rint(flow) for kind, flow in point.flows.items()})
+        self._fix(point, point.machines.astype(float), self._made(point))
         return self._answer(self.solver.solve(deadline.left, nodes=500))
 
     @staticmethod
@@ -69,7 +72,7 @@ class Subproblem:
     def _fix(self, point: Point, machines: Floats, limit: Floats) -> None:
         model, plant = self.model, self.plant
         fixed = [(columns, point.flows[kind]) for kind, columns in self.gates.items()]
-        hours = plant.hours[self.t, :, None] * machines
+        hours = self.hours[:, None] * machines
         fixed += [(model.hours, hours), (model.formed, point.formed), (model.labour, np.array(self.labour))]
         columns, values = (np.concatenate([table.ravel() for table in side]) for side in zip(*fixed, strict=True))
         self.solver.set_bounds(columns[columns >= 0], values[columns >= 0], values[columns >= 0])
@@ -85,7 +88,7 @@ class Subproblem:
         reduced = model.program.cost * (kind == "optimality") - multipliers @ rows.matrix
         reduced[np.abs(reduced) < 1e-11 * np.abs(multipliers).max(initial=0)] = 0
 
-        machines = reduced[model.hours] * plant.hours[self.t, :, None]
+        machines = reduced[model.hours] * self.hours[:, None]
         np.add.at(
             machines, plant.route_machine, np.minimum(reduced[model.made], 0) * limit[plant.route_operation, None]
         )

@@ -143,18 +143,20 @@ def find_path(shop: Shop, lot: int, earliest: int, latest: int, blink: float) ->
             if k > record.skipped:
                 entering = shop.states[t, k - 1].loose
                 nearest, nearest_at = _work(shop, part, t, k - 1, units, entering, nearest, nearest_at, blink)
-    return _trace_path(shop, lot, latest)
+    return _trace_path(shop, lot, earliest, latest)
 
 
 @kernel
-def _trace_path(shop: Shop, lot: int, latest: int) -> bool:
+def _trace_path(shop: Shop, lot: int, earliest: int, latest: int) -> bool:
     record = shop.lots[lot]
     part = shop.parts[record.part]
     t, k, in_stock = record.due, part.operations, record.due == len(shop.labour)
     if in_stock:
         _keep(shop, part, t, k, record.quantity)
     cost = shop.states[t, k].stock if in_stock else shop.states[t, k].out
-    for late in range(record.due + 1, latest + 1):
+    if record.due < earliest:  # an order under way that arrives after its demand: no state was set for that period
+        cost = np.inf
+    for late in range(max(record.due + 1, earliest), latest + 1):
         other = shop.states[late, k].out + part.backorder * record.quantity * (late - record.due)
         if other < cost:
             cost, t = other, late
