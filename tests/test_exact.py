@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import HealthCheck, event, given, seed, settings, strategies
+from hypothesis import HealthCheck, given, seed, settings, strategies
 from plants import KNOWN, OPTIMA, assert_honest, assert_proves, known, known_optima, prove, random_plant
 
 import decomp
@@ -79,6 +79,8 @@ def test_the_result_says_how_many_periods_the_proof_took():
 
 @pytest.mark.parametrize("shard", [1, 2])
 def test_benders_the_monolith_and_the_reference_agree(shard, request):
+    has_plan = []
+
     @seed(shard)
     @settings(
         max_examples=request.config.getoption("--plants") // 2,
@@ -89,8 +91,10 @@ def test_benders_the_monolith_and_the_reference_agree(shard, request):
     @given(strategies.randoms(use_true_random=True).map(random_plant))
     def agree(data):
         instance, optimum = decomp.Instance.from_dict(data), reference.solve(data, time_limit=240)
-        event("has a plan", optimum is not None)
+        has_plan.append(optimum is not None)
         for method in ("benders", "monolithic"):
             assert_proves(instance, prove(instance, method), optimum)
 
     agree()
+    print(f"agreed on {len(has_plan)} plants, {sum(has_plan)} of them with a plan")
+    assert any(has_plan)
