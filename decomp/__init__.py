@@ -1,14 +1,40 @@
 """Multi-period planning of cellular factories by decomposition. `__all__` is the whole public API."""
 
-from decomp.api import flow_graph, solve
-from decomp.files import Result, read, read_result, write
-from decomp.methods.progress import Progress
-from decomp.methods.settings import Settings, Stages
-from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
-from decomp.plant.evaluator import Evaluation, evaluate
-from decomp.plant.generator import generate
-from decomp.plant.instance import Instance
-from decomp.plant.plan import Plan
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from decomp import plots
+    from decomp.api import flow_graph, solve
+    from decomp.files import Result, read, read_result, write
+    from decomp.methods.progress import Progress
+    from decomp.methods.settings import Settings, Stages
+    from decomp.planning import carry_out, diff, replan, resource_prices, scale_demand, take_out_of_service
+    from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
+    from decomp.plant.evaluator import Evaluation, evaluate
+    from decomp.plant.generator import generate
+    from decomp.plant.instance import Instance
+    from decomp.plant.plan import Plan
+    from decomp.plant.restrictions import Restrictions
+    from decomp.report.page import write_report
+    from decomp.study import Suite, compare, experiment
+
+# A name is imported when it is first used, since every worker process and every command starts by importing this file.
+_NAMES = {
+    "api": "flow_graph solve",
+    "files": "Result read read_result write",
+    "methods.progress": "Progress",
+    "methods.settings": "Settings Stages",
+    "planning": "carry_out diff replan resource_prices scale_demand take_out_of_service",
+    "plant.errors": "InputError SolverError SolverUnavailableError",
+    "plant.evaluator": "Evaluation evaluate",
+    "plant.generator": "generate",
+    "plant.instance": "Instance",
+    "plant.plan": "Plan",
+    "plant.restrictions": "Restrictions",
+    "report.page": "write_report",
+    "study": "Suite compare experiment",
+}
 
 __all__ = [
     "Evaluation",
@@ -16,16 +42,41 @@ __all__ = [
     "Instance",
     "Plan",
     "Progress",
+    "Restrictions",
     "Result",
     "Settings",
     "SolverError",
     "SolverUnavailableError",
     "Stages",
+    "Suite",
+    "carry_out",
+    "compare",
+    "diff",
     "evaluate",
+    "experiment",
     "flow_graph",
     "generate",
+    "plots",
     "read",
     "read_result",
+    "replan",
+    "resource_prices",
+    "scale_demand",
     "solve",
+    "take_out_of_service",
     "write",
+    "write_report",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("decomp.plots")
+    for module, names in _NAMES.items():
+        if name in names.split():
+            return getattr(import_module(f"decomp.{module}"), name)
+    raise AttributeError(f"module 'decomp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

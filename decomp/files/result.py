@@ -36,6 +36,8 @@ class Result:
     history: list[dict[str, Any]] = field(default_factory=list, repr=False)
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
+    restrictions: list[str] = field(default_factory=list)  # if any, the bound and the status refer to them
+    diagnosis: dict[str, Any] = field(default_factory=dict, repr=False)  # of an infeasible plant
     cuts: tuple[Any, ...] = field(default=(), repr=False, compare=False)  # for study in memory; not written
 
     def to_dict(self) -> dict[str, Any]:
@@ -140,6 +142,8 @@ _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "seconds": _figure,
     "stop_reason": values.text,
     "notes": _list_of(values.text),
+    "restrictions": _list_of(values.text),
+    "diagnosis": _object,
     "costs": _costs,
     "statistics": _object,
     "history": _list_of(_object),

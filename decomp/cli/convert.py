@@ -1,0 +1,2 @@
+def convert() -> None:
+    raise SystemExit(2)

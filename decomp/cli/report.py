@@ -1,0 +1,2 @@
+def report() -> None:
+    raise SystemExit(2)

@@ -1,0 +1,88 @@
+"""What the commands have in common: exit codes, signals, and reading their inputs."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+from decomp import files
+from decomp.files.json_reader import blaming
+from decomp.plant.errors import InputError
+from decomp.plant.evaluator import Evaluation, evaluate
+from decomp.plant.instance import Instance
+from decomp.report.summary import show_input_error
+from decomp.report.text import open_console, say
+
+InstanceArgument = Annotated[
+    str,
+    Argument(metavar="INSTANCE", help="A .json or .xlsx file, a folder of CSV, or an example such as paper."),
+]
+
+
+class Exit(IntEnum):
+    OK = 0
+    FAILED_CHECK = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_PLAN = 4
+
+
+class Interruption:
+    """Makes SIGTERM act like Ctrl-C, and remembers which of the two came first."""
+
+    def __init__(self) -> None:
+        self._signal: int | None = None
+        self._held = False
+
+    def __call__(self, number: int, frame: object) -> None:
+        self._signal = self._signal or number
+        if not self._held:
+            raise KeyboardInterrupt
+
+    def hold(self) -> None:
+        """From here on a signal could only lose the result that is about to be written."""
+        self._held = True
+
+    @property
+    def exit_code(self) -> int:
+        return 128 + (self._signal or signal.SIGINT)
+
+
+@contextmanager
+def command() -> Iterator[Interruption]:
+    """Turn bad input and signals into a message and an exit code."""
+    interruption = Interruption()
+    before = {number: signal.signal(number, interruption) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield interruption
+    except InputError as error:
+        show_input_error(open_console(stderr=True), error)
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    except KeyboardInterrupt:
+        interruption.hold()
+        say(open_console(stderr=True), "Interrupted before there was a result.")
+        raise typer.Exit(interruption.exit_code) from None
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def read_instance(source: str) -> Instance:
+    instance = files.read(source)
+    if files.bundled_example(source) == "paper":
+        caveat = "the operation that each processing time belongs to was inferred"
+        say(open_console(), f"The example paper is partly a reconstruction: {caveat}.", "dim")
+    return instance
+
+
+def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
+    """Evaluating here lets a row that does not fit the instance be reported with its file's name."""
+    result = files.read_result(path)
+    with blaming(path):
+        if result.plan is None:
+            raise InputError(f"plan: this result holds no plan; its status is {result.status}")
+        return result, evaluate(instance, result.plan)

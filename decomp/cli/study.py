@@ -1,0 +1,6 @@
+def compare() -> None:
+    raise SystemExit(2)
+
+
+def experiment() -> None:
+    raise SystemExit(2)

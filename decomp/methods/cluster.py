@@ -1,0 +1,22 @@
+"""The way to a Dask scheduler. Nothing else imports Dask, and only a run that names a scheduler comes here."""
+
+from typing import Any
+
+from decomp.plant.errors import InputError
+
+_CONNECT_SECONDS = 8
+
+
+def connect(address: str) -> Any:
+    """A `distributed.Client`. TLS is set up by Dask's own configuration."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('scheduler: needs Dask; in the folder of decomp, run: pip install ".[cluster]"') from None
+    if not isinstance(address, str) or not address.strip():
+        # Given no address, Dask would start a cluster of its own and open ports.
+        raise InputError("scheduler: must be an address such as tcp://127.0.0.1:8786")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"scheduler: no Dask scheduler answers at {address}: {error}") from None
