@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -57,6 +58,7 @@ def solve(
 
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.desk import Job
+    from decomp.methods.explaining import explain
     from decomp.methods.strands import Run
     from decomp.methods.supervisor import Listeners, supervise
     from decomp.methods.workers import Pool
@@ -79,7 +81,11 @@ def solve(
         supervise(run, partial(_run_method, options), Listeners(stop, tell_plan, on_progress))
     if coordinator.best is None and coordinator.stop_reason == "exhausted" and run.failures:
         raise run.failures[0]
-    return _result(coordinator, options)
+    result = _result(coordinator, options)
+    if result.status == "infeasible":
+        with Pool(1) as pool:
+            result = replace(result, diagnosis=explain(pool, run.job, coordinator.deadline))
+    return result
 
 
 def flow_graph(instance: Instance) -> "nx.DiGraph":
