@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,11 +13,13 @@ from decomp.methods.progress import Progress
 from decomp.methods.settings import Settings
 from decomp.options import Options
 from decomp.plant.arrays import Plant
-from decomp.plant.clock import Deadline
-from decomp.plant.errors import InputError
-from decomp.plant.evaluator import evaluate
+from decomp.plant.clock import Clock, Deadline
+from decomp.plant.errors import InputError, SolverError
+from decomp.plant.evaluator import assess
+from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
+from decomp.plant.restrictions import Restrictions, restrict
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -32,11 +35,14 @@ def solve(
     method: str = "benders",
     *,
     solver: str = "highs",
-    time_limit: float = 60,
+    time_limit: float | None = None,
     gap: float = 0.001,
     workers: int | None = None,
     seed: int = 0,
     start: Result | Plan | None = None,
+    restrictions: Restrictions | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     settings: Settings | str | os.PathLike[str] | None = None,
     iterations: int | None = None,
     window: int | None = None,
@@ -47,6 +53,7 @@ def solve(
 ) -> Result:
     """Find a checked plan and a proven bound, stopping at `gap`, `time_limit` or `iterations`, or when `stop` says so.
 
+    The time limit is 60 s, unless `iterations` takes its place. With `iterations` and one worker, a run is repeatable.
     `on_plan` gets each better plan. `stop` and `on_progress` are called at each improvement and ten times a second.
     All three run in the caller's thread. After Ctrl-C the result so far is returned.
     """
@@ -56,35 +63,55 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
+    from decomp.files.checkpoint import Checkpoint
+    from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.desk import Job
     from decomp.methods.explaining import explain
+    from decomp.methods.remote import ClusterPool
     from decomp.methods.strands import Run
     from decomp.methods.supervisor import Listeners, supervise
     from decomp.methods.workers import Pool
     from decomp.solvers.backend import Backend
 
-    is_monolith = method == "monolithic"
-    backend = Backend(solver, options.seed, threads=options.workers if is_monolith else 1)
+    is_monolith, is_local = method == "monolithic", scheduler is None
+    backend = Backend(solver, options.seed, threads=options.workers if is_monolith and (is_local or workers) else 1)
     backend.require()
-    plant = Plant.of(instance)
-    coordinator = Coordinator(plant, Deadline(began + options.time_limit), options.gap, options.iterations, began)
+    plant, restricted = restrict(Plant.of(instance), Restrictions() if restrictions is None else restrictions)
+    if is_monolith and is_local:
+        require_room_for_monolith(plant)
+    limit = Deadline(began + options.time_limit)
+    pace = Deadline(clock=Clock(counts_work=True)) if options.is_repeatable and is_local else limit
+    coordinator = Coordinator(plant, pace, options.gap, options.iterations, began)
+    kept = None if checkpoint is None else Checkpoint(checkpoint, instance, coordinator)
+    if kept is not None:
+        kept.resume()
     if start is not None:
-        _offer_start(coordinator, instance, start.plan if isinstance(start, Result) else start)
+        _offer_start(coordinator, start.plan if isinstance(start, Result) else start)
 
     def tell_plan(schedule: Any, progress: Progress) -> None:
         if on_plan:
             on_plan(Plan.from_schedule(plant, schedule), progress)
 
-    with Pool(1 if is_monolith else options.workers) as pool:
-        run = Run(pool, Job(plant, backend, settings), coordinator, [])
-        supervise(run, partial(_run_method, options), Listeners(stop, tell_plan, on_progress))
-    if coordinator.best is None and coordinator.stop_reason == "exhausted" and run.failures:
-        raise run.failures[0]
-    result = _result(coordinator, options)
+    def open_pool() -> Pool:
+        if scheduler is None:
+            return Pool(1 if is_monolith else options.workers, pace.clock)
+        return ClusterPool(scheduler, 1 if is_monolith else workers and options.workers, limit, coordinator.note)
+
+    job = Job(plant, backend, settings, coordinator.paths)
+    failures: list[SolverError] = []
+    try:
+        with nullcontext() if kept is None else kept.saving(), open_pool() as pool:
+            run = Run(pool, job, coordinator, failures)
+            supervise(run, partial(_run_method, options), Listeners(stop, tell_plan, on_progress), limit)
+    except KeyboardInterrupt:  # while the workers were started or ended
+        coordinator.stop("interrupted")
+    if coordinator.best is None and coordinator.stop_reason == "exhausted" and failures:
+        raise failures[0]
+    result = replace(_result(coordinator, options), restrictions=restricted)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            result = replace(result, diagnosis=explain(pool, run.job, coordinator.deadline))
+            result = replace(result, diagnosis=explain(pool, job, limit))
     return result
 
 
@@ -112,13 +139,15 @@ def _run_method(options: Options, run: "Run") -> None:
         (solve_monolith if options.method == "monolithic" else solve_benders)(run)
 
 
-def _offer_start(coordinator: "Coordinator", instance: Instance, plan: Plan | None) -> None:
+def _offer_start(coordinator: "Coordinator", plan: Plan | None) -> None:
     if not isinstance(plan, Plan):
         raise InputError("start: must be a plan, or a result that has one")
-    if violations := evaluate(instance, plan).violations:
-        coordinator.note(f"The starting plan was not used, because it breaks a rule. {violations[0].message}")
+    schedule, left_out = index_rows(coordinator.plant, plan.tables())
+    if violations := left_out + assess(coordinator.plant, schedule).violations:
+        coordinator.note(f"The starting plan breaks a rule, so only its layout was used. {violations[0].message}")
+        coordinator.hint = schedule.layout if schedule.layout.machines.any() else None
     else:
-        coordinator.offer_plan(plan.to_schedule(coordinator.plant), "start")
+        coordinator.offer_plan(schedule, "start")
 
 
 def _result(coordinator: "Coordinator", options: Options) -> Result:

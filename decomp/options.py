@@ -11,6 +11,7 @@ from decomp.plant.errors import InputError
 METHODS = ("benders", "rolling", "monolithic")
 SOLVERS = ("highs", "gurobi", "scip")
 _DEFAULT_WINDOW = 2
+DEFAULT_SECONDS = 60.0
 _MOST_WORKERS = 256
 
 
@@ -25,6 +26,11 @@ class Options:
     iterations: int | None
     window: int
     step: int
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Then the run is paced by the work that it has done, and the time limit can only cut it off."""
+        return self.workers == 1 and self.iterations is not None
 
     @classmethod
     def checked(
@@ -46,11 +52,12 @@ class Options:
         if method in METHODS and method != "rolling" and (window is not None or step is not None):
             problems.append(f"window and step: apply only to the method rolling, not to {method}")
         endless = float("inf")
+        usual = DEFAULT_SECONDS if iterations is None else endless
         step = check("step", step, values.at_least_one, 1)
         options = cls(
             method,
             solver,
-            endless if time_limit == endless else check("time limit", time_limit, values.positive, endless),
+            endless if time_limit == endless else check("time limit", time_limit, values.positive, usual),
             check("gap", gap, values.share, 0.001),
             check("workers", workers, values.at_least_one, _cores()),
             check("seed", seed, values.whole, 0),

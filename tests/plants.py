@@ -1,6 +1,7 @@
 """Plants for the tests: those with known answers, and random small ones that use every field."""
 
 import csv
+import sys
 from pathlib import Path
 
 import pytest
@@ -136,3 +137,7 @@ MACHINE_COSTS = (
     "relocation_cost",
     "depot_transfer_cost",
 )
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "decomp", *map(str, arguments)]

@@ -207,7 +207,7 @@ def test_a_signal_while_writing_does_not_lose_the_result(solver, monkeypatch):
     ("option", "value", "words"),
     [
         ("--out", "gone/plan.json", "there is no folder gone"),
-        ("--out", "plan.xlsx", "ends in .json"),
+        ("--out", "plan.pdf", "must end in .json or .xlsx"),
         ("--out", "./plant.json", "would overwrite the instance"),
         ("--time-limit", "-1", "must be above 0"),
         ("--time-limit", "nan", "must be above 0"),

@@ -5,11 +5,12 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from itertools import pairwise
 
 import psutil
 import pytest
-from plants import AMPLE, DATA, LADDER, OPTIMA, assert_honest, assert_proves, known, prove
+from plants import AMPLE, DATA, LADDER, OPTIMA, assert_honest, assert_proves, command, known, prove
 
 import decomp
 from decomp import InputError, Settings, Stages
@@ -18,10 +19,6 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 
 BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
-
-
-def command(*arguments):
-    return [sys.executable, "-m", "decomp", *map(str, arguments)]
 
 
 def test_the_command_solves_the_paper_and_its_plan_passes_the_check(tmp_path):
@@ -129,6 +126,18 @@ def test_a_start_that_breaks_a_rule_is_set_aside_with_a_note():
     result = decomp.solve(decomp.Instance.from_dict(data), start=BEST, gap=0.1)
     assert "breaks a rule" in result.notes[0]
     assert result.objective > 301_738
+
+
+def test_the_layout_of_a_start_that_breaks_a_rule_is_where_the_search_begins():
+    def first_cells(start):
+        plans = []
+        prove(instance, start=start, on_plan=lambda plan, _: plans.append(plan), stop=lambda _: bool(plans))
+        return plans[0].cells
+
+    instance = decomp.read(LADDER / "s-moves.json")
+    usual = first_cells(None)
+    swapped = [replace(row, cell={1: 2, 2: 1}.get(row.cell, row.cell)) for row in usual]
+    assert set(first_cells(decomp.Plan(cells=swapped))) == set(swapped) != set(usual)
 
 
 def test_the_cut_loop_alone_repairs_a_shuffled_layout():

@@ -1,9 +1,13 @@
 """`decomp solve`"""
 
+import math
 import os
+import signal
 import tempfile
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,23 +15,37 @@ from typer import Option
 
 from decomp import files
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
-from decomp.files.writing import require_json_ending
+from decomp.options import DEFAULT_SECONDS
 from decomp.plant.errors import InputError
+from decomp.plant.instance import Instance
 from decomp.report.progress import progress_display
 from decomp.report.summary import show_input_error, show_result
 from decomp.report.text import open_console, say
+
+_GRACE = 1.0
 
 
 def solve(
     source: InstanceArgument,
     method: Annotated[str, Option(metavar="NAME", help="benders, rolling or monolithic.")] = "benders",
     solver: Annotated[str, Option(metavar="NAME", help="highs, gurobi or scip.")] = "highs",
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the whole run, reading included.")] = 60,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS", help="For the whole run, reading included.", show_default="60, or none with --iterations"
+        ),
+    ] = None,
     gap: Annotated[float, Option(metavar="SHARE", help="Stop at this proven gap; 0.01 is 1%.")] = 0.001,
     workers: Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of all random choices.")] = 0,
     start: Annotated[str | None, Option(metavar="RESULT", help="An earlier result to improve on.")] = None,
-    out: Annotated[str | None, Option(metavar="FILE.json", help="Where to write the result.")] = None,
+    checkpoint: Annotated[
+        str | None, Option(metavar="FILE", help="Save here as it goes, and resume from here.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="The result as .json or .xlsx, or a report as .html.")
+    ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
     settings: Annotated[str | None, Option(metavar="FILE.toml", help="The method's settings, or textbook.")] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")] = None,
@@ -37,12 +55,15 @@ def solve(
     """Find a plan, check it, and prove how far from the optimum it can be."""
     began = time.monotonic()
     with command() as interruption:
+        if time_limit is None:
+            time_limit = DEFAULT_SECONDS if iterations is None else math.inf
         if not time_limit > 0:
             raise InputError(f"--time-limit: must be above 0 seconds, but is {time_limit:g}")
         if out is not None:
-            _require_output(out, source)
-        instance = read_instance(source)
-        earlier = None if start is None else read_plan(start, instance)[0]
+            _require_output(out, instance=source, checkpoint=checkpoint, settings=settings)
+        with _giving_up_after(time_limit + _GRACE):
+            instance = read_instance(source)
+            earlier = None if start is None else read_plan(start, instance)[0]
 
         from decomp import api
         from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -59,6 +80,8 @@ def solve(
                     workers=workers,
                     seed=seed,
                     start=earlier,
+                    checkpoint=checkpoint,
+                    scheduler=scheduler,
                     settings=settings,
                     iterations=iterations,
                     window=window,
@@ -71,7 +94,7 @@ def solve(
             raise typer.Exit(Exit.BAD_INPUT if isinstance(error, SolverUnavailableError) else Exit.NO_PLAN) from None
 
         # The file comes first: printing can fail, for example into a closed pipe.
-        saved = out is None or _save(result, out)
+        saved = out is None or _save(instance, result, out)
         show_result(open_console(), instance, result)
         if result.stop_reason == "interrupted":
             raise typer.Exit(interruption.exit_code)
@@ -81,24 +104,62 @@ def solve(
             raise typer.Exit(Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_PLAN)
 
 
-def _require_output(out: str, source: str | None = None) -> None:
-    require_json_ending(out)
+@contextmanager
+def _giving_up_after(seconds: float) -> Iterator[None]:
+    """Reading has no clock of its own, and can be slow: a huge workbook, or a network drive."""
+
+    class TimeIsUp(BaseException):  # which no reader takes for a fault of the file
+        pass
+
+    def ring(*_: object) -> None:
+        raise TimeIsUp
+
+    if not hasattr(signal, "setitimer") or seconds > 1e6:
+        yield
+        return
+    before = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    except TimeIsUp:
+        say(open_console(stderr=True), "Error: the time limit passed while the input was still being read.", "red")
+        raise typer.Exit(Exit.NO_PLAN) from None
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
+def _require_output(out: str, **inputs: str | None) -> None:
+    if Path(out).suffix.lower() not in (".json", ".xlsx", ".html"):
+        raise InputError("the name must end in .json or .xlsx for the result, or in .html for a report", source=out)
     files.require_writable(out)
-    if source is not None and os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
-        raise InputError("the result would overwrite the instance; give --out another name", source=out)
+    for role, path in inputs.items():
+        if path is None:
+            continue
+        if os.path.realpath(path) == os.path.realpath(out) or (
+            os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out)
+        ):
+            raise InputError(f"the result would overwrite the {role}; give --out another name", source=out)
 
 
-def _save(result: files.Result, out: str) -> bool:
+def _save(instance: Instance, result: files.Result, out: str) -> bool:
     """Whether the result reached `out`. If not, it is rescued to the folder for temporary files."""
     errors = open_console(stderr=True)
     try:
-        result.write(out)
+        if Path(out).suffix.lower() == ".html":
+            from decomp.report.page import write_report
+
+            write_report(instance, result, out)
+        else:
+            result.write(out)
     except InputError as error:
         show_input_error(errors, error)
+    except Exception as error:  # whatever goes wrong with a page or a workbook, the plan must not be lost
+        say(errors, f"Error: {out}: cannot be written: {error!r}", "red")
     else:
         return True
     try:
-        rescue = os.path.join(tempfile.mkdtemp(prefix="decomp-"), os.path.basename(out))
+        rescue = os.path.join(tempfile.mkdtemp(prefix="decomp-"), f"{Path(out).stem}.json")
         result.write(rescue)
         say(errors, f"The result was saved as {rescue} instead.")
     except (InputError, OSError):

@@ -14,7 +14,8 @@ def most_cells(plant: Plant) -> Ints:
     """[t]: how many cells the forming budget allows, with the tolerance that any limit has."""
     budget = plant.forming_budget + np.maximum(1e-6, 1e-9 * plant.forming_budget)
     with np.errstate(divide="ignore"):
-        return np.minimum(plant.cells, np.floor(budget / plant.forming_cost)).astype(np.int64)
+        most = np.minimum(plant.cells, np.floor(budget / plant.forming_cost)).astype(np.int64)
+    return np.where(plant.is_kept, np.minimum(most, plant.fewest_cells), most)
 
 
 def add_cells(block: pyo.Block, plant: Plant, fleet: pyo.Block) -> None:
@@ -22,7 +23,12 @@ def add_cells(block: pyo.Block, plant: Plant, fleet: pyo.Block) -> None:
     periods, types, cells = range(plant.periods), range(plant.machines), range(plant.cells)
     places, allowed = list(itertools.product(periods, types, cells)), most_cells(plant)
     block.formed = pyo.Var(periods, cells, domain=pyo.Binary, bounds=lambda _, t, c: (0, int(c < allowed[t])))
-    block.machines = pyo.Var(places, domain=pyo.NonNegativeIntegers, bounds=(0, plant.max_machines))
+    least = plant.least_machines.tolist()
+    block.machines = pyo.Var(
+        places,
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda _, t, m, c: (least[t][m][c], least[t][m][c] if t < plant.kept_periods else plant.max_machines),
+    )
     block.removed = pyo.Var(places, domain=pyo.NonNegativeReals)
     block.relocated = pyo.Var(periods, types, domain=pyo.NonNegativeReals)
     block.rows = rows = pyo.ConstraintList()

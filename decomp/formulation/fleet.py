@@ -16,8 +16,12 @@ def add_fleet(block: pyo.Block, plant: Plant) -> None:
     places = plant.cells * plant.max_machines
     most_parked = (2 * places + plant.in_cells.sum(axis=1)).tolist()  # all that stand and all that are bought
     for_sale = plant.purchase_cost < np.inf
-    block.cell_count = pyo.Var(periods, domain=whole, bounds=lambda _, t: (0, int(allowed[t])))
-    block.installed = pyo.Var(periods, types, domain=whole, bounds=(0, places))
+    least = plant.least_machines.sum(axis=2).tolist()
+    held_beyond_minimum = np.maximum(plant.least_machines.sum(axis=1) - plant.min_machines, 0).sum(axis=1).tolist()
+    block.cell_count = pyo.Var(periods, domain=whole, bounds=lambda _, t: (int(plant.fewest_cells[t]), int(allowed[t])))
+    block.installed = pyo.Var(
+        periods, types, domain=whole, bounds=lambda _, t, m: (least[t][m], least[t][m] if plant.is_kept[t] else places)
+    )
     block.purchased = pyo.Var(periods, types, domain=whole, bounds=lambda _, t, m: (0, places * int(for_sale[t, m])))
     block.from_depot = pyo.Var(periods, types, domain=whole, bounds=(0, places))
     block.to_depot = pyo.Var(
@@ -29,7 +33,7 @@ def add_fleet(block: pyo.Block, plant: Plant) -> None:
     cost = []
     for t in periods:
         size = sum(block.installed[t, m] for m in types)
-        rows.add(size >= plant.min_machines * block.cell_count[t])
+        rows.add(size >= plant.min_machines * block.cell_count[t] + held_beyond_minimum[t])
         rows.add(size <= plant.max_machines * block.cell_count[t])
         cost.append(float(plant.forming_cost[t]) * block.cell_count[t])
         spent = [float(plant.purchase_cost[t, m]) * block.purchased[t, m] for m in types if for_sale[t, m]]

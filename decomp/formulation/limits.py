@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.formulation.cells import most_cells
 from decomp.plant.arrays import Floats, Plant
 
 
@@ -34,6 +35,7 @@ def for_solvers(plant: Plant) -> Plant:
     with np.errstate(over="ignore"):
         return replace(
             plant,
+            forming_budget=(most_cells(plant) + 0.5) * plant.forming_cost,  # the same in any unit of money
             purchase_budget=plant.purchase_budget + _tolerance(plant.purchase_budget),
             labour_hours=plant.labour_hours + margin(plant, plant.labour_hours),
             warehouse_capacity=float(plant.warehouse_capacity + margin(plant, plant.warehouse_capacity)),
@@ -46,5 +48,5 @@ def _most_machines_of_use(plant: Plant) -> float:
     units = plant.dues.sum(axis=0)[plant.operation_part[plant.route_operation]]
     work = np.bincount(plant.route_machine, plant.time * units, plant.machines)
     needed = np.ceil(work / np.where(plant.hours > 0, plant.hours, np.inf)) + plant.cells * (1 + plant.min_machines)
-    at_hand = plant.in_cells.sum(axis=1) + plant.in_depot
+    at_hand = plant.in_cells.sum(axis=1) + plant.in_depot + plant.least_machines.sum(axis=2).max(axis=0)
     return float(np.minimum(at_hand + needed.sum(axis=0), np.maximum(plant.max_owned, at_hand)).sum())

@@ -110,7 +110,7 @@ class PlantModel:
         if cuts is not None:
             solver.add_rows(cuts)
         columns, values = fixed
-        if np.any(values > self.program.upper[columns]):
+        if np.any((values > self.program.upper[columns]) | (values < self.program.lower[columns])):
             return None
         solver.set_bounds(columns, values, values)
         return solver.solve(seconds).values

@@ -7,7 +7,7 @@ from decomp.plant.errors import InputError
 _CONNECT_SECONDS = 8
 
 
-def connect(address: str) -> Any:
+def connect(address: str, seconds: float = _CONNECT_SECONDS) -> Any:
     """A `distributed.Client`. TLS is set up by Dask's own configuration."""
     try:
         from distributed import Client
@@ -17,6 +17,6 @@ def connect(address: str) -> Any:
         # Given no address, Dask would start a cluster of its own and open ports.
         raise InputError("scheduler: must be an address such as tcp://127.0.0.1:8786")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=min(seconds, _CONNECT_SECONDS), set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"scheduler: no Dask scheduler answers at {address}: {error}") from None

@@ -11,12 +11,14 @@ import numpy as np
 
 from decomp.methods.desk import News
 from decomp.methods.progress import SAME_COST, Progress, gap_between
+from decomp.network.pricing import Paths
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import Evaluation, assess
-from decomp.plant.schedule import Schedule
+from decomp.plant.schedule import Layout, Schedule
 
 _KEPT_CUTS = 5000
+_USUAL_SECONDS = 60.0
 
 
 class Coordinator:
@@ -25,7 +27,14 @@ class Coordinator:
     ) -> None:
         self.plant, self.deadline, self.target_gap, self.most_iterations = plant, deadline, gap, iterations
         self.began = time.monotonic() if began is None else began
+        self._clock_at_start = deadline.clock.now()
+        # A run that only its iterations end picks its steps as one with the usual time limit would.
+        self.planned_seconds = _USUAL_SECONDS if iterations and deadline.left == np.inf else deadline.left
         self.best: Schedule | None = None
+        self.hint: Layout | None = None  # of a start that is no valid plan
+        self.keeps_paths = False
+        self.paths: Paths | None = None
+        self.earlier_cuts: list[Any] = []  # from a checkpoint
         self.evaluation: Evaluation | None = None
         self.stop_reason: str | None = None
         self.changed = threading.Event()
@@ -43,6 +52,11 @@ class Coordinator:
     @property
     def seconds(self) -> float:
         return time.monotonic() - self.began
+
+    @property
+    def spent(self) -> float:
+        """On the clock that paces the run, which may count work instead of seconds."""
+        return self.deadline.clock.now() - self._clock_at_start
 
     @property
     def cost(self) -> float:
@@ -70,7 +84,8 @@ class Coordinator:
         if schedule is None or not (evaluation := assess(self.plant, schedule)).feasible:
             return np.inf
         with self._lock:
-            if self.stop_reason is None and evaluation.objective < self.cost * (1 - 1e-12):
+            # A start counts even if the checkpoint has closed the gap already.
+            if (self.stop_reason is None or stage == "start") and evaluation.objective < self.cost * (1 - 1e-12):
                 self.best, self.evaluation = schedule, evaluation
                 while self._bounds and self._is_refuted(self._bounds[-1]):
                     self._bounds.pop()

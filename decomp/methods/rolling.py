@@ -29,7 +29,7 @@ def solve_rolling(run: Run, window: int, step: int) -> None:
 
 class _Roll:
     def __init__(self, strand: Strand, window: int, step: int) -> None:
-        self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.plant
+        self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.run.job.plant
         self.window, self.step = window, step
         self.done = no_periods(self.plant)
         self.rest = self.coordinator.best  # a plan for the periods after `done`, if one is known
@@ -68,7 +68,7 @@ class _Roll:
     def _solve_window(self, start: int, end: int) -> tuple[Schedule | None, bool]:
         """A plan that holds from `start` at least to `end`; or none, and whether that is proven."""
         plant = plant_after(self.plant, self.done)
-        job = self.strand.run.job if start == 0 else replace(self.strand.run.job, plant=plant)
+        job = self.strand.run.job if start == 0 else replace(self.strand.run.job, plant=plant, paths=None)
         windows_left = math.ceil((self.plant.periods - end) / self.step) + 1
         share = min(0.97, (1 if self.rest is not None else 2) / (windows_left + (self.rest is None)))
         if is_small(plant, end - start) and routing_columns(plant) <= 5000:
@@ -84,6 +84,7 @@ class _Roll:
         # Without a plan the window gets most of the time that is left. The first cannot be widened, and gets it all.
         for deadline in (budget, self.strand.budget(0.8) if len(self.done.outsourced) else coordinator.deadline):
             inner = _WindowCoordinator(job, deadline, coordinator, self.done)
+            inner.hint = None if len(self.done.outsourced) else coordinator.hint
             inner.offer_plan(self.rest, "window")
             solve_benders(Run(run.pool, job, inner, run.failures), window)
             coordinator.counts.update({name: count for name, count in inner.counts.items() if name != "iterations"})
@@ -114,11 +115,11 @@ def _solve_small_window(
 ) -> tuple[Schedule | None, bool]:
     """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
     model = PlantModel(desk.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (desk.plant.periods - window)))
-    found = threading.Event()
-    watch = Watch(
-        solution=lambda *_: found.set(), bound=desk.report, should_stop=lambda: found.is_set() and budget.passed
-    )
-    outcome = desk.backend.load(model.program).solve(end.left, gap=gap, watch=watch)
+    solver, found = desk.backend.load(model.program), threading.Event()
+    outcome = solver.solve(budget.left, gap=gap, watch=Watch(bound=desk.report))
+    if outcome.values is None and outcome.status is Status.STOPPED:
+        watch = Watch(solution=lambda *_: found.set(), bound=desk.report, should_stop=found.is_set)
+        outcome = solver.solve(end.left, gap=gap, watch=watch)
     if outcome.values is None:
         return None, outcome.status is Status.INFEASIBLE
     return periods_of(model.draft(outcome.values).to_nearest(), 0, window), False

@@ -17,7 +17,7 @@ Steps = Iterator[str | None]
 WAITING = "waiting"
 
 _MOST_FAILURES = 3
-_OPEN_END = 60.0  # seconds that a run with no near deadline plans for at first
+_LONGEST_SILENCE = 300.0  # seconds that a run with a far deadline plans for at first
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Run:
 class Strand:
     def __init__(self, run: Run, index: int) -> None:
         self.run, self.index = run, index
-        self.coordinator, self.plant, self.settings = run.coordinator, run.job.plant, run.job.settings
+        self.coordinator, self.plant, self.settings = run.coordinator, run.job.solver_plant, run.job.settings
         self.stage_name = "start"
         self.lane = Lane(run.pool, index, run.job, lambda news: self.coordinator.hear(news, self.stage_name))
 
@@ -59,17 +59,19 @@ class Strand:
 
     def budget(self, share: float) -> Deadline:
         """A share of the time that is left, but never so much that a long run would stay silent for hours."""
-        deadline = self.coordinator.deadline
-        return deadline.within(share * min(deadline.left, max(5 * _OPEN_END, 4 * self.coordinator.seconds)))
+        coordinator = self.coordinator
+        near = max(min(_LONGEST_SILENCE, coordinator.planned_seconds), 4 * coordinator.spent)
+        return coordinator.deadline.within(share * min(coordinator.deadline.left, near))
 
 
 def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
     """Each on a worker of its own if there are enough. Otherwise the one that has had the least time goes next."""
+    clock = run.coordinator.deadline.clock
     lines = [_persevering(Strand(run, index), steps) for index, steps in enumerate(strands)]
     if len(run.pool.workers) < len(lines):
         used = dict.fromkeys(lines, 0.0)
         while used and not run.coordinator.is_over:
-            line, began = min(used, key=used.__getitem__), time.monotonic()
+            line, began = min(used, key=used.__getitem__), clock.now()
             state = next(line, "ended")
             if state == "ended":
                 del used[line]
@@ -77,7 +79,7 @@ def run_strands(run: Run, strands: Sequence[Callable[[Strand], Steps]]) -> None:
                 time.sleep(0.001)
                 used[line] = max(used.values()) + 1e-6
             else:
-                used[line] += time.monotonic() - began
+                used[line] += clock.now() - began
         return
 
     errors: list[BaseException] = []

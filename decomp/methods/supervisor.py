@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decomp.methods.progress import Progress
 from decomp.methods.strands import Run
 from decomp.methods.workers import RunOver
+from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Schedule
 
 _TICK = 0.1
@@ -19,7 +20,7 @@ class Listeners:
     on_progress: Callable[[Progress], None] | None = None
 
 
-def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners) -> None:
+def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners, limit: Deadline) -> None:
     """Returns with the coordinator stopped. The method may still be waiting for a worker, which the caller kills."""
     coordinator, errors = run.coordinator, []
 
@@ -31,7 +32,7 @@ def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners) -> 
         except BaseException as error:
             errors.append(error)
         finally:
-            coordinator.stop("time_limit" if coordinator.deadline.left < 1 else "exhausted")
+            coordinator.stop("time_limit" if limit.left < 1 else "exhausted")
 
     def tell() -> Progress:
         while coordinator.new_plans:
@@ -51,9 +52,9 @@ def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners) -> 
             progress = tell()
             if listeners.stop and listeners.stop(progress):
                 coordinator.stop("stop_rule")
-            elif coordinator.deadline.passed:
+            elif limit.passed:
                 coordinator.stop("time_limit")
-            coordinator.changed.wait(min(_TICK, coordinator.deadline.left))
+            coordinator.changed.wait(min(_TICK, limit.left))
         tell()
     except KeyboardInterrupt:
         coordinator.stop("interrupted")

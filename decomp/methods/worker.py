@@ -12,7 +12,10 @@ from types import ModuleType
 from typing import Any, BinaryIO
 
 from decomp.methods.desk import Desk
+from decomp.plant.clock import CLOCK
 from decomp.plant.errors import SolverError
+
+_LEAST_WORK = 0.005
 
 
 def main() -> None:
@@ -25,7 +28,7 @@ def main() -> None:
     sending = threading.Lock()
 
     def send(kind: str, content: object) -> None:
-        message = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
+        message = pickle.dumps((kind, content, CLOCK), pickle.HIGHEST_PROTOCOL)
         with sending:
             try:
                 answers.write(message)
@@ -35,7 +38,9 @@ def main() -> None:
 
     desk = None
     while True:
-        job, task, arguments = tasks.get()
+        job, task, arguments, clock = tasks.get()
+        CLOCK.follow(clock)
+        CLOCK.spend(_LEAST_WORK)
         if job is not None:
             desk = Desk(job, lambda news: send("news", news))
         try:

@@ -12,9 +12,10 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from decomp.methods.desk import Desk, Job, News
+from decomp.plant.clock import CLOCK, Clock
 from decomp.plant.errors import SolverError
 
 P = ParamSpec("P")
@@ -28,9 +29,25 @@ class RunOver(Exception):
     """Raised in whoever waits for a worker when the run has ended."""
 
 
+class WorkerDiedError(SolverError):
+    """The task is lost. The next one gets a new process."""
+
+
+class Seat(Protocol):
+    """Where tasks run one after another: a process here, or one on a cluster."""
+
+    busy: threading.Lock
+
+    def call(
+        self, job: Job, task: Callable[..., T], arguments: tuple[Any, ...], on_news: Callable[[News], None]
+    ) -> T: ...
+
+    def close(self) -> None: ...
+
+
 class Worker:
-    def __init__(self) -> None:
-        self.busy = threading.Lock()
+    def __init__(self, clock: Clock) -> None:
+        self.clock, self.busy = clock, threading.Lock()
         self._starting = threading.Lock()
         self._closed = False
         self._start()
@@ -55,7 +72,9 @@ class Worker:
                 self._start()
         process = self._process
         assert process.stdin is not None and process.stdout is not None
-        message = pickle.dumps((None if job is self._job else job, task, arguments), pickle.HIGHEST_PROTOCOL)
+        message = pickle.dumps(
+            (None if job is self._job else job, task, arguments, self.clock), pickle.HIGHEST_PROTOCOL
+        )
         self._job = job
         while True:
             try:
@@ -63,12 +82,13 @@ class Worker:
                     process.stdin.write(message)
                     process.stdin.flush()
                     message = b""
-                kind, content = pickle.load(process.stdout)
+                kind, content, clock = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 process.kill()
                 if self._closed:
                     raise RunOver from None
-                raise SolverError(f"A worker process died with exit status {process.wait()}.") from None
+                raise WorkerDiedError(f"A worker process died with exit status {process.wait()}.") from None
+            self.clock.spend(clock.ahead - self.clock.ahead)
             if kind == "result":
                 return content
             if kind == "error":
@@ -90,16 +110,22 @@ class Worker:
 
 
 class Pool:
-    def __init__(self, size: int) -> None:
-        self.workers = [Worker() for _ in range(size)]
-        self.threads = ThreadPoolExecutor(size, "decomp-map")
+    def __init__(self, size: int, clock: Clock = CLOCK) -> None:
+        self.adopt([Worker(clock) for _ in range(size)])
+
+    def adopt(self, workers: Sequence[Seat]) -> None:
+        self.workers = workers
+        self.threads = ThreadPoolExecutor(len(workers), "decomp-map")
+
+    def close(self) -> None:
+        for worker in self.workers:
+            worker.close()
 
     def __enter__(self) -> "Pool":
         return self
 
     def __exit__(self, *_: object) -> None:
-        for worker in self.workers:
-            worker.close()
+        self.close()
         self.threads.shutdown(wait=False)
 
 
@@ -121,7 +147,7 @@ class Lane:
         waiting, choosing = list(range(len(calls))), threading.Lock()
         workers = self.pool.workers
 
-        def work(worker: Worker) -> None:
+        def work(worker: Seat) -> None:
             seat = workers.index(worker)
             try:
                 while True:
@@ -130,7 +156,10 @@ class Lane:
                             return
                         index = min(waiting, key=lambda i: calls[i][0] % len(workers) != seat)
                         waiting.remove(index)
-                    results[index] = worker.call(self.job, task, calls[index], self.on_news)
+                    try:
+                        results[index] = worker.call(self.job, task, calls[index], self.on_news)
+                    except WorkerDiedError:  # the other calls are of no use without this one
+                        results[index] = worker.call(self.job, task, calls[index], self.on_news)
             finally:
                 worker.busy.release()
 

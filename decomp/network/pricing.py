@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.network.arrays import Network
+from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Ints
 
 
@@ -30,6 +31,30 @@ class PathTree:
         return sparse.csc_array(
             (np.ones(len(rows)), (rows, np.concatenate(columns))), shape=(self.network.arcs, len(sinks))
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Paths to be kept: path i has the arcs[starts[i] : starts[i + 1]]."""
+
+    arcs: Ints
+    starts: Ints
+
+    def on(self, network: Network) -> sparse.csc_array:
+        """[arc, path], of those that do lead from raw material to a demand on this network."""
+        if self.arcs.max(initial=0) >= network.arcs:
+            return sparse.csc_array((network.arcs, 0))
+        paths = sparse.csc_array(
+            (np.ones(len(self.arcs)), self.arcs, self.starts), (network.arcs, len(self.starts) - 1)
+        )
+        every = np.arange(network.arcs)
+        entering, leaving = (
+            sparse.csr_array((np.ones(network.arcs), (end, every)), (len(network.depth), network.arcs))
+            for end in (network.head, network.tail)
+        )
+        loose_ends = abs((entering - leaving) @ paths).sum(axis=0)
+        begins, ends = (1.0 * is_end @ paths for is_end in (network.is_raw[network.tail], network.kind == Arc.DEMAND))
+        return paths[:, np.flatnonzero((loose_ends == 2) & (begins == 1) & (ends == 1))]
 
 
 class Pricer:

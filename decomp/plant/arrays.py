@@ -72,6 +72,9 @@ class Plant:
     setup_cost: Floats
     workers: Floats
 
+    least_machines: Ints  # [t, m, c]: those that a restriction holds in place
+    kept_periods: int  # in so many first periods the cells hold exactly those
+
     @property
     def periods(self) -> int:
         return len(self.period_names)
@@ -118,6 +121,16 @@ class Plant:
         route_on[self.route_operation, self.route_machine] = np.arange(self.routes)
         following = route_on[self.route_operation + 1, self.route_machine]
         return np.where(self.is_last[self.route_operation], -1, following)
+
+    @cached_property
+    def fewest_cells(self) -> Ints:
+        """[t]: up to the last cell in which a restriction holds a machine."""
+        return (self.least_machines.any(axis=1) * np.arange(1, self.cells + 1)).max(axis=1, initial=0)
+
+    @cached_property
+    def is_kept(self) -> Flags:
+        """[t]"""
+        return np.arange(self.periods) < self.kept_periods
 
     @property
     def has_batches(self) -> bool:
@@ -177,6 +190,8 @@ class Plant:
             hours=by_period(machines, "hours"),
             purchase_cost=by_period(machines, "purchase_cost", instance.inflation),
             in_cells=in_cells,
+            least_machines=np.zeros((periods, *in_cells.shape), dtype=np.int64),
+            kept_periods=0,
             max_owned=_column(machines, "max_count", float),
             demand=by_period(parts, "demand").astype(np.int64),
             first_operation=np.cumsum([0] + [len(part.operations) for part in parts]),

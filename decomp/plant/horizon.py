@@ -9,7 +9,7 @@ from decomp.plant.schedule import Layout, Schedule
 
 _SERIES = (
     "forming_cost", "forming_budget", "purchase_budget", "labour_hours", "hours", "purchase_cost", "demand",
-    "outsourcing_cost", "period_names",
+    "outsourcing_cost", "period_names", "least_machines",
 )  # fmt: skip
 
 
@@ -28,6 +28,7 @@ def plant_after(plant: Plant, done: Schedule) -> Plant:
         plant,
         **{name: getattr(plant, name)[periods:] for name in _SERIES},
         starts_empty=False,
+        kept_periods=max(0, plant.kept_periods - periods),
         in_cells=layout.machines[-1],
         in_depot=plant.in_depot + (layout.to_depot - layout.from_depot).sum(axis=0),
         opening_stock=plant.opening_stock + into_stock,

@@ -26,9 +26,10 @@ Findings = Iterator[tuple[str, int, str]]
 
 
 def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violation]:
+    of_machines = (_signs, _cells, _restrictions, _purchases, _fleet)
     return [
         Violation(rule, f"In period {plant.period_names[t]}, {how}.")
-        for check in (_signs, _cells, _purchases, _fleet, _workload, _outsourcing, _material, _demand, _warehouse)
+        for check in (*of_machines, _workload, _outsourcing, _material, _demand, _warehouse)
         for rule, t, how in check(plant, schedule, tally)
     ]
 
@@ -70,6 +71,13 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     for (t,) in _where(_exceeds(spent, plant.forming_budget)):
         how = f"forming {_count(count[t], 'cell')} costs {_amount(spent[t])}"
         yield "forming_budget", t, f"{how}, but the budget is {_amount(plant.forming_budget[t])}"
+
+
+def _restrictions(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    machines, least = schedule.layout.machines, plant.least_machines
+    for t, m, c in _where(np.where(plant.is_kept[:, None, None], machines != least, (machines < least) & (least > 0))):
+        how = f"cell {c + 1} holds {machines[t, m, c]} of {plant.machine_names[m]}"
+        yield "restriction", t, f"{how}, but a restriction asks for {least[t, m, c]}"
 
 
 def _purchases(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:

@@ -105,14 +105,15 @@ class FleetSearch:
         installed = now + step * self.stretches[:, None, :]
         owned = np.maximum.accumulate(opening + bought.cumsum(axis=1) + needed(installed) - needed(now), axis=-1)
         purchased = np.diff(owned, prepend=np.broadcast_to(opening, (*owned.shape[:-1], 1)))
-        impossible = (installed < 0) | (owned > plant.max_owned[:, None])
+        impossible = (installed < plant.least_machines.sum(axis=2).T) | (owned > plant.max_owned[:, None])
+        impossible |= (installed != now) & plant.is_kept
         impossible |= (purchased > 0) & np.isinf(plant.purchase_cost.T)
         change = np.where(impossible.any(axis=-1), np.inf, cost(installed, purchased) - cost(now, bought))
         spending = np.pad(self.price.T * (purchased - bought), ((0, 0), (0, 1), (0, 0)))
         return _Changes(np.pad(change, ((0, 0), (0, 1))), purchased, spending.astype(float))
 
     def _cell_count(self, machines: Ints) -> Ints:
-        return -(-machines // self.plant.max_machines)
+        return np.maximum(-(-machines // self.plant.max_machines), self.plant.fewest_cells)
 
     def _pair_cost(self, fleet: Fleet, adding: _Changes, removing: _Changes) -> Floats:
         """[stretch, type added, type removed]: the change in the cost of fleet and cells."""

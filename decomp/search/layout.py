@@ -33,7 +33,10 @@ def fleet_of(layout: Layout) -> Fleet:
 def smallest_cell(plant: Plant, fleet: Fleet) -> Ints:
     """[t]: the fewest machines with which a cell can do its share of the work, with a little to spare."""
     average = fleet.installed.sum(axis=1) / np.maximum(fleet.cell_count, 1)
-    return np.maximum(plant.min_machines, np.minimum(np.ceil(1.1 * plant.balance * average), average).astype(np.int64))
+    wanted = np.minimum(np.ceil(1.1 * plant.balance * average), average).astype(np.int64)
+    held_beyond = np.maximum(plant.least_machines.sum(axis=1) - wanted[:, None], 0).sum(axis=1)
+    is_within_reach = wanted * fleet.cell_count + held_beyond <= fleet.installed.sum(axis=1)
+    return np.maximum(plant.min_machines, wanted * is_within_reach)
 
 
 def machine_traffic(plant: Plant, made: Floats) -> Floats:
@@ -90,10 +93,8 @@ class _Floor:
     ) -> None:
         self.plant, self.traffic, self.before, self.random = plant, traffic, before, random
         self.total, self.formed = fleet.installed[t], np.arange(plant.cells) < fleet.cell_count[t]
-        self.machines, self.smallest = (
-            np.minimum(start, self.total[:, None]) * self.formed,
-            smallest_cell(plant, fleet)[t],
-        )
+        self.least, self.smallest = plant.least_machines[t], smallest_cell(plant, fleet)[t]
+        self.machines = np.clip(start, self.least, self.total[:, None]) * self.formed
         self.unit_share = 1 / np.maximum(self.total, 1)[:, None]
         self.moving_cost = moving_cost(plant)[:, None]
 
@@ -121,7 +122,7 @@ class _Floor:
             size, extra = machines.sum(axis=0), machines.sum(axis=1) - self.total
             lacking = np.maximum(self.smallest - size, 0) * self.formed
             unplaced = -extra.sum()
-            step, allowed = -1, machines > 0
+            step, allowed = -1, machines > self.least
             if (extra > 0).any():
                 allowed &= (extra > 0)[:, None]
             elif (size > plant.max_machines).any():
@@ -138,7 +139,7 @@ class _Floor:
     def improve(self) -> bool:
         """Make one swap or move that pays. Estimates rank them; the best few are checked exactly."""
         plant, size = self.plant, self.machines.sum(axis=0)
-        types, cells = np.nonzero(self.machines)
+        types, cells = np.nonzero(self.machines > self.least)
         move = self.gain(-1)[types, cells][:, None] + self.gain(1)[types]  # [standing machine, new cell]
         swap = move[:, cells] + move[:, cells].T
         swap[(types[:, None] >= types) | (cells[:, None] == cells)] = -np.inf

@@ -80,7 +80,10 @@ class PathLP:
         return self._paths[0]
 
     def _add_paths(self, tree: PathTree, sinks: Ints) -> bool:
-        paths = tree.paths(sinks[tree.cost(sinks) < np.inf])
+        return self.add_paths(tree.paths(sinks[tree.cost(sinks) < np.inf]))
+
+    def add_paths(self, paths: sparse.csc_array) -> bool:
+        """Whether any was new."""
         keys = [arcs.tobytes() for arcs in np.split(paths.indices, paths.indptr[1:-1])][: paths.shape[1]]
         paths = paths[:, np.flatnonzero([key not in self._seen for key in keys])]
         self._seen.update(keys)

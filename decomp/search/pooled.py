@@ -12,6 +12,7 @@ from decomp.formulation.matrix import compile_model, pick_whole
 from decomp.network.arrays import Network
 from decomp.network.flows import Flows
 from decomp.network.graph import Arc
+from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.search.paths import PathLP
@@ -41,7 +42,7 @@ class PooledPlan:
 
 
 class PooledLP(PathLP):
-    def __init__(self, network: Network, backend: Backend) -> None:
+    def __init__(self, network: Network, backend: Backend, known: Paths | None = None) -> None:
         plant = network.plant
         model = pyo.ConcreteModel()
         model.fleet = pyo.Block()
@@ -63,6 +64,8 @@ class PooledLP(PathLP):
         )
         usage = sparse.vstack([sparse.csr_array((self.first_row, network.arcs)), network.usage[self.limited]])
         super().__init__(network, backend, replace(fleet, rows=rows), usage, 20 * _dearest_unit(network, fleet))
+        if known is not None:
+            self.add_paths(known.on(network))
         for scarcity in (0.0, 1.0):
             self.add_cheapest(network.cost + scarcity * self.penalty * network.hours)
 
@@ -87,6 +90,8 @@ class PooledLP(PathLP):
     def price_fleet(self, fleet: Fleet, deadline: Deadline, cutoff: float = np.inf) -> Outcome | None:
         """The best production on this fleet, or None if none was found that meets the demand."""
         columns, values = self.fleet_columns(fleet)
+        if np.any((values < self.fleet_program.lower[columns]) | (values > self.fleet_program.upper[columns])):
+            return None
         self.solver.set_bounds(columns, values, values)
         outcome, _ = self.optimise(deadline, tolerance=1e-5, cutoff=cutoff)
         return None if self.falls_short(outcome) else outcome

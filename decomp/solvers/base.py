@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
+from decomp.plant.clock import CLOCK
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.solvers.protocol import Outcome, Program, Rows, Status, Watch
 from decomp.solvers.relay import Relay
@@ -17,6 +18,8 @@ INTEGRALITY_TOLERANCE = 1e-7  # the usual 1e-6 lets a whole unit through a big-M
 _FEASIBILITY_TOLERANCE = 1e-7
 # HiGHS drops smaller coefficients and refuses larger ones. The other solvers are given the same problem.
 _SMALLEST, _LARGEST = 1e-9, 1e15
+# Rough seconds for each entry of the matrix, for a clock that counts work.
+_LP_WORK, _ROOT_WORK, _NODE_WORK = 3e-7, 1e-4, 2e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,7 @@ class BaseSolver(ABC):
         self._row_lower, self._row_upper = np.empty(0), np.empty(0)
         self._row_is_empty = np.empty(0, dtype=bool)
         self._lp_was_infeasible = False
+        self._nonzeros = 1000  # what any solve costs
         # New columns and costs leave an optimal basis feasible, which is where primal simplex starts.
         self._basis_is_feasible = False
         self.add_columns(program.cost, program.lower, program.upper, sparse.csc_array((0, len(program.cost))))
@@ -67,6 +71,7 @@ class BaseSolver(ABC):
         self._upper = np.append(self._upper, upper)
         self._integer = np.append(self._integer, np.zeros(len(cost), dtype=bool))
         self._row_is_empty[matrix.indices] = False
+        self._nonzeros += matrix.nnz
         self._lp_was_infeasible = False
 
     def add_rows(self, rows: Rows) -> None:
@@ -76,6 +81,7 @@ class BaseSolver(ABC):
         matrix = tidy(sparse.csr_array(rows.matrix, dtype=float, copy=True), (count, len(self._cost)))
         lower, upper = _numbers(rows.lower, count), _numbers(rows.upper, count)
         self._add_rows(Rows(matrix, np.minimum(lower, upper), upper))
+        self._nonzeros += matrix.nnz
         self._row_lower = np.append(self._row_lower, lower)
         self._row_upper = np.append(self._row_upper, upper)
         self._row_is_empty = np.append(self._row_is_empty, np.diff(matrix.indptr) == 0)
@@ -111,9 +117,13 @@ class BaseSolver(ABC):
         self._lp_was_infeasible = False
         if seconds <= 0:
             return Outcome(Status.STOPPED)
+        if CLOCK.counts_work and seconds < np.inf:  # a time limit would end the search at another place each time
+            nodes, seconds = int(min(nodes or np.inf, seconds / (_NODE_WORK * self._nonzeros), 1e9)), np.inf
         nodes = None if nodes is None else max(1, nodes)  # the root is always solved
         request = Request(time.monotonic() + seconds, gap, nodes, self._whole_start(start), relay)
         outcome = self._obvious_outcome() or self._solve_or_retry(request)
+        tree = _NODE_WORK * (nodes or 0) * (outcome.status is Status.STOPPED)
+        CLOCK.spend(self._nonzeros * (_ROOT_WORK + tree if self._integer.any() else _LP_WORK))
         if not self._integer.any():
             self._lp_was_infeasible = outcome.status is Status.INFEASIBLE
             self._basis_is_feasible = outcome.status is Status.OPTIMAL

@@ -38,7 +38,7 @@ class Relay:
         if self.watch.bound and self._bound < bound < np.inf and not self.failed:
             self._bound = bound
             with self.guard():
-                self.watch.bound(bound)
+                self.watch.bound(float(bound))
 
     def should_stop(self) -> bool:
         if self.watch.should_stop and not self._stopping:

@@ -25,14 +25,17 @@ def construct(strand: Strand, board: Board) -> None:
     coordinator.offer_bound(bound, "relax")
 
     with strand.stage("fleet"):
-        if coordinator.best is not None:
-            board.offer_pooled(lane.run(tasks.plan_fleet, fleet_of(coordinator.best.layout), coordinator.deadline))
+        earlier = coordinator.hint if coordinator.best is None else coordinator.best.layout
+        if earlier is not None:
+            board.offer_pooled(lane.run(tasks.plan_fleet, fleet_of(earlier), coordinator.deadline))
         if coordinator.best is None or board.window == strand.plant.periods:
             board.offer_pooled(lane.run(tasks.first_fleet, coordinator.deadline))
+        if coordinator.keeps_paths:
+            coordinator.paths = lane.run(tasks.pooled_paths)
     if board.pooled is None or coordinator.best is not None:
         return
     with strand.stage("layout"):
-        draft = lane.run(tasks.lay_out, board.pooled, None)
+        draft = lane.run(tasks.lay_out, board.pooled, earlier)
     if stages.route:
         with strand.stage("route"):
             shared = (draft.flows, board.pooled.prices, coordinator.deadline)

@@ -1,7 +1,7 @@
 """Cuts: what a period tells the master, as prices on the flow graph's arcs and resources."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from decomp.network.flows import Flows
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Ints
+from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.solvers.protocol import Rows
 
 if TYPE_CHECKING:
@@ -67,6 +67,44 @@ class Cut:
 def value_at(cut: Cut, point: Point) -> float:
     on_arcs = sum(prices @ point.flows[kind] for kind, prices in cut._arcs.items())
     return float(cut.constant + on_arcs + (cut._machines * point.machines).sum() + cut._formed @ point.formed)
+
+
+def priced_in(cut: Cut, unit: float) -> Cut:
+    """In another unit of money. A feasibility cut has none."""
+    if unit == 1 or cut.kind != "optimality":
+        return cut
+    arcs = {kind: prices / unit for kind, prices in cut._arcs.items()}
+    return replace(
+        cut, constant=cut.constant / unit, _arcs=arcs, _machines=cut._machines / unit, _formed=cut._formed / unit
+    )
+
+
+def tables_of_cuts(cuts: Sequence[Cut]) -> dict[str, np.ndarray]:
+    """For storing cuts that are valid everywhere."""
+    columns = {
+        "period": [cut._t for cut in cuts],
+        "is_optimality": [cut.kind == "optimality" for cut in cuts],
+        "constant": [cut.constant for cut in cuts],
+        "release": [cut._arcs[Arc.RELEASE] for cut in cuts],
+        "collect": [cut._arcs[Arc.COLLECT] for cut in cuts],
+        "machines": [cut._machines for cut in cuts],
+        "formed": [cut._formed for cut in cuts],
+    }
+    return {f"cut_{name}": np.array(column) for name, column in columns.items()}
+
+
+def cuts_from_tables(plant: Plant, tables: dict[str, np.ndarray]) -> list[Cut]:
+    names = ("period", "is_optimality", "constant", "release", "collect", "machines", "formed")
+    return [
+        Cut(
+            plant.period_names[t], "optimality" if is_optimality else "feasibility", True, float(constant), int(t),
+            {Arc.RELEASE: release.reshape(plant.operations), Arc.COLLECT: collect.reshape(plant.operations)},
+            machines.reshape(plant.in_cells.shape), formed.reshape(plant.cells),
+        )
+        for t, is_optimality, constant, release, collect, machines, formed in zip(
+            *(tables[f"cut_{name}"] for name in names), strict=True
+        )
+    ]  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

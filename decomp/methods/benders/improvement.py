@@ -1,6 +1,5 @@
 """The strand that improves the plan, by annealing and exact neighbourhoods (stage 6) and by the cut loop (stage 5)."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -78,7 +77,7 @@ class Improver:
                 yield WAITING
 
     def _take_turn(self, way: _Way) -> bool:
-        before, began, has_more = self.coordinator.cost, time.monotonic(), True
+        before, began, has_more = self.coordinator.cost, self.coordinator.spent, True
         try:
             has_more = way.attempt()
         except SolverError as error:
@@ -86,7 +85,7 @@ class Improver:
             way.failures += 1
             if way.failures == _MOST_FAILURES or isinstance(error, SolverUnavailableError):
                 self.ways.remove(way)
-        way.seconds += time.monotonic() - began
+        way.seconds += self.coordinator.spent - began
         way.fruitless = 0 if self.coordinator.cost < before else way.fruitless + 1
         return has_more
 

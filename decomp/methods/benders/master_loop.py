@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.formulation.model import Detail
 from decomp.methods.benders.construction import offer_routed
-from decomp.methods.benders.cuts import Cut, Point, cut_tolerance, violated_groups
+from decomp.methods.benders.cuts import Point, cut_tolerance, priced_in, violated_groups
 from decomp.methods.benders.master import Proposal, solve_master
 from decomp.methods.benders.subproblem import Answer, cut_period, route_whole_units
 from decomp.methods.benders.tally import record_cuts
@@ -25,7 +25,8 @@ class MasterLoop:
         self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.plant
         self.stages = strand.settings.stages
         self.outside = np.ones(self.plant.periods, dtype=bool)  # the periods that the master only estimates
-        self.cuts: list[list[Cut]] = []
+        self.money = strand.run.job.money
+        self.cuts = [[priced_in(cut, self.money)] for cut in self.coordinator.earlier_cuts if self.stages.cut]
         self.closing = not self.stages.cut
         self.rounds, self.value = 0, -np.inf
         self.gap = _LOOSE_GAP
@@ -80,11 +81,12 @@ class MasterLoop:
         strand = self.strand
         estimated = Detail.POOLED if strand.settings.pooled_plan else Detail.NONE
         detail = tuple(estimated if outside else Detail.EXACT for outside in self.outside)
-        deadline = strand.budget(0.5) if self.outside.any() else self.coordinator.deadline
+        is_last = not self.outside.any() and self.coordinator.most_iterations is None  # a last one might never end
+        deadline = self.coordinator.deadline if is_last else strand.budget(0.5)
         self.coordinator.counts["master_solves"] += 1
         proposal = strand.lane.run(solve_master, detail, self.cuts, self.coordinator.best, gap, deadline)
         self.cuts += proposal.lazy_cuts
-        record_cuts(self.coordinator, proposal.lazy_cuts)
+        record_cuts(self.strand, proposal.lazy_cuts)
         return proposal
 
     def _has_stalled(self, proposal: Proposal) -> bool:
@@ -92,7 +94,7 @@ class MasterLoop:
         self.rounds += 1
         if self.coordinator.best is None or self.rounds == 1:
             return self.rounds >= _MOST_ROUNDS_WITHOUT_A_PLAN
-        return self.value - before < _WORTHWHILE * (self.coordinator.cost - before)
+        return self.value - before < _WORTHWHILE * (self.coordinator.cost / self.money - before)
 
     def _solve_periods(self, draft: Draft) -> list[Answer]:
         """The subproblems' LPs; periods that are in the master already have their routing."""
@@ -107,7 +109,7 @@ class MasterLoop:
         cuts, single = [answer.cut for answer in answers if answer.cut], self.strand.settings.cuts == "single"
         groups = violated_groups(cuts, draft.layout.machines, draft.flows, estimates, single)
         self.cuts += groups
-        record_cuts(self.coordinator, groups)
+        record_cuts(self.strand, groups)
         return bool(groups)
 
     def _underpriced(self, draft: Draft, estimates: Floats, answers: list[Answer]) -> Flags:

@@ -39,7 +39,7 @@ def improve_fleet(strand: Strand, board: Board) -> Steps:
 def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) -> Steps:
     """Ever tighter relaxations, as far as the time is likely to carry."""
     coordinator, plant, stages = strand.coordinator, strand.plant, strand.settings.stages
-    seconds, pooled_columns = coordinator.deadline.left + coordinator.seconds, plant.periods * plant.routes
+    seconds, pooled_columns = coordinator.planned_seconds, plant.periods * plant.routes
 
     def is_stuck() -> bool:
         """With no plan in sight only a MILP can help, whatever its size."""

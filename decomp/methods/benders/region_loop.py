@@ -77,7 +77,7 @@ class RegionLoop:
             self.strand.budget(0.1),
         )  # fmt: skip
         self.cuts.extend(lazy)
-        record_cuts(self.strand.coordinator, lazy)
+        record_cuts(self.strand, lazy)
         hope = -np.inf
         if machines is not None:
             hope = _total(plant, centre, costs) - _total(plant, machines, estimates)
@@ -114,7 +114,7 @@ class RegionLoop:
         if self.single:
             groups.append([cut for answer in answers.values() if (cut := answer.cut) and cut.kind == "optimality"])
         self.cuts.extend(groups)
-        record_cuts(self.strand.coordinator, groups)
+        record_cuts(self.strand, groups)
         return list(answers.values())
 
 

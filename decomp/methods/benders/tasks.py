@@ -5,6 +5,7 @@ import numpy as np
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows, production_rows
+from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
@@ -20,7 +21,12 @@ from decomp.solvers.protocol import Status, Watch
 
 
 def _pooled_lp(desk: Desk) -> PooledLP:
-    return desk.keep("pooled LP", lambda: PooledLP(desk.network, desk.backend))
+    return desk.keep("pooled LP", lambda: PooledLP(desk.network, desk.backend, desk.job.paths))
+
+
+def pooled_paths(desk: Desk) -> Paths:
+    paths = _pooled_lp(desk).path_matrix()
+    return Paths(paths.indices, paths.indptr)
 
 
 def prepare(desk: Desk) -> None:
@@ -29,10 +35,10 @@ def prepare(desk: Desk) -> None:
 
 
 def relax(desk: Desk, deadline: Deadline) -> float:
-    """The pooled LP's bound; infinite if not even the fleet's rules can be met."""
+    """The pooled LP's bound, in the user's money; infinite if not even the fleet's rules can be met."""
     lp = _pooled_lp(desk)
     lp.free_fleet()
-    return lp.relax(deadline)[1]
+    return lp.relax(deadline)[1] * desk.job.money
 
 
 def bound_with_batches(desk: Desk, deadline: Deadline) -> None:

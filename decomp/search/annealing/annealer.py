@@ -1,6 +1,5 @@
 """One cycle of annealing: cool the layout, settle the lots, then make the limits hard."""
 
-import time
 from collections.abc import Iterator
 from functools import cache
 
@@ -9,7 +8,7 @@ import numpy as np
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Flags, Floats, Plant
-from decomp.plant.clock import Deadline
+from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search.annealing.cycle import Cycle
@@ -26,6 +25,7 @@ from decomp.search.rounding import rough_lots
 _SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.02, 0.5, 10.0
 _PRICE_STEP = 0.3
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
+_SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
 _SWEEPS_TO_HARDEN = 60
 _SWEEPS_TO_PACK = 1000  # with time for fewer, packing does not pay
 
@@ -90,16 +90,17 @@ class Annealer:
             self._reprice(by_type=True)
             temperature, largest = scale * _between(heat, min(heat, 0.1), progress), self.plant.max_machines
             sweep_machines(shop, moves // 5, temperature, scale / 2, self.smallest, largest, window, self._seed())
+            CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
 
     def settle(self, deadline: Deadline) -> None:
         """Move lots only, while the limits grow firm. It leaves time before the deadline to harden them."""
-        began = time.monotonic()
+        began = CLOCK.now()
         progress = 0.0
         while progress < 1:
             self._soften(_between(_AFTER_ARRANGING, _AFTER_SETTLING, progress))
             self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress))
             self._reprice(by_type=False)
-            spent = time.monotonic() - began
+            spent = CLOCK.now() - began
             progress = spent / (spent + max(0.0, deadline.left - _SWEEPS_TO_HARDEN * self.sweep_seconds))
 
     def harden(self) -> Schedule:
@@ -150,9 +151,10 @@ class Annealer:
 
     def _sweep(self, kind: int, temperature: float) -> int:
         sweeps = max(1, _MOVES_PER_CALL // self.lot_count)
-        began = time.monotonic()
+        began = CLOCK.now()
         sweep_lots(self.shop, kind, sweeps, temperature, self._seed())
-        self.sweep_seconds += 0.2 * ((time.monotonic() - began) / sweeps - self.sweep_seconds)
+        CLOCK.spend(_SECONDS_PER_MOVE * sweeps * self.lot_count)
+        self.sweep_seconds += 0.2 * ((CLOCK.now() - began) / sweeps - self.sweep_seconds)
         return sweeps * self.lot_count
 
     def _overloads(self) -> list[Flags]:

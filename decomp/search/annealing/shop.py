@@ -22,8 +22,9 @@ _OPERATION = _record("part first_route routes lead_time", "holding")
 _ROUTE = _record("operation machine next previous batch", "time labour setup cost")
 _MACHINE = _record("first_route routes", "moving_cost")
 _STEP = _record("made", "outsourcing")
-# A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell.
-_RESOURCE = _record("count", "load capacity price stiffness")
+# A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell, and
+# `least` those that must stay.
+_RESOURCE = _record("count least", "load capacity price stiffness")
 _FLEET = _record("sites parked", "hours price stiffness")
 _PULL = _record("", "kept missed")
 _LOT = _record("part quantity skipped origin due")
@@ -112,6 +113,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         hubs=_table(_LABEL, (2, cells)),
         states=_table(_STATE, (periods + 1, lengths.max() + 1)),
     )  # fmt: skip
+    shop.sites["least"][:-1] = plant.least_machines
     shop.sites["capacity"][:-1] = plant.hours[:, :, None] * layout.machines
     first_lot, listed = shop.parts["first_lot"], shop.parts["lots"]
     for lot in lots:

@@ -65,10 +65,10 @@ def relocation_change(shop: Shop, swap: Swap, start: int, end: int) -> float:
 
 @inlined
 def is_possible(shop: Shop, t: int, swap: Swap, smallest: Table, largest: int) -> bool:
-    if not shop.sites[t, swap.going, swap.here].count:
+    if shop.sites[t, swap.going, swap.here].count <= shop.sites[t, swap.going, swap.here].least:
         return False
     if swap.coming != NOTHING:
-        return shop.sites[t, swap.coming, swap.there].count > 0
+        return shop.sites[t, swap.coming, swap.there].count > shop.sites[t, swap.coming, swap.there].least
     return shop.cells[t, swap.here].count > smallest[t] and 0 < shop.cells[t, swap.there].count < largest
 
 

@@ -1,0 +1,85 @@
+"""What runs on a Dask worker: it keeps a worker process for each seat of a run, and passes messages to and fro.
+
+The process can be killed in mid-solve, which a Dask thread cannot. A seat that nobody asks after is closed, so no work
+goes on for a run that was killed.
+"""
+
+import pickle
+import queue
+import threading
+import time
+from importlib.metadata import version
+from typing import Any
+
+from decomp.methods.desk import Job
+from decomp.methods.workers import RunOver, Worker
+from decomp.plant.clock import Clock
+from decomp.plant.errors import SolverError
+
+WAIT = 0.5  # seconds that an exchange waits for a message
+_FORGOTTEN_WHEN_BUSY, _FORGOTTEN_WHEN_IDLE = 5.0, 60.0
+
+Message = tuple[str, Any]
+
+
+class _Seat:
+    def __init__(self, name: str) -> None:
+        self.name, self.worker = name, Worker(Clock())
+        self.job: Job | None = None
+        self.messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self.asked = time.monotonic()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def work(self, task: Any, arguments: tuple[Any, ...]) -> None:
+        assert self.job is not None
+        try:
+            with self.worker.busy:
+                result = self.worker.call(self.job, task, arguments, lambda news: self.messages.put(("news", news)))
+            self.messages.put(("result", result))
+        except SolverError as error:
+            self.messages.put(("error", error))
+        except RunOver:
+            self.messages.put(("lost", None))
+
+    def _watch(self) -> None:
+        while _seats.get(self.name) is self:
+            time.sleep(WAIT)
+            patience = _FORGOTTEN_WHEN_BUSY if self.worker.busy.locked() else _FORGOTTEN_WHEN_IDLE
+            if time.monotonic() - self.asked > patience:
+                dismiss(self.name)
+
+
+_seats: dict[str, _Seat] = {}
+
+
+def greet(name: str) -> str:
+    """Start the seat's process. Returns the version of this package here."""
+    _seats[name] = _Seat(name)
+    return version("dcms-decomp")
+
+
+def exchange(name: str, order: bytes | None, now: float) -> bytes:
+    """Start the ordered task, if any, and return the messages that there are. `now` is the run's clock."""
+    if order is not None and name not in _seats:
+        greet(name)
+    if (seat := _seats.get(name)) is None:
+        return pickle.dumps([("lost", None)])
+    seat.asked = time.monotonic()
+    if order is not None:
+        job, task, arguments = pickle.loads(order)
+        seat.job = job or seat.job
+        if seat.job is None:
+            return pickle.dumps([("lost", None)])
+        seat.worker.clock.ahead = now - seat.asked
+        threading.Thread(target=seat.work, args=(task, arguments), daemon=True).start()
+    messages: list[Message] = []
+    try:
+        while True:
+            messages.append(seat.messages.get(block=not messages, timeout=WAIT))
+    except queue.Empty:
+        return pickle.dumps(messages, pickle.HIGHEST_PROTOCOL)
+
+
+def dismiss(name: str) -> None:
+    if (seat := _seats.pop(name, None)) is not None:
+        seat.worker.close()

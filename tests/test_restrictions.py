@@ -1,0 +1,89 @@
+"""Fixed and forbidden decisions, against the reference model with the same decisions fixed."""
+
+import random
+
+import pytest
+from plants import DATA, LADDER, assert_honest, assert_proves, prove, random_plant
+
+import decomp
+from decomp import InputError, Restrictions
+from models import reference
+
+BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
+
+
+def standing(plan):
+    return {(row.machine, row.cell, row.period): row.count for row in plan.cells}
+
+
+def drawn_case(seed):
+    """A plant, restrictions, and the reference model's optimum under them."""
+    draw = random.Random(seed)
+    data = random_plant(draw)
+    model, periods = reference.build(data), data["periods"]
+    machine, cell = draw.choice(list(data["machines"])), draw.randint(1, data["cells"]["max_count"])
+    kind = ("pin", "keep", "buy")[seed % 3]
+    if kind == "pin":
+        restrictions = Restrictions(pin={machine: cell})
+        for t in range(1, len(periods) + 1):
+            model.N[machine, cell, t].setlb(1)
+    elif kind == "keep":
+        count, last = data["cells"].get("min_machines", 1), draw.randint(1, len(periods))
+        rows = [{"period": label, "cell": 1, "machine": machine, "count": count} for label in periods]
+        restrictions = Restrictions(keep_layout_until=periods[last - 1], layout=decomp.Plan.from_dict({"cells": rows}))
+        for (m, c, t), machines in model.N.items():
+            if t <= last:
+                machines.bounds = (count * ((m, c) == (machine, 1)),) * 2
+    else:
+        restrictions = Restrictions(buy_nothing=[machine])
+        for t in range(1, len(periods) + 1):
+            model.NP[machine, t].setub(0)
+    return decomp.Instance.from_dict(data), restrictions, reference.optimise(model)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 18))])
+def test_the_optimum_is_that_of_the_restricted_problem(seed):
+    instance, restrictions, optimum = drawn_case(seed)
+    for method in ("benders", "monolithic"):
+        result = prove(instance, method, restrictions=restrictions)
+        assert_proves(instance, result, optimum)
+        assert len(result.restrictions) == 1
+    rolled = prove(instance, "rolling", window=1, restrictions=restrictions)
+    assert_honest(instance, rolled, optimum)
+    assert (rolled.plan is None) == (optimum is None)
+
+
+@pytest.mark.parametrize("method", ["benders", pytest.param("rolling", marks=pytest.mark.slow)])
+def test_the_search_of_a_larger_plant_keeps_to_them(method):
+    instance = decomp.read(LADDER / "m-moves.json")
+    free = decomp.solve(instance, gap=0.1, workers=1)
+    until, before = instance.periods[1], standing(free.plan)
+    machine, cell, _ = next(key for key in before if key[2] == until and (*key[:2], instance.periods[0]) in before)
+    restrictions = Restrictions(keep_layout_until=until, layout=free, pin={machine: cell})
+    result = decomp.solve(instance, method, restrictions=restrictions, workers=1, iterations=2, gap=0.06)
+    after = standing(result.plan)
+    for period in instance.periods[:2]:
+        assert {k: n for k, n in after.items() if k[2] == period} == {k: n for k, n in before.items() if k[2] == period}
+    assert all((machine, cell, period) in after for period in instance.periods)
+    assert result.gap < 0.08
+    assert result.notes == []
+
+
+def test_a_start_that_breaks_a_restriction_is_no_plan(tmp_path):
+    result = decomp.solve(decomp.read("paper"), start=BEST, restrictions=Restrictions(buy_nothing=True), gap=0.05)
+    assert not any(row.purchased for row in result.plan.fleet)
+    assert result.bound > 301_738
+    result.write(tmp_path / "plan.json")
+    assert decomp.read_result(tmp_path / "plan.json").restrictions == ["No machine is bought."]
+
+
+def test_every_mistake_is_listed():
+    paper = decomp.read("paper")
+    first = next(iter(paper.machines))
+    wrong = Restrictions(keep_layout_until="never", buy_nothing=["Lathe"], pin={first: 9, "Saw": 0})
+    with pytest.raises(InputError) as caught:
+        decomp.solve(paper, restrictions=wrong)
+    places = ["keep_layout_until", "buy_nothing", f"pin.{first}", "pin", "pin.Saw"]
+    assert [problem.split(":")[0] for problem in caught.value.problems] == [f"restrictions.{at}" for at in places]
+    with pytest.raises(InputError, match="no machine stands in a cell at the start"):
+        decomp.solve(paper, restrictions=Restrictions(keep_layout_until=paper.periods[0]))
