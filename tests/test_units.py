@@ -50,9 +50,13 @@ def test_costs_far_below_the_solvers_tolerances_and_their_cuts():
     instances = [decomp.Instance.from_dict(scaled(data, in_money(factor))) for factor in (2.0**20, 2.0**-30)]
     large, small = (prove(instance, **options) for instance in instances)
     assert small.bound * 2.0**50 == pytest.approx(large.bound)
-    constants = [[cut.constant for cut in run.cuts if cut.kind == "optimality"] for run in (large, small)]
-    assert any(constants[0])
-    assert np.array(constants[1]) * 2.0**50 == pytest.approx(constants[0])
+    graph = decomp.flow_graph(instances[0])
+    prices = [
+        [price for cut in run.cuts if cut.kind == "optimality" for price in cut.arc_prices(graph).values()]
+        for run in (large, small)
+    ]
+    assert prices[0]
+    assert np.array(prices[1]) * 2.0**50 == pytest.approx(prices[0])
 
 
 @pytest.mark.parametrize("method", METHODS)
