@@ -13,6 +13,11 @@ _SERIES = (
 )  # fmt: skip
 
 
+def plant_before(plant: Plant, periods: int) -> Plant:
+    """The first periods alone. It prices a plan's beginning, but its rules for the horizon's end do not apply."""
+    return replace(plant, **{name: getattr(plant, name)[:periods] for name in (*_SERIES, "on_order")})
+
+
 def plant_after(plant: Plant, done: Schedule) -> Plant:
     """The rest of the horizon, opening with the state in which the periods of `done` leave the plant."""
     layout, periods = done.layout, len(done.outsourced)

@@ -1,8 +1,8 @@
 """A plan as its user sees it: five lists of rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from decomp.plant.errors import InputError
 from decomp.plant.indexing import index_rows
 from decomp.plant.rows import ROW_TYPES, CellRow, FleetRow, OutsourcingRow, ProductionRow, WarehouseRow, check_of
 from decomp.plant.schedule import Schedule
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_DTYPES: dict[Any, str] = {
+    str: "string", str | None: "string", int: "int64", int | None: "Int64", float: "float64", float | None: "float64",
+    bool: "bool",
+}  # fmt: skip
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +41,10 @@ class Plan:
             table: [{name: getattr(row, name) for name in row.__slots__} for row in rows]
             for table, rows in self.tables().items()
         }
+
+    def frames(self) -> dict[str, "DataFrame"]:
+        """The five tables as pandas frames, by name. An empty one has its columns all the same."""
+        return {table: frame_of(ROW_TYPES[table], rows) for table, rows in self.tables().items()}
 
     @classmethod
     def from_dict(cls, data: object) -> "Plan":
@@ -89,6 +101,22 @@ class Plan:
         outsourcing = by_operation(OutsourcingRow, schedule.outsourced)
         warehouse = by_operation(WarehouseRow, schedule.stored, schedule.retrieved)
         return cls(cells, fleet, production, outsourcing, warehouse)
+
+
+def frame_of(kind: type, rows: Sequence[Any]) -> "DataFrame":
+    """Rows of a dataclass as a frame whose column types follow the fields, not the values."""
+    try:
+        import pandas
+    except ImportError:
+        raise ModuleNotFoundError(
+            "Frames need the package pandas, which is optional. Install it with `pip install pandas`.", name="pandas"
+        ) from None
+    return pandas.DataFrame(
+        {
+            column.name: pandas.Series([getattr(row, column.name) for row in rows], dtype=_DTYPES[column.type])
+            for column in fields(kind)
+        }
+    )
 
 
 def _parse_rows(table: str, rows: list[Any], problems: list[str]) -> list[Any]:
