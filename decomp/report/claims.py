@@ -1,0 +1,86 @@
+"""Which of a result's statements may be repeated, now that its plan has been checked against the plant.
+
+A bound cannot be checked without solving again. It is repeated only while nothing speaks against it: the plan is
+valid, costs what the result says, and costs no less than the bound.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from decomp.files.result import Result
+from decomp.methods.progress import SAME_COST, gap_between
+from decomp.plant.evaluator import Evaluation
+from decomp.report.text import decimals_for, money, percent
+
+_SAME_GAP = 1e-4  # other tools round it
+_LEFT_OUT = "The bound and the course of the run are left out."
+
+
+@dataclass(frozen=True)
+class Claims:
+    verdict: str  # valid, invalid, infeasible or no_plan
+    cost: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    believes_run: bool = False  # whether the result's bound and history can be about this plan and this plant
+    doubts: list[str] = field(default_factory=list)
+
+
+def weigh(result: Result, evaluation: Evaluation | None) -> Claims:
+    if evaluation is None:
+        return _without_plan(result)
+    cost, bound = evaluation.objective, result.bound
+    verdict = "valid" if evaluation.feasible else "invalid"
+    doubts = _contradictions(result, evaluation)
+    if doubts or not evaluation.feasible:
+        return Claims(verdict, cost, doubts=doubts + ([_LEFT_OUT] if bound is not None or result.history else []))
+    if bound is None:
+        return Claims(verdict, cost, believes_run=True)
+    bound = min(max(bound, 0.0), cost)
+    gap = gap_between(cost, bound)
+    if result.gap is not None and gap is not None and abs(result.gap - gap) > _SAME_GAP:
+        doubts = [f"The result states a gap of {percent(result.gap)}, but its cost and bound give {percent(gap)}."]
+    return Claims(verdict, cost, bound, gap, believes_run=True, doubts=doubts)
+
+
+def exceeds(amount: float, cost: float) -> bool:
+    return amount > cost + _allowance(cost)
+
+
+def differs(amount: float, cost: float) -> bool:
+    return abs(amount - cost) > _allowance(cost)
+
+
+def _allowance(cost: float) -> float:
+    return SAME_COST * abs(cost) + 1e-9
+
+
+def _without_plan(result: Result) -> Claims:
+    if result.status == "infeasible":
+        return Claims("infeasible")
+    if result.status != "unknown" or result.objective is not None:
+        return Claims("no_plan", doubts=["The result speaks of a plan but holds none, so its figures are left out."])
+    return Claims("no_plan", bound=result.bound, believes_run=True)
+
+
+def _contradictions(result: Result, evaluation: Evaluation) -> list[str]:
+    cost, found = evaluation.objective, []
+    changed = "The plan or the plant has changed since the run."
+    misstated = [
+        term
+        for term, amount in (result.costs or {}).items()
+        if not math.isclose(amount, evaluation.costs.get(term, amount), rel_tol=0, abs_tol=_allowance(cost))
+    ]
+    if result.objective is not None and differs(result.objective, cost):
+        decimals = decimals_for(result.objective, cost, result.objective - cost)
+        stated, priced = money(result.objective, decimals), money(cost, decimals)
+        found.append(f"The result states a cost of {stated}, but its plan costs {priced} in this plant. {changed}")
+    elif misstated:
+        found.append(f"The result states other amounts for {', '.join(misstated)} than its plan costs. {changed}")
+    if evaluation.feasible and result.status == "infeasible":
+        found.append("The result calls the plant infeasible, but its plan obeys every rule.")
+    if result.bound is not None and result.objective is None:
+        found.append("The result states a bound but no cost, so nothing shows that the bound is for this plant.")
+    elif result.bound is not None and evaluation.feasible and exceeds(result.bound, cost):
+        found.append("The result states a lower bound above the cost of its own plan, which cannot be true.")
+    return found

@@ -1,0 +1,39 @@
+"""Checking the plan, and putting its page on disk."""
+
+import os
+from pathlib import Path
+
+from decomp.files.json_reader import StrPath
+from decomp.files.result import Result
+from decomp.files.writing import write_atomically
+from decomp.plant.errors import InputError
+from decomp.plant.instance import Instance
+from decomp.plant.plan import Plan
+from decomp.report.claims import Claims, weigh
+from decomp.report.review import Review, as_result
+
+
+def write_report(instance: Instance, result: Result | Plan, path: StrPath) -> None:
+    """Write a result, or a bare plan, as an HTML page. The plan is priced and checked anew for it.
+
+    A plan that breaks rules, and a result without a plan, get a page that says so. Raises InputError if the plan
+    names things that the instance does not have, or if the file cannot be written.
+    """
+    write_page(instance, as_result(instance, result), path)
+
+
+def write_page(instance: Instance, result: Result, path: StrPath) -> Claims:
+    """Returns what the page says of the result."""
+    from decomp.report.page.contents import contents
+    from decomp.report.page.rendering import render
+
+    require_html_ending(path)
+    review = None if result.plan is None else Review.of(instance, result)
+    claims = weigh(result, review.evaluation if review else None)
+    write_atomically(path, render(contents(instance, result, review, claims)).encode())
+    return claims
+
+
+def require_html_ending(path: StrPath) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError("a report is a web page; give a name that ends in .html", source=os.fspath(path))

@@ -1,0 +1,64 @@
+"""How demand is met: what is made, outsourced, stocked and late."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from decomp.plant.arrays import Ints
+from decomp.report.review import Review
+
+LABELS = {
+    "demand": "Demand",
+    "made": "Finished in the plant",
+    "bought_in": "Finished by subcontractors",
+    "from_stock": "Taken from finished stock",
+    "delivered": "Delivered",
+    "stock": "Finished stock at the end",
+    "late": "Late at the end",
+    "sent_out": "Sent out, any operation",
+    "unfinished_stock": "Unfinished stock at the end",
+}
+# In a chart these are stacked in this order, and the other two stand beside them.
+SOURCES, BALANCES = ("made", "bought_in", "from_stock"), ("stock", "late")
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """Units as [t, p]. A unit is finished where its last operation is done."""
+
+    demand: Ints
+    made: Ints
+    bought_in: Ints  # by period of arrival, with the orders that were under way at the start
+    from_stock: Ints
+    delivered: Ints
+    stock: Ints
+    late: Ints
+    sent_out: Ints  # by period of the order, and once for each operation that a unit is sent out for
+    unfinished_stock: Ints
+
+    @classmethod
+    def of(cls, review: Review) -> "Supply":
+        plant, schedule, tally, last = review.plant, review.schedule, review.tally, review.plant.is_last
+        stock = np.maximum(tally.stock[1:], 0)
+
+        def by_part(units: Ints) -> Ints:
+            return np.add.reduceat(units, plant.first_operation[:-1], axis=1)
+
+        return cls(
+            demand=plant.demand,
+            made=tally.made[:, last],
+            bought_in=(tally.passed_on - tally.made + schedule.stored - schedule.retrieved)[:, last],
+            from_stock=schedule.retrieved[:, last],
+            delivered=tally.passed_on[:, last],
+            stock=stock[:, last],
+            late=np.maximum(tally.backorders, 0),
+            sent_out=by_part(schedule.outsourced),
+            unfinished_stock=by_part(stock * ~last),
+        )
+
+    def series(self, part: int | None = None) -> dict[str, list[int]]:
+        """Each field by period, for one part or for all together."""
+        tables = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: (units.sum(axis=1) if part is None else units[:, part]).tolist() for name, units in tables.items()
+        }
