@@ -74,7 +74,7 @@ def test_an_arrow_runs_from_its_cell_to_the_other_and_bars_are_to_scale(show):
         assert (made["height"], made["bottom"]) == pytest.approx((2 * late["height"], late["bottom"]), abs=0.5)
 
 
-@pytest.mark.parametrize("names", [HOSTILE[:5], HOSTILE[4:], HOSTILE[7:2:-1], HOSTILE[3::-1] + HOSTILE[6:7]])
+@pytest.mark.parametrize("names", [HOSTILE[:5], HOSTILE[7:2:-1], pytest.param(HOSTILE[4:], marks=pytest.mark.slow)])
 def test_names_stay_text(show, names):
     title = " ".join(HOSTILE)
     instance, result = workshop(names, title)

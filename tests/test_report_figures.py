@@ -112,6 +112,8 @@ def test_the_claims_of_a_sound_result_are_repeated():
         ({"objective": 400}, "states a cost of 400, but its plan costs 430"),
         ({"costs": {"purchase": 1}}, "other amounts for purchase"),
         ({"bound": 431}, "above the cost of its own plan"),
+        ({"bound": 430, "history": []}, "a higher bound than its own gap or history"),
+        ({"bound": 430, "gap": 0}, "a higher bound than its own gap or history"),
         ({"objective": None}, "a bound but no cost"),
         ({"status": "infeasible"}, "but its plan obeys every rule"),
         ({"plan": None}, "holds none"),

@@ -27,7 +27,7 @@ def plot_convergence(instance: Instance, result: Result, *, ax: Axes | None = No
     for curve, label, colour in ((convergence.costs, "Best plan", "made"), (convergence.bounds, bound, "stock")):
         if curve:
             ax.plot(*zip(*convergence.outline(curve), strict=True), color=COLOURS[colour], label=label)
-    ax.set(xlim=(0, convergence.seconds), ylim=convergence.view, xlabel="seconds", ylabel="cost")
+    ax.set(xlim=convergence.duration, ylim=convergence.view, xlabel="seconds", ylabel="cost")
     ax.yaxis.set_major_formatter("{x:,.12g}")
     ax.grid(color=COLOURS["rule"])
     ax.legend(frameon=False)

@@ -10,11 +10,11 @@ from decomp.plant.plan import Plan
 from decomp.plots import canvas
 from decomp.report.colours import COLOURS
 from decomp.report.review import Review, as_result
-from decomp.report.supply import BALANCES, LABELS, SOURCES, Supply
+from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 
 
 def plot_supply(instance: Instance, result: Result | Plan, part: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Finished units that are made, outsourced, stocked and late against the demand, of one part or of all."""
+    """The units that are made, outsourced, stocked and late against the demand, of one part or of all."""
     review = Review.of(instance, as_result(instance, result))
     plant = review.plant
     units = Supply.of(review).series(None if part is None else canvas.position("part", part, plant.part_names))
@@ -22,14 +22,13 @@ def plot_supply(instance: Instance, result: Result | Plan, part: str | None = No
 
     ax = canvas.axes(ax, 9, 4.5)
     for name in SOURCES:
-        ax.bar(x - 0.15, units[name], 0.42, bottom=stacked, color=COLOURS[name], label=LABELS[name])
+        ax.bar(x - 0.18, units[name], 0.4, bottom=stacked, color=COLOURS[name], label=LABELS[name])
         stacked = stacked + units[name]
-    for place, name in enumerate(BALANCES):
-        ax.bar(x + 0.145 + 0.15 * place, units[name], 0.13, color=COLOURS[name], label=LABELS[name])
+    for place, name in enumerate(BESIDE):
+        ax.bar(x + 0.09 + 0.12 * place, units[name], 0.1, color=COLOURS[name], label=LABELS[name])
     ax.hlines(units["demand"], x - 0.42, x + 0.42, color=COLOURS["ink"], linewidth=2, label=LABELS["demand"])
 
-    tallest = max(1, *stacked, *(count for name in ("demand", *BALANCES) for count in units[name]))
-    ax.set_ylim(0, 1.3 * tallest)  # leaves room for the legend
+    ax.set_ylim(0, 1.35 * tallest_bar(units))  # leaves room for the legend
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_ylabel("units")

@@ -1,7 +1,7 @@
 """Which of a result's statements may be repeated, now that its plan has been checked against the plant.
 
 A bound cannot be checked without solving again. It is repeated only while nothing speaks against it: the plan is
-valid, costs what the result says, and costs no less than the bound.
+valid, costs what the result says, and costs no less than the bound, and the stated gap and history bear the bound out.
 """
 
 import math
@@ -13,6 +13,7 @@ from decomp.plant.evaluator import Evaluation
 from decomp.report.text import decimals_for, money, percent
 
 _SAME_GAP = 1e-4  # other tools round it
+_LARGEST = 1e100  # leaves room for arithmetic on the axes of a chart
 _LEFT_OUT = "The bound and the course of the run are left out."
 
 
@@ -38,7 +39,7 @@ def weigh(result: Result, evaluation: Evaluation | None) -> Claims:
         return Claims(verdict, cost, believes_run=True)
     bound = min(max(bound, 0.0), cost)
     gap = gap_between(cost, bound)
-    if result.gap is not None and gap is not None and abs(result.gap - gap) > _SAME_GAP:
+    if result.gap is not None and gap is not None and result.gap < gap - _SAME_GAP:
         doubts = [f"The result states a gap of {percent(result.gap)}, but its cost and bound give {percent(gap)}."]
     return Claims(verdict, cost, bound, gap, believes_run=True, doubts=doubts)
 
@@ -49,6 +50,11 @@ def exceeds(amount: float, cost: float) -> bool:
 
 def differs(amount: float, cost: float) -> bool:
     return abs(amount - cost) > _allowance(cost)
+
+
+def is_figure(value: object) -> bool:
+    """A file's history is read unchecked, and may hold anything."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < _LARGEST
 
 
 def _allowance(cost: float) -> float:
@@ -83,4 +89,14 @@ def _contradictions(result: Result, evaluation: Evaluation) -> list[str]:
         found.append("The result states a bound but no cost, so nothing shows that the bound is for this plant.")
     elif result.bound is not None and evaluation.feasible and exceeds(result.bound, cost):
         found.append("The result states a lower bound above the cost of its own plan, which cannot be true.")
+    elif not found and evaluation.feasible and _overstates_bound(result, cost):
+        found.append("The result states a higher bound than its own gap or history shows.")
     return found
+
+
+def _overstates_bound(result: Result, cost: float) -> bool:
+    if result.bound is None:
+        return False
+    recorded = [row["bound"] for row in result.history if is_figure(row.get("bound"))]
+    by_gap = cost * (1 - (result.gap or 0.0) + _SAME_GAP)
+    return exceeds(result.bound, min(by_gap, max(recorded, default=cost)))

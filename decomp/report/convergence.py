@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from decomp.files.result import Result
-from decomp.report.claims import Claims, differs, exceeds
+from decomp.report.claims import Claims, differs, exceeds, is_figure
 
 Curve = list[tuple[float, float]]
 
 _INSTANTS = 1000  # more could not be told apart in a picture
-_LARGEST = 1e100  # leaves room for arithmetic on the axes
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,14 @@ class Convergence:
             return None
         if bounds and (claims.bound is None or exceeds(max(bound for _, bound in bounds), claims.bound)):
             return None
-        ended = result.seconds if _is_figure(result.seconds) else None
+        ended = result.seconds if is_figure(result.seconds) else None
         seconds = max(ended or 0, *(moment for moment, _ in costs + bounds), 0.001)
         return cls(_thinned(costs, seconds), _thinned(bounds, seconds), seconds)
+
+    @property
+    def duration(self) -> tuple[float, float]:
+        """The time to show: a little more than the run, whose last step often comes at its very end."""
+        return 0.0, 1.02 * self.seconds
 
     @property
     def view(self) -> tuple[float, float]:
@@ -52,14 +56,9 @@ class Convergence:
 
 
 def _curve(history: list[dict[str, Any]], name: str) -> Curve:
-    """A file's history may hold anything, so rows that are not two figures are passed over."""
-    rows = [(row["seconds"], row[name]) for row in history if all(map(_is_figure, (row.get("seconds"), row.get(name))))]
+    rows = [(row["seconds"], row[name]) for row in history if all(map(is_figure, (row.get("seconds"), row.get(name))))]
     rows.sort(key=lambda row: row[0])
     return [row for place, row in enumerate(rows) if not place or row[1] != rows[place - 1][1]]
-
-
-def _is_figure(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < _LARGEST
 
 
 def _thinned(curve: Curve, seconds: float) -> Curve:

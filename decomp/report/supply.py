@@ -18,8 +18,9 @@ LABELS = {
     "sent_out": "Sent out, any operation",
     "unfinished_stock": "Unfinished stock at the end",
 }
-# In a chart these are stacked in this order, and the other two stand beside them.
-SOURCES, BALANCES = ("made", "bought_in", "from_stock"), ("stock", "late")
+# A chart stacks the sources of a period's deliveries, and sets three thin bars beside them.
+SOURCES = ("made", "bought_in", "from_stock")
+BESIDE = ("sent_out", "stock", "late")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +63,9 @@ class Supply:
         return {
             name: (units.sum(axis=1) if part is None else units[:, part]).tolist() for name, units in tables.items()
         }
+
+
+def tallest_bar(series: dict[str, list[int]]) -> int:
+    """In a chart of `Supply.series`. At least 4, so that its axis has whole ticks."""
+    stacked = map(sum, zip(*(series[name] for name in SOURCES), strict=True))
+    return max(4, *stacked, *(units for name in ("demand", *BESIDE) for units in series[name]))

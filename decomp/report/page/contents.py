@@ -18,7 +18,7 @@ from decomp.report.page.axis import Axis
 from decomp.report.review import Review
 from decomp.report.routes import Routes
 from decomp.report.summary import _ENDING, describe_instance
-from decomp.report.supply import BALANCES, LABELS, SOURCES, Supply
+from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 from decomp.report.text import decimals_for
 from decomp.report.versions import version_lines
 
@@ -36,7 +36,7 @@ def contents(instance: Instance, result: files.Result, review: Review | None, cl
         "causes": _sentences(result.diagnosis.get("causes")),
         "relaxations": _sentences(result.diagnosis.get("relaxations")),
         "convergence": convergence,
-        "time_axis": convergence and Axis(0, convergence.seconds),
+        "time_axis": convergence and Axis(*convergence.duration),
         "cost_axis": convergence and Axis(*convergence.view),
         "version": version_lines()[0],
         "plan": review and _plan(instance, review),
@@ -47,7 +47,6 @@ def _plan(instance: Instance, review: Review) -> dict[str, Any]:
     plant, layout, costs = review.plant, review.schedule.layout, review.evaluation.costs
     supply = Supply.of(review)
     totals, available = supply.series(), load.available_hours(review)
-    tallest = max(*totals["demand"], *totals["stock"], *totals["late"], *np.sum([totals[s] for s in SOURCES], axis=0))
     return {
         "violations": review.evaluation.violations,
         "bought": int(layout.purchased.sum()),
@@ -73,8 +72,8 @@ def _plan(instance: Instance, review: Review) -> dict[str, Any]:
         "supply": totals,
         "supply_labels": LABELS,
         "supply_sources": SOURCES,
-        "supply_balances": BALANCES,
-        "supply_axis": Axis(0, max(1.05 * tallest, 4)),
+        "supply_beside": BESIDE,
+        "supply_axis": Axis(0, 1.05 * tallest_bar(totals)),
         "parts": list(_parts(instance, review, supply)),
     }
 

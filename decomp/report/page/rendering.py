@@ -2,10 +2,11 @@
 
 import base64
 import hashlib
+from functools import cache
 from importlib import resources
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from decomp.report import floor
@@ -15,7 +16,8 @@ from decomp.report.text import counted, literal, money, percent
 _FOLDER = "templates"
 
 
-def render(contents: dict[str, Any]) -> str:
+@cache
+def _page() -> Template:
     environment = Environment(
         loader=PackageLoader(__package__, _FOLDER),
         autoescape=True,
@@ -25,8 +27,12 @@ def render(contents: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(counted=counted, money=money, percent=percent, units="{:,}".format, short=_short)
+    return environment.get_template("page.html")
+
+
+def render(contents: dict[str, Any]) -> str:
     script = _asset("parts.js")
-    return environment.get_template("page.html").render(
+    return _page().render(
         contents,
         colours=COLOURS,
         geometry=floor,
