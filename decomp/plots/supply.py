@@ -28,12 +28,12 @@ def plot_supply(instance: Instance, result: Result | Plan, part: str | None = No
         ax.bar(x + 0.09 + 0.12 * place, units[name], 0.1, color=COLOURS[name], label=LABELS[name])
     ax.hlines(units["demand"], x - 0.42, x + 0.42, color=COLOURS["ink"], linewidth=2, label=LABELS["demand"])
 
-    ax.set_ylim(0, 1.35 * tallest_bar(units))  # leaves room for the legend
+    ax.set_ylim(0, 1.4 * tallest_bar(units))  # leaves room for the legend
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_ylabel("units")
     ax.grid(axis="y", color=COLOURS["rule"])
-    ax.legend(loc="upper left", ncols=3, fontsize="small", frameon=False)
+    ax.legend(loc="upper left", ncols=2, fontsize="small", frameon=False)
     canvas.label_periods(ax, plant.period_names)
     canvas.set_title(ax, f"Supply and demand of {'all parts' if part is None else canvas.shown(str(part))}", review)
     return ax

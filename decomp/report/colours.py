@@ -8,7 +8,7 @@ COLOURS = {
     "made": "#2a6fb0",
     "load": "#b9d5ee",
     "bought_in": "#e09f3e",
-    "sent_out": "#8a6a3b",
+    "sent_out": "#a995d6",
     "stock": "#3a9679",
     "from_stock": "#a9d6c6",
     "late": "#c0392b",
