@@ -42,8 +42,9 @@ class Replanned(Displayed):
         ]
         decimals = decimals_for(*self.whole.costs.values(), *self.done_costs.values())
         rows = [[term, *(money(costs[term], decimals) for costs in columns)] for term in columns[0]]
+        proof = "no bound" if result.gap is None else f"a gap of {percent(result.gap)}"
         return [
-            f"New plan for {span}: {result.status}, with a gap of {percent(result.gap)}.",
+            f"New plan for {span}: {result.status}, with {proof}.",
             Grid(["cost term", "done", "new plan", "whole"], rows, has_total=True),
             *result.restrictions,
             *result.notes,
