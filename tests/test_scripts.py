@@ -6,22 +6,52 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+# What each script must print. The exact figures were worked out from the data, without a solver.
+PRINTS = {
+    "build_a_plant": r"as it is +optimal +15,[789]\d\d\n20% more demand +optimal.*\nno mill in February +optimal",
+    "plan_as_frames": r"period +T1 +T2 +T3\ncell +machine",
+    "price_resources": r"(?s)LP prices at the plan's layout.*The bottleneck is M\d in T1",
+    "replan_each_period": r"(?s)T1 is done. New plan for T2 to T4.*T2 is done. New plan for T3 to T5",
+    "restrict_decisions": r"free: 2,100.*\nkeep the layout: 4,500.*\nbuy nothing: 6,000.*\npin the grinder: 2,880",
+    "show_cuts": "a unit",
+    "shutdown_and_closing_stock": "Jun: make 300\nJul: make 80\nAug: make 240\nleft in stock: 80",
+    "what_if_demand_falls": r"(?s)total +\| +3\d\d,\d+ \| +2\d\d,\d+ \| +-.*Units made",
+}
+QUICK = ("show_cuts",)
+SCRIPTS = sorted(path.stem for path in (ROOT / "scripts").glob("*.py"))
 
 
-@pytest.mark.parametrize(("script", "words"), [("what_if_demand_falls", "total"), ("show_cuts", "a unit")])
-def test_the_scripts_run(script, words, tmp_path):
+def examples_of(page):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert examples
+    return examples
+
+
+@pytest.mark.parametrize(
+    "script", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in SCRIPTS]
+)
+def test_the_scripts_run(script, tmp_path):
     ran = subprocess.run(
         [sys.executable, ROOT / "scripts" / f"{script}.py"], capture_output=True, text=True, cwd=tmp_path
     )
     assert ran.returncode == 0, ran.stderr
-    assert words in ran.stdout
+    assert re.search(PRINTS[script], ran.stdout), ran.stdout
 
 
 def test_the_examples_in_the_python_guide_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
-    assert examples
-    for example in examples:
+    for example in examples_of("python.md"):
         names = {}
         exec(example, names)
         assert names["result"].objective < 307_755
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_scripting_guide_run():
+    names = {}
+    for example in examples_of("scripting.md"):
+        exec(example, names)
+    assert all(names[name].result.plan for name in ("new", "corrected"))
+    assert names["frozen"].restrictions
+    assert names["difference"].total.change > 0
+    assert names["prices"].machines["Lathe"]["Mar"] > 0
