@@ -1,6 +1,104 @@
-def compare() -> None:
-    raise SystemExit(2)
+"""`decomp compare` and `decomp experiment`"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.table import Table
+from typer import Argument, Option
+
+from decomp.cli.shared import Interruption, command
+from decomp.report.text import counted, literal, open_console, say
+
+if TYPE_CHECKING:
+    from decomp.study import table
+    from decomp.study.runner import Study
+
+Out = Annotated[str, Option(metavar="FOLDER", help="For the results and the page. Runs already in it are kept.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+_MOST_ROWS = 60
 
 
-def experiment() -> None:
-    raise SystemExit(2)
+def compare(
+    sources: Annotated[list[str], Argument(metavar="INSTANCE...", help="Files, folders of CSV, or examples.")],
+    out: Out,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each run.")] = 60,
+    gap: Annotated[float, Option(metavar="SHARE", help="A run stops at this proven gap; 0.01 is 1%.")] = 0.001,
+    solver: Annotated[str, Option(metavar="NAME", help="highs, gurobi or scip.")] = "highs",
+    workers: Annotated[int | None, Option(metavar="N", help="Cores for each run.", show_default="all")] = None,
+    seed: Annotated[list[int] | None, Option(metavar="N", help="May be repeated.", show_default="1")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run all three methods on the same plants, with equal time and cores."""
+    with _resumable() as interruption:
+        from decomp.study import compare
+
+        study = compare(
+            sources, out, time_limit=time_limit, gap=gap, solver=solver, workers=workers, seeds=seed or [1], quiet=quiet
+        )
+        _show(study, interruption)
+
+
+def experiment(
+    suite: Annotated[str, Argument(metavar="SUITE.toml", help="The plants, methods, solvers and seeds.")],
+    out: Out,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Spread the runs over a Dask cluster.")] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Repeat the runs that crashed, were killed or ran out of memory.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a study, or what is missing of it, and write its tables, figures and page."""
+    with _resumable() as interruption:
+        from decomp.study import experiment
+
+        _show(experiment(suite, out, scheduler=scheduler, retry_failed=retry_failed, quiet=quiet), interruption)
+
+
+@contextmanager
+def _resumable() -> Iterator[Interruption]:
+    with command() as interruption:
+        try:
+            yield interruption
+        except KeyboardInterrupt:
+            interruption.hold()
+            say(open_console(stderr=True), "Interrupted. The finished runs are kept; run again to resume.")
+            raise typer.Exit(interruption.exit_code) from None
+
+
+def _show(study: "Study", interruption: Interruption) -> None:
+    from decomp.study import tables
+    from decomp.study.page import warnings_about
+
+    console, records = open_console(), study._records
+    gaps = tables.gaps(records)
+    if 0 < len(gaps.rows) <= _MOST_ROWS:
+        for plant in dict.fromkeys(row[0] for row in gaps.rows):
+            say(console, plant, "bold")
+            rows = [row for row in gaps.rows if row[0] == plant]
+            console.print(_narrow(gaps, rows, "method status objective bound gap first_plan_seconds seconds"), "")
+    if len({record.run.plant.name for record in records}) > 1:
+        summary = tables.summary(records)
+        say(console, "Over all plants (shifted geometric means)", "bold")
+        keys = "method runs proven no_plan failed proof_seconds gap primal_gap"
+        console.print(_narrow(summary, summary.rows, keys), "")
+    for sentence in warnings_about(records):
+        say(console, sentence, "yellow")
+    missing = f"; {counted(study.missing, 'run')} still to do" if study.missing else ""
+    say(console, f"Wrote {study.folder / 'index.html'} and runs.csv with {counted(len(records), 'run')}{missing}.")
+    if study.missing:
+        raise typer.Exit(interruption.exit_code)
+
+
+def _narrow(source: "table.Table", rows: list[list[object]], keys: str) -> Table:
+    """Some of the columns, and the figures without their spread, so that they fit a terminal."""
+    shown = {index: column for index, column in enumerate(source.columns) if column.key in keys.split()}
+    narrow = Table(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column in shown.values():
+        title = column.title.replace("proven gap", "gap").replace("first plan", "first\nplan")
+        narrow.add_column(title, justify="right" if column.style else "left", overflow="fold")
+    for row in rows:
+        narrow.add_row(*(literal(column.texts(row[index])[0]) for index, column in shown.items()))
+    return narrow

@@ -1,0 +1,160 @@
+"""A study's folder. Each run is one file that is written atomically, so a kill loses only the run under way."""
+
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.files.writing import require_writable, write_atomically, write_json
+from decomp.plant import values
+from decomp.plant.errors import InputError
+from decomp.study.order import Answer
+from decomp.study.plants import StudyPlant
+from decomp.study.runs import Record, Run, slug
+
+_MANIFEST = "study.json"
+_FOLDERS = ("inputs", "results", "tables", "figures")
+_OURS = (_MANIFEST, "runs.csv", "index.html", *_FOLDERS)
+
+
+@contextmanager
+def opened(out: StrPath) -> Iterator["Folder"]:
+    """The folder, made if need be, and locked against other studies until this one ends or dies."""
+    path = Path(out)
+    with blaming(out):
+        if path.exists() and not path.is_dir():
+            raise InputError("is a file; a study needs a folder")
+        _require_ours(path)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            lock = open(path / ".lock", "ab")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}") from None
+    with lock:
+        if not _acquire(lock):
+            raise InputError("another study is working in this folder; wait for it, or use another", source=str(out))
+        yield Folder(path)
+
+
+def _require_ours(path: Path) -> None:
+    taken = [name for name in _OURS if os.path.lexists(path / name)]
+    manifest = None
+    if _MANIFEST in taken:
+        with blaming(path / _MANIFEST):
+            manifest = read_json(path / _MANIFEST, 256)
+    if isinstance(manifest, dict) and "study" in manifest:
+        _require_known_format(manifest, path / _MANIFEST)
+    elif taken:
+        raise InputError(f"is no study's folder, and a study would overwrite its {', '.join(taken)}; use another")
+
+
+def _require_known_format(data: dict[str, Any], path: Path) -> None:
+    try:
+        values.format_version(data.get("format"))
+    except ValueError as cause:
+        raise InputError(f"format: {cause}", source=str(path)) from None
+
+
+def _acquire(lock: IO[bytes]) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network file systems have no locks; every write is atomic all the same
+        pass
+    return True
+
+
+def plant_file(plant: StudyPlant) -> str:
+    return f"inputs/{slug(plant.name)}_{plant.sha256[:12]}.json"
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def prepare(self, name: str, runs: list[Run], records: list[Record]) -> None:
+        self.describe(name, runs, records)  # first, since it marks the folder as a study's
+        for folder in _FOLDERS:
+            with suppress(OSError):  # reported just below
+                (self.path / folder).mkdir(exist_ok=True)
+            require_writable(self.path / folder / "probe")
+            for draft in (self.path / folder).glob(".decomp-*.tmp"):  # left by a kill
+                draft.unlink()
+        for plant in {run.plant.name: run.plant for run in runs}.values():
+            if not (self.path / plant_file(plant)).exists():
+                self.write(plant_file(plant), plant.content)
+
+    def describe(self, name: str, runs: list[Run], records: list[Record]) -> None:
+        plants = {run.plant.name: run for run in runs}
+        manifest = {
+            "format": values.FORMAT,
+            "study": name,
+            "environments": environments(records),
+            "plants": {
+                name: {
+                    "file": plant_file(run.plant),
+                    "sha256": run.plant.sha256,
+                    **run.plant.size,
+                    "time_limit": run.time_limit,
+                    "reference_cost": run.reference_cost,
+                }
+                for name, run in plants.items()
+            },
+            "methods": {run.label: run.entrant.described() | {"code_sha256": run.code} for run in runs},
+            "seeds": list(dict.fromkeys(run.seed for run in runs)),
+            "memory_limit_mb": runs[0].memory_limit_mb,
+        }
+        write_json(self.path / _MANIFEST, manifest)
+
+    def stored(self, run: Run) -> Record | None:
+        """None if the run's file is missing, damaged, or another run's."""
+        with suppress(OSError, LookupError, TypeError, AttributeError, RecursionError):
+            try:
+                data = json.loads((self.path / run.file).read_bytes())
+                record = Record.of(run, data)
+            except ValueError:
+                return None
+            _require_known_format(data, self.path / run.file)
+            return record if data["run"]["asked"] == json.loads(json.dumps(run.described())) else None
+        return None
+
+    def store(self, run: Run, answer: Answer) -> Record:
+        about = {"status": answer.status, "peak_mb": answer.peak_mb, "asked": run.described()}
+        about |= {"instance_file": plant_file(run.plant), "environment": answer.environment, "output": answer.output}
+        data = {"format": values.FORMAT, "run": about, "method": run.entrant.method} | answer.result
+        write_json(self.path / run.file, data)
+        return Record.of(run, data)
+
+    def write(self, name: str, content: bytes | str) -> None:
+        write_atomically(self.path / name, content.encode(errors="replace") if isinstance(content, str) else content)
+
+    def replace_outputs(self, outputs: dict[str, bytes | str]) -> None:
+        """Figures and tables that the last page had and this one has not are removed, and no one else's files."""
+        listing = self.path / ".outputs"
+        before = set(listing.read_text(errors="replace").split("\n")) if listing.is_file() else set()
+        self.write(listing.name, "\n".join(sorted(before | set(outputs))))
+        for name, content in outputs.items():
+            self.write(name, content)
+        for file in [*self.path.glob("figures/*"), *self.path.glob("tables/*")]:
+            if (name := f"{file.parent.name}/{file.name}") in before and name not in outputs:
+                file.unlink()
+        self.write(listing.name, "\n".join(sorted(outputs)))
+
+
+def environments(records: list[Record]) -> list[dict[str, Any]]:
+    """The distinct ones, each with its number of runs."""
+    found = Counter(json.dumps(record.environment) for record in records if record.environment)
+    return [json.loads(environment) | {"runs": count} for environment, count in found.items()]

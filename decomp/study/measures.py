@@ -1,0 +1,117 @@
+"""The measures that methods are compared by. A run that failed or found no plan gets the worst value of each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar
+
+from decomp.methods.progress import SAME_COST
+from decomp.study.runs import Record
+from decomp.study.table import Spread
+
+K = TypeVar("K", bound=Hashable)
+Measure = Callable[[Record], float]
+
+TIME_SHIFT, GAP_SHIFT = 1.0, 0.01
+NEAR_BEST = 0.01
+
+
+def grouped(records: Iterable[Record], key: Callable[[Record], K]) -> dict[K, list[Record]]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[key(record)].append(record)
+    return dict(groups)
+
+
+def by_method(records: Iterable[Record]) -> dict[str, list[Record]]:
+    return grouped(records, lambda record: record.run.label)
+
+
+def by_plant(records: Iterable[Record]) -> dict[str, list[Record]]:
+    return grouped(records, lambda record: record.run.plant.name)
+
+
+def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
+    return shift * math.expm1(math.fsum(math.log1p(value / shift) for value in values) / len(values))
+
+
+def mean_over_seeds(records: list[Record], measure: Measure, shift: float) -> Spread:
+    """The mean of all runs, and the lowest and the highest mean of one seed's runs."""
+    seeds = grouped(records, lambda record: record.run.seed).values()
+    means = [shifted_geometric_mean([measure(record) for record in runs], shift) for runs in [records, *seeds]]
+    return Spread(means[0], min(means[1:]), max(means[1:]))
+
+
+def proof_seconds(record: Record) -> float | None:
+    return record.seconds if record.is_proven else None
+
+
+def or_limit(record: Record, seconds: float | None) -> float:
+    return record.run.time_limit if seconds is None else seconds
+
+
+def charged_proof_seconds(record: Record) -> float:
+    return or_limit(record, proof_seconds(record))
+
+
+def charged_first_plan_seconds(record: Record) -> float:
+    """Where there is no plan to find, the proof of that stands for it."""
+    return or_limit(record, record.seconds if record.status == "infeasible" else record.first_plan_seconds)
+
+
+def charged_gap(record: Record) -> float:
+    return 0.0 if record.status == "infeasible" else 1.0 if record.gap is None else min(record.gap, 1.0)
+
+
+def primal_gap(cost: float | None, best: float | None) -> float:
+    """Between 0 and 1, which it is without a plan."""
+    if cost is None or best is None:
+        return 1.0
+    return 0.0 if cost - best <= SAME_COST * cost else (cost - best) / cost
+
+
+class Best:
+    """The cheapest plan that any run found for each plant, and the measures that refer to it."""
+
+    def __init__(self, records: list[Record]) -> None:
+        self.costs = {
+            plant: min((record.objective for record in runs if record.objective is not None), default=None)
+            for plant, runs in by_plant(records).items()
+        }
+
+    def cost(self, record: Record) -> float | None:
+        return self.costs[record.run.plant.name]
+
+    def primal_gap(self, record: Record) -> float:
+        return 0.0 if record.status == "infeasible" else primal_gap(record.objective, self.cost(record))
+
+    def primal_integral(self, record: Record) -> float:
+        """The primal gap summed from the start to the time limit, in seconds."""
+        limit = record.run.time_limit
+        if record.status == "infeasible":
+            return min(record.seconds, limit)
+        steps = [(0.0, None), *((min(seconds, limit), cost) for seconds, cost, _ in record.history)]
+        ends = [seconds for seconds, _ in steps[1:]] + [limit]
+        return math.fsum(
+            (end - start) * primal_gap(cost, self.cost(record)) for (start, cost), end in zip(steps, ends, strict=True)
+        )
+
+    def near_best_seconds(self, record: Record) -> float | None:
+        best = self.cost(record)
+        return proof_seconds(record) if best is None else record.seconds_to((1 + NEAR_BEST) * best)
+
+    def refutes(self, record: Record) -> bool:
+        """Whether another run's checked plan shows this run's claim to be false."""
+        if (best := self.cost(record)) is None:
+            return False
+        return record.status == "infeasible" or (record.bound or 0) > best * (1 + SAME_COST) + 1e-9
+
+
+def performance_ratios(records: list[Record], seconds: Callable[[Record], float | None]) -> dict[str, list[float]]:
+    """Each method's times as multiples of the quickest on that plant and seed; infinite if it never got there."""
+    ratios: dict[str, list[float]] = {label: [] for label in by_method(records)}
+    for rivals in grouped(records, lambda record: (record.run.plant.name, record.run.seed)).values():
+        times = [math.inf if (taken := seconds(record)) is None else max(taken, 1e-3) for record in rivals]
+        for record, taken in zip(rivals, times, strict=True):
+            ratios[record.run.label].append(taken / min(times) if taken < math.inf else taken)
+    return {label: sorted(found) for label, found in ratios.items()}

@@ -1,0 +1,134 @@
+"""`experiment` and `compare`: do the runs that a folder lacks, then write its tables, figures and page."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from decomp.files.json_reader import StrPath
+from decomp.methods.cluster import connect
+from decomp.plant.errors import InputError, SolverUnavailableError
+from decomp.plant.instance import Instance
+from decomp.study.display import Display
+from decomp.study.folder import Folder, opened
+from decomp.study.launch import launch
+from decomp.study.order import FAILURES, Answer
+from decomp.study.runs import COLUMNS, Record, Run, runs_of
+from decomp.study.spread import spread
+from decomp.study.suite import Suite
+from decomp.study.table import csv_text
+
+_LISTING_SHARE = 0.05  # of the time, at most, goes into writing runs.csv again as runs end
+
+
+@dataclass(frozen=True)
+class Study:
+    """`runs` holds the rows of runs.csv, each with the path of its `result` file. `missing` counts the runs that an
+    interruption left undone."""
+
+    folder: Path
+    runs: list[dict[str, Any]] = field(repr=False)
+    missing: int
+    _records: list[Record] = field(repr=False)
+
+
+def experiment(
+    suite: Suite | StrPath,
+    out: StrPath,
+    *,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    quiet: bool = False,
+) -> Study:
+    """Run what the folder `out` still lacks of a suite or a suite file. After Ctrl-C, the study so far is returned."""
+    if not isinstance(suite, Suite | str | os.PathLike):
+        raise InputError(f"suite: must be a Suite or the name of a TOML file, not {type(suite).__name__}")
+    suite = suite if isinstance(suite, Suite) else Suite.load(suite)
+    runs = runs_of(suite._grid)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        folder = stack.enter_context(opened(out))
+        done = {run: record for run in runs if (record := folder.stored(run))}
+        if retry_failed:
+            done = {run: record for run, record in done.items() if record.status not in FAILURES}
+        pending = [run for run in runs if run not in done]
+        pending.sort(key=lambda run: suite._grid.seeds.index(run.seed))  # so that a part of a study is balanced
+        if client is None:
+            _require_solvers(pending)
+        folder.prepare(suite.name, runs, list(done.values()))
+        with Display(pending, len(runs), quiet) as display:
+            answers = spread(client, pending, display.start, display.tell) if client else _in_turn(pending, display)
+            try:
+                _collect(answers, folder, suite.name, runs, done, display)
+            except KeyboardInterrupt:
+                display.tell("Interrupted; run again to resume. Writing the page, which another Ctrl-C skips.")
+            finally:
+                if client is not None:
+                    client.close()  # stops the runs under way
+                records = _list_runs(folder, suite.name, runs, done)
+
+        from decomp.study.page import outputs
+
+        folder.replace_outputs(outputs(suite.name, runs, records))
+    rows = [record.row() | {"result": folder.path / record.run.file} for record in records]
+    return Study(folder.path, rows, len(runs) - len(records), records)
+
+
+def compare(
+    instances: Sequence[StrPath | Instance] | StrPath | Instance,
+    out: StrPath,
+    *,
+    time_limit: float = 60,
+    gap: float = 0.001,
+    solver: str = "highs",
+    workers: int | None = None,
+    seeds: Sequence[int] = (1,),
+    quiet: bool = False,
+) -> Study:
+    """All three methods on each plant, one run at a time, with equal time and cores."""
+    options: dict[str, Any] = {"instances": instances, "time_limit": time_limit, "gap": gap, "workers": workers}
+    return experiment(Suite(name="The methods compared", solvers=[solver], seeds=seeds, **options), out, quiet=quiet)
+
+
+def _require_solvers(runs: list[Run]) -> None:
+    from decomp.solvers.backend import Backend
+
+    problems = []
+    for solver in sorted({run.entrant.solver for run in runs} - {""}):
+        try:
+            Backend(solver).require()
+        except SolverUnavailableError as error:
+            problems.append(f"solvers: {error}")
+    if problems:
+        raise InputError(*problems)
+
+
+def _in_turn(runs: list[Run], display: Display) -> Iterator[tuple[Run, Answer]]:
+    for run in runs:
+        display.start(run)
+        yield run, launch(run.order())
+
+
+def _collect(
+    answers: Iterator[tuple[Run, Answer]], folder: Folder, name: str, runs: list[Run], done: dict[Run, Record],
+    display: Display,
+) -> None:  # fmt: skip
+    _list_runs(folder, name, runs, done)  # the rows of a changed plant or setting go at once
+    due = 0.0
+    for run, answer in answers:
+        done[run] = folder.store(run, answer)
+        display.end(done[run])
+        if time.monotonic() >= due:
+            began = time.process_time()
+            _list_runs(folder, name, runs, done)
+            due = time.monotonic() + (time.process_time() - began) / _LISTING_SHARE
+
+
+def _list_runs(folder: Folder, name: str, runs: list[Run], done: dict[Run, Record]) -> list[Record]:
+    records = [done[run] for run in runs if run in done]
+    folder.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in records)]))
+    folder.describe(name, runs, records)
+    return records

@@ -1,0 +1,155 @@
+"""The runs that a suite asks for, and what is known of one that is done."""
+
+import hashlib
+import json
+import re
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from decomp.methods.progress import SAME_COST
+from decomp.plant import values
+from decomp.study import functions
+from decomp.study.entrants import Entrant
+from decomp.study.order import Order
+from decomp.study.plants import StudyPlant
+from decomp.study.suite import Grid
+
+FIRST_PLAN_MARGIN = 0.05  # outsourcing everything is a plan too, but a useless one
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    plant: StudyPlant
+    entrant: Entrant
+    label: str  # the entrant's name, with its solver if it has several
+    seed: int
+    time_limit: float
+    memory_limit_mb: float | None
+    reference_cost: float | None
+    code: str | None  # the fingerprint of a user's function
+    packed: bytes | None
+
+    def described(self) -> dict[str, Any]:
+        """All that could change the outcome. A run is done only if a result has been stored for exactly this."""
+        return {
+            "instance": self.plant.name,
+            "instance_sha256": self.plant.sha256,
+            **self.entrant.described(),
+            "code_sha256": self.code,
+            "seed": self.seed,
+            "time_limit": self.time_limit,
+            "memory_limit_mb": self.memory_limit_mb,
+        }
+
+    @cached_property
+    def file(self) -> str:
+        key = hashlib.sha256(json.dumps(self.described(), sort_keys=True).encode()).hexdigest()
+        words = [slug(self.plant.name), slug(self.entrant.name), self.entrant.solver, f"seed{self.seed}", key[:12]]
+        return f"results/{'_'.join(filter(None, words))}.json"
+
+    @property
+    def title(self) -> str:
+        return f"{self.plant.name}, {self.label}, seed {self.seed}"
+
+    def order(self) -> Order:
+        entrant = self.entrant
+        keywords = {**entrant.options, "time_limit": self.time_limit, "seed": self.seed}
+        keywords |= {"solver": entrant.solver} if entrant.solver else {}
+        paths = () if entrant.function is None else (str(functions.home_of(entrant.function)), *map(str, sys.path))
+        return Order(self.plant.content, entrant.method, self.packed, paths, keywords, self.memory_limit_mb)
+
+
+def runs_of(grid: Grid) -> list[Run]:
+    solvers = Counter(entrant.name for entrant in grid.entrants)
+    own = {entrant.name: entrant.function for entrant in grid.entrants if entrant.function is not None}
+    packed = {name: functions.pack(function) for name, function in own.items()}
+    codes = {name: functions.fingerprint(function) for name, function in own.items()}
+    return [
+        Run(
+            plant,
+            entrant,
+            entrant.name if solvers[entrant.name] == 1 else f"{entrant.name} ({entrant.solver})",
+            seed,
+            float(grid.time_limits[plant.name]),
+            grid.memory_limit_mb,
+            grid.reference_costs.get(plant.name),
+            codes.get(entrant.name),
+            packed.get(entrant.name),
+        )
+        for plant in grid.plants()
+        for entrant in grid.entrants
+        for seed in grid.seeds
+    ]
+
+
+def slug(name: str) -> str:
+    """A part of a file's name that every system and LaTeX accept."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", name)[:60].strip("-") or "x"
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A run that is done: its result file without the plan."""
+
+    run: Run
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+    peak_mb: float | None
+    history: list[tuple[float, float | None, float | None]]  # seconds, cost, bound
+    stage_seconds: dict[str, float]
+    notes: list[str]
+    environment: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, run: Run, data: dict[str, Any]) -> "Record":
+        """Raises LookupError, TypeError, AttributeError or ValueError if the data is not as a study writes it."""
+        stages = data.get("statistics", {}).get("stage_seconds", {})
+        objective, bound, gap = (_figure(data[name]) for name in ("objective", "bound", "gap"))
+        return cls(
+            run,
+            values.text(data["run"]["status"]),
+            objective,
+            bound,
+            gap,
+            float(data["seconds"]),
+            _figure(data["run"]["peak_mb"]),
+            [(float(row["seconds"]), _figure(row["objective"]), _figure(row["bound"])) for row in data["history"]],
+            {stage: float(seconds) for stage, seconds in stages.items()},
+            [str(note) for note in data["notes"]],
+            data["run"]["environment"],
+        )
+
+    @property
+    def is_proven(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def first_plan_seconds(self) -> float | None:
+        reference = self.objective if self.run.reference_cost is None else self.run.reference_cost
+        return None if reference is None else self.seconds_to((1 + FIRST_PLAN_MARGIN) * reference)
+
+    def seconds_to(self, cost: float) -> float | None:
+        enough = cost * (1 + SAME_COST)
+        return next((seconds for seconds, found, _ in self.history if found is not None and found <= enough), None)
+
+    def row(self) -> dict[str, Any]:
+        """The columns of runs.csv."""
+        entrant = self.run.entrant
+        who = {"method": entrant.method, "variant": entrant.variant, "solver": entrant.solver, "seed": self.run.seed}
+        return {"instance": self.run.plant.name, **who, **{name: getattr(self, name) for name in COLUMNS[5:]}}
+
+
+COLUMNS = (
+    "instance", "method", "variant", "solver", "seed",
+    "status", "objective", "bound", "gap", "seconds", "first_plan_seconds", "peak_mb",
+)  # fmt: skip
+
+
+def _figure(value: Any) -> float | None:
+    return None if value is None else float(value)

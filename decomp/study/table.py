@@ -1,0 +1,122 @@
+"""A table of a study, and its forms as CSV and LaTeX."""
+
+import csv
+import io
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from decomp.report.text import literal, money
+
+NOTHING = "–"
+_LATEX = str.maketrans(
+    {letter: "\\" + letter for letter in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}"}
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after the \\ of the row above, these would be its arguments
+    | {"–": "--", "×": r"$\times$", "²": r"\textsuperscript{2}"}
+)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A figure, with its lowest and highest value over the seeds."""
+
+    middle: float
+    low: float
+    high: float
+    missing: int = 0  # seeds that have no value
+
+    @classmethod
+    def median_of(cls, values: Iterable[float | None]) -> "Spread | None":
+        """Of the seeds that have a value; the others are counted. For a measure that has a worst case, use that."""
+        everything = list(values)
+        found = sorted(value for value in everything if value is not None)
+        if not found:
+            return None
+        missing = len(everything) - len(found)
+        return cls(statistics.median(found), found[0], found[-1], missing)
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # in CSV
+    title: str
+    style: str = ""  # how to format a number, or "money"; none for text
+
+    def text(self, cell: Any) -> str:
+        return " ".join(filter(None, self.texts(cell)))
+
+    def texts(self, cell: Any) -> tuple[str, str]:
+        """The figure, and its spread if there is one."""
+        if not isinstance(cell, Spread):
+            return self._plain(cell), ""
+        low, high = self._plain(cell.low), self._plain(cell.high)
+        remarks = [f"{low} to {high}"] * (low != high) + [f"none in {cell.missing}"] * bool(cell.missing)
+        return self._plain(cell.middle), f"({'; '.join(remarks)})" if remarks else ""
+
+    def _plain(self, cell: Any) -> str:
+        if cell is None:
+            return NOTHING
+        if self.style == "money":
+            return money(cell, 0 if abs(cell) >= 10_000 else None)
+        return format(cell, self.style) if self.style else literal(str(cell)).plain
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    caption: str
+    columns: list[Column]
+    rows: list[list[Any]]
+
+    def texts(self) -> list[list[str]]:
+        return [[column.text(cell) for column, cell in zip(self.columns, row, strict=True)] for row in self.rows]
+
+    def csv(self) -> str:
+        """Unrounded. A spread takes three columns."""
+        spread = [any(isinstance(row[index], Spread) for row in self.rows) for index in range(len(self.columns))]
+        header: list[list[Any]] = [[c.key, f"{c.key}_low", f"{c.key}_high"] for c in self.columns]
+        cells = [[[x.middle, x.low, x.high] if isinstance(x, Spread) else [x] * 3 for x in row] for row in self.rows]
+        return csv_text(
+            [value for three, is_spread in zip(row, spread, strict=True) for value in three[: 3 if is_spread else 1]]
+            for row in [header, *cells]
+        )
+
+    def latex(self) -> str:
+        """A tabular for \\input, so that the float and the caption are the author's. A spread gets its own line."""
+        lines = [
+            f"% {self.title}. {self.caption}",
+            r"% Needs \usepackage{booktabs} and \usepackage[T1]{fontenc}.",
+            rf"\begin{{tabular}}{{{''.join('r' if column.style else 'l' for column in self.columns)}}}",
+            r"\toprule",
+            _latex_row(_escaped(column.title) for column in self.columns),
+            r"\midrule",
+        ]
+        for row in self.rows:
+            figures, spreads = zip(*(c.texts(cell) for c, cell in zip(self.columns, row, strict=True)), strict=True)
+            lines.append(_latex_row(map(_escaped, figures)))
+            if any(spreads):
+                lines.append(_latex_row(rf"{{\scriptsize {_escaped(text)}}}" if text else "" for text in spreads))
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _escaped(text: str) -> str:
+    return text.replace("--", "-\0-").translate(_LATEX).replace("\0", "{}")
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """A name that a spreadsheet would take for a formula gets an apostrophe in front."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
