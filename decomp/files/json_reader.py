@@ -1,17 +1,26 @@
 """Reading JSON as people and their editors save it, with a place and a cause for whatever is wrong."""
 
+import codecs
+import io
 import json
 import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from decomp.plant import values
 from decomp.plant.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+MOST_DEPTH = 64
+VALUES_PER_MEGABYTE = 62_500  # of the limit on a file's size
+_NO_MARKS = bytes(set(range(256)) - set(b'"[]{},'))
 
 
 @contextmanager
@@ -30,26 +39,58 @@ def read_json(path: Path, most_megabytes: int) -> Any:
 
 def _content(path: Path, most_megabytes: int) -> bytes:
     most = most_megabytes * 10**6
-    too_large = InputError(f"the file is larger than the limit of {most_megabytes} MB")
     try:
         if path.is_dir():
             raise InputError("this is a folder; give a JSON file")
-        if path.stat().st_size > most:
-            raise too_large
-        with path.open("rb") as file:
-            content = file.read(most + 1)  # a pipe has no size to ask for
+        with path.open("rb") as opened:
+            file = opened if path.is_file() else io.BytesIO(opened.read(most + 1))  # a pipe can be read only once
+            if file.seek(0, os.SEEK_END) > most:
+                raise InputError(f"the file is larger than the limit of {most_megabytes} MB")
+            file.seek(0)
+            if file.read(4).startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+                raise InputError("this is a workbook or a compressed file; give a JSON file")
+            _require_modest_structure(file, most_megabytes * VALUES_PER_MEGABYTE)
+            file.seek(0)
+            return file.read()
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}") from None
-    if len(content) > most:
-        raise too_large
-    return content
+
+
+def _require_modest_structure(file: BinaryIO, most_values: int) -> None:
+    """Parsing takes up to thirty times a file's size in memory, so brackets and commas are counted first."""
+    depth = count = 0
+    for marks in _marks(file):
+        opens, closes = (marks == ord("[")) | (marks == ord("{")), (marks == ord("]")) | (marks == ord("}"))
+        depths = np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32)
+        if depth + depths.max(initial=0) > MOST_DEPTH:
+            raise InputError(f"lists or objects are nested too deeply; the limit is {MOST_DEPTH} levels")
+        depth += int(depths[-1]) if len(depths) else 0
+        count += len(marks) - np.count_nonzero(closes)
+        if count > most_values:
+            raise InputError(f"the file holds more than the limit of {most_values:,} values")
+
+
+def _marks(file: BinaryIO) -> Iterator[NDArray[np.uint8]]:
+    """The brackets and commas that stand outside of text, a piece of the file at a time."""
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder(json.detect_encoding(file.read(4)))("replace")
+    file.seek(0)
+    open_escape, in_text = b"", False
+    while piece := file.read(2**20):
+        piece = open_escape + decoder.decode(piece).encode()
+        if b"\\" in piece:
+            piece = piece.replace(b"\\\\", b"").replace(b'\\"', b"")
+        open_escape = b"\\" if piece.endswith(b"\\") else b""
+        marks = np.frombuffer(piece.translate(None, _NO_MARKS), np.uint8)
+        is_quote = marks == ord('"')
+        is_text = np.logical_xor.accumulate(is_quote) ^ in_text
+        in_text = bool(is_text[-1]) if len(marks) else in_text
+        yield marks[~(is_text | is_quote)]
 
 
 def _decode(content: bytes) -> str:
-    if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook or a compressed file; give a JSON file")
     encoding = json.detect_encoding(content)
     try:
         return content.decode(encoding).lstrip("\ufeff")
@@ -86,8 +127,6 @@ def _parse(text: str) -> Any:
             raise InputError(*_repeated_keys(data, ()))
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: {_syntax_cause(error)}") from None
-    except RecursionError:
-        raise InputError("lists or objects are nested too deeply") from None
     except InputError:
         raise
     except ValueError:  # Python's own limit on the length of an integer

@@ -6,7 +6,7 @@ hide a series of the wrong length, and the user learns of all mistakes at once.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -69,9 +69,15 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
         if most_cells is not None and listed > most_cells:
             yield (*steps, "in_cells"), f"lists {listed} cells, but cells.max_count is {most_cells}"
 
-    machines = tuple(map(str, data["machines"])) if isinstance(data.get("machines"), Mapping) else None
+    machines = dict.fromkeys(map(str, _fields(data.get("machines"))))
+    unknown = values.unknown_among("machine", tuple(machines))
+
+    def misspelt(names: Iterable[Any]) -> Iterator[str]:
+        if isinstance(data.get("machines"), Mapping):
+            yield from (unknown(name) for name in map(str, names) if name not in machines)
+
     for name, part in _fields(data.get("parts")).items():
-        yield from _part(("parts", str(name)), _fields(part), periods, machines)
+        yield from _part(("parts", str(name)), _fields(part), periods, misspelt)
 
 
 def _periods(data: Mapping[str, Any]) -> Problems:
@@ -84,7 +90,7 @@ def _periods(data: Mapping[str, Any]) -> Problems:
         yield ("inflation",), f"makes prices too large to compute with over {len(labels)} periods; 1.05 means 5%"
 
 
-def _part(steps: Steps, part: Mapping[str, Any], periods: int, machines: tuple[str, ...] | None) -> Problems:
+def _part(steps: Steps, part: Mapping[str, Any], periods: int, misspelt: Callable[[Any], Iterator[str]]) -> Problems:
     yield from _series(steps, part, periods, "demand")
     yield from _at_least(steps, part, "inter_cell_cost", "intra_cell_cost", default=0)
     for position, record in enumerate(_entries(part.get("operations"))):
@@ -95,9 +101,8 @@ def _part(steps: Steps, part: Mapping[str, Any], periods: int, machines: tuple[s
             continue
         if not routes and operation.get("outsourcing_cost") is None:
             yield here, "cannot be done: give it a machine under machines, or an outsourcing_cost"
-        for name in map(str, routes):
-            if machines is not None and name not in machines:
-                yield (*here, "machines"), values.unknown("machine", name, machines)
+        for cause in misspelt(routes):
+            yield (*here, "machines"), cause
 
 
 def _series(steps: Steps, record: Mapping[str, Any], periods: int, *names: str) -> Problems:

@@ -62,12 +62,13 @@ def _numbered(plant: Plant, tables: dict[str, list[Any]]) -> dict[str, list[list
     """Each row's fields in order, with names, cells and operations turned into positions on the plant's axes."""
     names = {"period": plant.period_names, "machine": plant.machine_names, "part": plant.part_names}
     positions = {kind: {name: position for position, name in enumerate(known)} for kind, known in names.items()}
+    unknown = {kind: values.unknown_among(kind, known) for kind, known in names.items()}
     first_operation = plant.first_operation.tolist()
 
     def position(field: str, value: Any, part: int | None) -> int:
         if field in names:
             if value not in positions[field]:
-                raise ValueError(values.unknown(field, value, names[field]))
+                raise ValueError(unknown[field](value))
             return positions[field][value]
         if field == "operation" and part is not None:
             count = first_operation[part + 1] - first_operation[part]

@@ -5,7 +5,7 @@ Each check returns the value in its plain Python form, or raises ValueError with
 
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 from numbers import Integral, Real
@@ -17,6 +17,7 @@ LARGEST_WHOLE = 10**12
 LARGEST_NUMBER = 10**15
 
 FORMAT = 1
+_MOST_SUGGESTIONS = 20
 
 
 def number(value: object, largest: float = LARGEST_NUMBER) -> float:
@@ -130,6 +131,18 @@ def place(steps: Iterable[str | int]) -> str:
             is_plain = step.isprintable() and step == step.strip() and 0 < len(step) <= 60
             words.append("." + (step if is_plain else quote(step)))
     return "".join(words).removeprefix(".") or "top level"
+
+
+def unknown_among(kind: str, known: tuple[str, ...]) -> Callable[[str], str]:
+    """`unknown` for a whole file. Only the first names get a suggestion, since thousands would take minutes."""
+    told: dict[str, str] = {}
+
+    def tell(name: str) -> str:
+        if name not in told:
+            told[name] = unknown(kind, name, known if len(told) < _MOST_SUGGESTIONS or len(known) <= 12 else ())
+        return told[name]
+
+    return tell
 
 
 @lru_cache(maxsize=256)  # one misspelt name can stand in thousands of rows
