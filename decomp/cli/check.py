@@ -6,7 +6,10 @@ import typer
 from typer import Argument
 
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
-from decomp.report.summary import describe_instance, show_evaluation
+from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.suspicions import suspicions
+from decomp.plant.arrays import Plant
+from decomp.report.summary import describe_instance, show_evaluation, show_warnings
 from decomp.report.text import open_console, say
 
 
@@ -16,11 +19,13 @@ def check(
         str | None, Argument(metavar="[RESULT]", help="A result file whose plan is to be checked.")
     ] = None,
 ) -> None:
-    """Validate an instance. With a result, also price its plan and list every broken rule."""
+    """Validate an instance and warn of likely mistakes. With a result, price its plan and list broken rules."""
     with command():
         console = open_console()
         instance = read_instance(source)
         say(console, f"The instance is well-formed: {describe_instance(instance)}.")
+        plant = Plant.of(instance)
+        show_warnings(console, suspicions(instance, plant), plain_causes(plant))
         if result is not None:
             stated, evaluation = read_plan(result, instance)
             show_evaluation(console, evaluation, stated.objective)

@@ -1,14 +1,58 @@
-"""Reasons for having no plan that take only arithmetic."""
+"""Reasons for having no plan that take only arithmetic. Each one alone proves that there is none."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from decomp.diagnosis.reach import Reach, exceeds, owned_at_start, supplies
+from decomp.diagnosis.shortages import hour_shortages, impossible_operations, labour_shortage
+from decomp.diagnosis.wording import amount, counted, the_first
 from decomp.plant.arrays import Plant
 
 
 def plain_causes(plant: Plant) -> list[str]:
-    supply = np.bincount(plant.operation_part, plant.opening_stock + plant.on_order.sum(axis=0), plant.parts)
-    surplus = supply - plant.dues.sum(axis=0)
-    return [
-        f"Stock and orders of {plant.part_names[p]} exceed its demand by {surplus[p]:,.0f}, and none may be left over."
-        for p in np.flatnonzero(surplus > 0)
-    ]
+    reach = Reach.of(plant)
+    sorts = (
+        _leftovers(plant),
+        _overfull_warehouse(plant),
+        _too_many_machines(plant),
+        impossible_operations(plant, reach),
+        hour_shortages(plant, reach),
+        labour_shortage(plant, reach),
+    )
+    return [sentence for sentences in sorts for sentence in the_first(sentences)]
+
+
+def _leftovers(plant: Plant) -> Iterator[str]:
+    arriving = np.zeros((plant.periods, plant.parts))
+    np.add.at(arriving.T, plant.operation_part, supplies(plant).T)
+    to_come, still_due = np.cumsum(arriving[::-1], axis=0)[::-1], np.cumsum(plant.dues[::-1], axis=0)[:0:-1]
+    wanted = np.where(plant.backorder_cost < np.inf, still_due[0], still_due)
+    for p in np.flatnonzero((to_come > wanted).any(axis=0)):
+        t = np.argmax(to_come[:, p] - wanted[:, p])
+        supply, demand = amount(to_come[t, p]), amount(wanted[t, p])
+        why = f"its opening stock and orders under way come to {supply}, but its demand only to {demand}"
+        if t:
+            why = (
+                f"from {plant.period_names[t]} on its orders under way come to {supply} and its demand only to "
+                f"{demand}; it may not be late"
+            )
+        surplus = counted(to_come[t, p] - wanted[t, p], "unit")
+        yield f"{plant.part_names[p]} has {surplus} too many: {why}, and nothing may be left over."
+
+
+def _overfull_warehouse(plant: Plant) -> Iterator[str]:
+    opening, closing = plant.opening_stock @ plant.volume[plant.operation_part], plant.closing_stock @ plant.volume
+    for name, volume in (("opening", float(opening)), ("closing", float(closing))):
+        if exceeds(volume, plant.warehouse_capacity):
+            room = amount(plant.warehouse_capacity)
+            yield f"The {name} stock has a volume of {amount(volume)}, but the warehouse has room for only {room}."
+
+
+def _too_many_machines(plant: Plant) -> Iterator[str]:
+    owned = owned_at_start(plant)
+    for m in np.flatnonzero(owned > plant.max_owned):
+        yield (
+            f"The plant starts with {owned[m]:,} of {plant.machine_names[m]}, but may own at most "
+            f"{amount(plant.max_owned[m])}, and machines cannot be sold."
+        )

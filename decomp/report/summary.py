@@ -42,6 +42,15 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
     if result.seconds is not None:
         ending = _ENDING.get(result.stop_reason or "", result.stop_reason)
         say(console, f"run     {result.method} on {result.solver} for {result.seconds:.1f} s, until {ending}")
+    if result.restrictions:
+        _show_list(console, "The status, bound and gap refer to the restricted problem:", result.restrictions)
+    if causes := result.diagnosis.get("causes"):
+        _show_list(console, "Why there is no plan:", causes)
+    if relaxations := result.diagnosis.get("relaxations"):
+        _show_list(console, "Any one of these gives a plan:", [relaxation["text"] for relaxation in relaxations])
+    elif result.diagnosis:
+        console.print()
+        say(console, "No change that gives a plan was found in the time.")
     if result.costs is not None:
         console.print()
         console.print(cost_table(result.costs))
@@ -52,6 +61,20 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
         console.print()
     for note in result.notes:
         say(console, f"Note: {note}")
+
+
+def show_warnings(console: Console, suspicions: Sequence[str], causes: Sequence[str]) -> None:
+    for suspicion in suspicions:
+        say(console, f"Warning: {suspicion}", "yellow")
+    for cause in causes:
+        say(console, f"Warning: no plan can exist. {cause}", "yellow")
+
+
+def _show_list(console: Console, heading: str, sentences: Sequence[str]) -> None:
+    console.print()
+    say(console, heading, "bold")
+    for sentence in sentences:
+        say(console, f"  - {sentence}")
 
 
 def describe_instance(instance: Instance) -> str:

@@ -1,0 +1,27 @@
+"""The kinds of change that can give a plant a plan."""
+
+from decomp.diagnosis.kinds.base import Kind
+from decomp.diagnosis.kinds.capacity import Hours, Labour, Warehouse
+from decomp.diagnosis.kinds.cells import Balance, CellCount, CellSize, FormingBudget
+from decomp.diagnosis.kinds.fleet import MachineLimits, Machines, PurchaseBudget
+from decomp.diagnosis.kinds.material import Demand, DueDates, LeftoverStock
+
+DEMAND, LEFTOVER_STOCK, DUE_DATES = Demand(), LeftoverStock(), DueDates()
+HOURS, LABOUR, WAREHOUSE = Hours(), Labour(), Warehouse()
+
+# A combination spares each kind at the expense of those after it.
+KINDS: tuple[Kind, ...] = (
+    DEMAND,
+    LEFTOVER_STOCK,
+    CellCount(),
+    CellSize(),
+    Machines(),
+    MachineLimits(),
+    Balance(),
+    FormingBudget(),
+    PurchaseBudget(),
+    WAREHOUSE,
+    DUE_DATES,
+    LABOUR,
+    HOURS,
+)

@@ -1,0 +1,98 @@
+"""More machine hours, labour or warehouse."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from decomp.diagnosis.kinds.base import Excess, Kind, Terms, raised, summing
+from decomp.diagnosis.reach import Reach, exceeds
+from decomp.diagnosis.witness import Witness
+from decomp.plant.arrays import Floats, Plant
+
+_MOST_ALIKE = 12  # machines of one type in one cell that the exact model tells apart
+
+
+class Hours(Kind):
+    """The size is the sum of what is added to the hours of one machine, over types and periods."""
+
+    name, heading, unit, fields = "hours", "More machine hours", "hour", ("hours",)
+    cause = "The machines have too few hours for the work that is due."
+
+    def applies(self, plant: Plant) -> bool:
+        return plant.routes > 0
+
+    def loosen(self, plant: Plant) -> Plant:
+        return replace(plant, hours=np.maximum(plant.hours, _all_work(plant)))
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        overtime = terms.worked - sparse.diags_array(np.repeat(plant.hours, terms.cells)) @ terms.machines
+        if terms.is_pooled:
+            return Excess.of(overtime, 0)
+        # Overtime is at most k × the added hours, unless a binary says that more than k machines stand at the site.
+        levels, sites = np.arange(1.0, min(_most_alike(plant), _MOST_ALIKE) + 1), overtime.shape[0]
+        added = sparse.kron(levels[:, None], summing(plant.hours.size, terms.cells).T)
+        big = sparse.diags_array(np.tile(np.repeat(_all_work(plant), terms.cells), plant.periods))
+        lifted = sparse.kron(np.eye(len(levels), len(levels) - 1), big)
+        claimed = sparse.diags_array(-np.repeat(levels[1:], sites))
+        used = sparse.vstack([overtime] * len(levels) + [-terms.machines] * (len(levels) - 1))
+        excess = Excess.of(used, 0, sparse.block_array([[added, lifted], [None, claimed]]))
+        is_binary = np.arange(len(excess.weight)) >= plant.hours.size
+        return replace(excess, weight=excess.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
+
+    def scope(self, plant: Plant, terms: Terms) -> float:
+        """The pooled model counts the overtime of all machines of a type together, which is another measure."""
+        told_apart = min(_MOST_ALIKE, terms.network.plant.max_machines)
+        return 0 if terms.is_pooled or _most_alike(plant) > told_apart else np.inf
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        worked, machines = witness.tally.hours_worked, witness.schedule.layout.machines
+        needed = np.where(exceeds(worked, plant.hours[:, :, None] * machines), worked / np.maximum(machines, 1), 0)
+        return replace(plant, hours=np.maximum(plant.hours, needed.max(axis=2, initial=0)))
+
+
+def _all_work(plant: Plant) -> Floats:
+    """[m]: the hours that a type would work if it did all that it can do."""
+    units = plant.dues.sum(axis=0)[plant.operation_part[plant.route_operation]]
+    return np.bincount(plant.route_machine, plant.time * units, plant.machines).astype(float)
+
+
+def _most_alike(plant: Plant) -> int:
+    return int(max(1, min(plant.max_machines, Reach.of(plant).machines.max(initial=0))))
+
+
+class Labour(Kind):
+    name, heading, unit, fields = "labour", "More labour", "hour", ("labour_hours",)
+    cause = "There is too little labour for the work that is due."
+
+    def applies(self, plant: Plant) -> bool:
+        return bool((plant.labour_hours < np.inf).any() and plant.workers.any())
+
+    def loosen(self, plant: Plant) -> Plant:
+        return replace(plant, labour_hours=np.full(plant.periods, np.inf))
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        usage = terms.network.usage[plant.hours.size : plant.hours.size + plant.periods]
+        return Excess.of(usage @ terms.flow, plant.labour_hours)
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        return replace(plant, labour_hours=raised(plant.labour_hours, witness.tally.labour))
+
+
+class Warehouse(Kind):
+    name, heading, unit, fields = "warehouse", "A larger warehouse", "unit", ("warehouse_capacity",)
+    cause = "The warehouse is too small for what must be kept in stock."
+
+    def applies(self, plant: Plant) -> bool:
+        return plant.warehouse_capacity < np.inf
+
+    def loosen(self, plant: Plant) -> Plant:
+        return replace(plant, warehouse_capacity=np.inf)
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        usage = terms.network.usage[-plant.periods - 1 :]
+        return Excess.of(usage @ terms.flow, plant.warehouse_capacity, np.ones((plant.periods + 1, 1)))
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        fullest = (witness.tally.stock @ plant.volume[plant.operation_part]).max()
+        return replace(plant, warehouse_capacity=float(raised(plant.warehouse_capacity, fullest)))

@@ -1,0 +1,175 @@
+"""The search for relaxations. None is named before the evaluator has accepted a plan of the changed plant."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from decomp.diagnosis import exact, pooled
+from decomp.diagnosis.changes import changes_between, told
+from decomp.diagnosis.kinds import DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
+from decomp.diagnosis.kinds.base import Kind
+from decomp.diagnosis.kinds.material import DemandAndStock
+from decomp.diagnosis.loosening import Networks
+from decomp.diagnosis.witness import Finding, Witness
+from decomp.diagnosis.wording import amount, counted, listed
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.errors import SolverError
+from decomp.plant.evaluator import assess
+from decomp.plant.schedule import Schedule
+from decomp.solvers.backend import Backend
+
+# In production variables of the whole model. Between the two, both models are tried.
+_POOLED_FROM, _EXACT_UP_TO = 600, 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Remedy:
+    before: Plant
+    after: Plant
+    kinds: tuple[Kind, ...]
+    schedule: Schedule  # a plan of the changed plant
+    bound: float = 0.0  # on the size of any change of its one kind
+
+    @property
+    def size(self) -> float:
+        return self.kinds[0].size(self.before, self.after)
+
+    @property
+    def is_smallest(self) -> bool:
+        return len(self.kinds) == 1 and self.size <= self.bound + 1e-5 + 1e-7 * self.size
+
+    @property
+    def cause(self) -> str:
+        if len(self.kinds) == 1:
+            return self.kinds[0].cause
+        return (
+            f"These limits together leave no plan: {listed((kind.name.replace('_', ' ') for kind in self.kinds), 13)}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
+        heading = self.kinds[0].heading if is_single else "Several changes together"
+        return {
+            "kind": self.kinds[0].name if is_single else "combination",
+            "text": f"{heading}: change {told(changes, self.before.period_names)}. {self._verdict()}",
+            "changes": [change.to_dict() for change in changes],
+            "smallest": self.is_smallest,
+        }
+
+    def _verdict(self) -> str:
+        if self.is_smallest:
+            return "That is the smallest change of its kind."
+        if len(self.kinds) > 1 or self.bound < 1e-3 * self.size:
+            return "That is enough, but less may do."
+        unit = self.kinds[0].unit
+        decimals = 3 - math.floor(math.log10(self.bound))
+        least = math.floor(self.bound * 10**decimals + 1e-6) / 10**decimals
+        size = counted(self.size, unit) if unit else amount(self.size)
+        return f"That is {size} in all, and is enough; at least {amount(least)} is needed."
+
+
+def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Remedy]:
+    """One of each kind that is enough alone. If there is none, a combination, and less demand."""
+    search = _Search(plant, backend)
+    kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
+    mixed: list[Remedy] = []
+    is_remedied = False
+    for index, kind in enumerate(kinds):
+        later = len(kinds) - index - 1 + (0 if is_remedied else 4)
+        # Most kinds fail at once, so the one at hand may have more than an equal share.
+        if remedy := search.alone(kind, deadline.share(min(1, 3 / (1 + later)))):
+            if remedy.kinds == (kind,):
+                is_remedied = True
+                yield remedy
+            else:
+                mixed.append(remedy)
+    if is_remedied:
+        return
+    combined = search.combination(deadline.share(0.7)) or min(mixed, key=lambda remedy: len(remedy.kinds), default=None)
+    if combined is not None and combined.kinds != (DEMAND,):
+        yield combined
+    less_demand = search.alone(DEMAND, deadline) if DEMAND.applies(plant) else None
+    if less_demand is not None and (combined is None or less_demand.kinds == (DEMAND,)):
+        yield less_demand
+    elif combined is not None and combined.kinds == (DEMAND,):
+        yield combined
+
+
+class _Search:
+    def __init__(self, plant: Plant, backend: Backend) -> None:
+        self.plant, self.backend, self.networks = plant, backend, Networks()
+
+    def alone(self, kind: Kind, deadline: Deadline) -> Remedy | None:
+        """Rounding a pooled plan can overstep other limits too, and then the remedy has several kinds."""
+        found = self._least_change(self.plant, kind, deadline)
+        remedy = None if found.witness is None else self._checked(self.plant, found.witness, [])
+        return replace(remedy, bound=found.bound) if remedy is not None and remedy.kinds == (kind,) else remedy
+
+    def combination(self, deadline: Deadline) -> Remedy | None:
+        """Of the everyday kinds if they do, else of all but demand, else of all."""
+        everyday = [LEFTOVER_STOCK, WAREHOUSE, DUE_DATES, LABOUR, HOURS]
+        for kinds in (everyday, list(KINDS[1:]), [DemandAndStock(), *KINDS[1:]]):
+            if remedy := self._combine(kinds, deadline):
+                return remedy
+        return None
+
+    def _combine(self, kinds: list[Kind], deadline: Deadline) -> Remedy | None:
+        """Each kind in turn is changed as little as it can be while the later ones are out of the way."""
+        plant, changed = self.plant, []
+        witness: Witness | None = None
+        for index, kind in enumerate(kinds):
+            if witness is None or _size(kind, plant, witness):
+                loose = plant
+                for later in reversed(kinds[index + 1 :]):
+                    loose = later.loosen(loose)
+                found = self._least_change(loose, kind, deadline.share(0.5)).witness
+                if found is not None and (witness is None or _size(kind, plant, found) <= _size(kind, plant, witness)):
+                    witness = found
+                if witness is None or (found is None and deadline.left < 0.2):  # the rest would be far too large
+                    return None
+            if _size(kind, plant, witness):
+                plant = kind.fit(plant, witness)
+                changed.append(kind.name)
+        return None if witness is None else self._checked(plant, witness, changed)
+
+    def _checked(self, plant: Plant, witness: Witness, changed: list[str]) -> Remedy | None:
+        """`plant` has the changes so far; the rest of what the witness needs is added."""
+        names = set(changed)
+        settled = (DEMAND, DUE_DATES) if DUE_DATES.name in names else ()  # else the dates would be moved twice
+        for kind in KINDS:
+            if kind not in settled and _size(kind, plant, witness):
+                plant = kind.fit(plant, witness)
+                names.add(kind.name)
+        schedule = witness.schedule_for(plant)
+        if not names or not assess(plant, schedule).feasible:
+            return None
+        return Remedy(self.plant, plant, tuple(kind for kind in reversed(KINDS) if kind.name in names), schedule)
+
+    def _least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
+        columns = self.plant.periods * self.plant.routes * self.plant.cells
+        engines = [pooled] * (columns > _POOLED_FROM) + [exact] * (columns <= _EXACT_UP_TO)
+        best, bound = None, 0.0
+        for engine in engines:
+            if deadline.passed or bound == np.inf:
+                break
+            try:
+                found = engine.least_change(plant, kind, self.networks, self.backend, deadline)
+            except SolverError:
+                continue
+            bound = max(bound, found.bound)
+            witnesses = filter(None, (best, found.witness))
+            best = min(witnesses, key=lambda witness: _rank(kind, plant, witness), default=None)
+        return Finding(best, float(np.ceil(bound - 1e-4)) if kind.is_whole else bound)
+
+
+def _size(kind: Kind, plant: Plant, witness: Witness) -> float:
+    return kind.size(plant, kind.fit(plant, witness))
+
+
+def _rank(kind: Kind, plant: Plant, witness: Witness) -> tuple[int, float]:
+    others = sum(_size(other, plant, witness) > 0 for other in KINDS if other.name != kind.name)
+    return others, _size(kind, plant, witness)

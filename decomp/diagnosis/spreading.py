@@ -1,0 +1,52 @@
+"""A pooled plan dealt out to cells as evenly as it goes. Moves cost nothing here, so only sizes and hours count."""
+
+import numpy as np
+
+from decomp.formulation.cells import most_cells
+from decomp.network.arrays import Network
+from decomp.network.flows import Draft, Flows, production_rows
+from decomp.network.graph import Arc
+from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.schedule import Schedule
+from decomp.search.layout import layout_of
+
+
+def spread(network: Network, flow: Floats, installed: Ints, purchased: Ints, cell_size: int) -> Schedule:
+    """Forms as few cells of `cell_size` as hold the machines, or larger ones if it may not form that many."""
+    plant = network.plant
+    made, work = np.zeros((plant.periods, plant.routes)), network.of_kind(Arc.PROCESS)
+    made[network.period[work], network.route[work]] = flow[work]
+    cells = np.clip(-(-installed.sum(axis=1) // cell_size), plant.fewest_cells, most_cells(plant))
+    machines = np.array(
+        [_deal_machines(plant, *period) for period in zip(plant.least_machines, installed, made, cells, strict=True)]
+    )
+    production = [production_rows(t, _deal_units(plant, machines[t], made[t])) for t in range(plant.periods)]
+    layout = layout_of(plant, machines, purchased)
+    return Draft(layout, Flows.on(network, flow), np.concatenate(production)).to_nearest()
+
+
+def _deal_machines(plant: Plant, held: Ints, installed: Ints, made: Floats, cells: int) -> Ints:
+    """[m, c]: around those that a restriction holds, the busiest machine goes to the idlest of the smallest cells."""
+    load = np.bincount(plant.route_machine, plant.time * made, plant.machines) / np.maximum(installed, 1)
+    machines, by_load = held.copy(), np.argsort(-load)
+    formed = machines[:, :cells]
+    for m in np.repeat(by_load, (installed - held.sum(axis=1))[by_load]):
+        formed[m, np.lexsort((load @ formed, formed.sum(axis=0)))[0]] += 1
+    return machines
+
+
+def _deal_units(plant: Plant, machines: Ints, made: Floats) -> Floats:
+    """[r, c]: every machine of a type gets the same hours, to within one unit."""
+    hours = np.bincount(plant.route_machine, plant.time * made, plant.machines)
+    room = machines * (hours / np.maximum(machines.sum(axis=1), 1))[:, None]
+    dealt = np.zeros((plant.routes, plant.cells))
+    for r in sorted(np.flatnonzero(made), key=lambda r: -plant.time[r]):
+        m, time = plant.route_machine[r], plant.time[r]
+        fitting = np.cumsum(np.maximum(room[m], 0) // time)
+        dealt[r] = np.diff(np.minimum(fitting, made[r]), prepend=0)
+        room[m] -= time * dealt[r]
+        for _ in range(round(made[r] - dealt[r].sum())):
+            cell = np.argmax(np.where(machines[m] > 0, room[m], -np.inf))
+            dealt[r, cell] += 1
+            room[m, cell] -= time
+    return dealt

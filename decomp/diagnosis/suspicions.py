@@ -1,0 +1,137 @@
+"""What is legal in a plant but probably a mistake."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from decomp.diagnosis.reach import exceeds, owned_at_start
+from decomp.diagnosis.wording import amount, counted, listed, operation_name, the_first
+from decomp.plant.arrays import Flags, Plant
+from decomp.plant.instance import Instance
+from decomp.plant.values import place
+
+_MOST_OF_A_SORT = 20
+
+
+def suspicions(instance: Instance, plant: Plant) -> list[str]:
+    """Each is a place in the file and a sentence."""
+    sorts = (
+        _unused_machines(plant),
+        _unavailable_machines(plant),
+        _long_units(plant),
+        _small_budgets(plant),
+        _long_lead_times(plant),
+        _late_orders(instance),
+        _unwanted_parts(plant),
+        _similar_names(plant),
+        _odd_inflation(instance),
+    )
+    return [sentence for sentences in sorts for sentence in the_first(sentences, _MOST_OF_A_SORT)]
+
+
+def _machine_place(plant: Plant, m: int) -> str:
+    return place(["machines", plant.machine_names[m]])
+
+
+def _operation_place(plant: Plant, o: int, *steps: str) -> str:
+    p = plant.operation_part[o]
+    return place(["parts", plant.part_names[p], "operations", int(o - plant.first_operation[p]), *steps])
+
+
+def _is_used(plant: Plant) -> Flags:
+    return np.isin(np.arange(plant.machines), plant.route_machine)
+
+
+def _in_periods(plant: Plant, periods: Flags) -> str:
+    return (
+        "in every period" if periods.all() else f"in {listed(plant.period_names[t] for t in np.flatnonzero(periods))}"
+    )
+
+
+def _unused_machines(plant: Plant) -> Iterator[str]:
+    for m in np.flatnonzero(~_is_used(plant)).tolist():
+        yield f"{_machine_place(plant, m)}: {plant.machine_names[m]} is unused; no operation lists it."
+
+
+def _unavailable_machines(plant: Plant) -> Iterator[str]:
+    not_for_sale = np.isinf(plant.purchase_cost[0])
+    for m in np.flatnonzero(_is_used(plant)).tolist():
+        never = f"{_machine_place(plant, m)}: {plant.machine_names[m]} can never work"
+        if not plant.hours[:, m].any():
+            yield f"{never}; its hours are 0."
+        elif not plant.max_owned[m]:
+            yield f"{never}; its max_count is 0."
+        elif not_for_sale[m] and not plant.in_depot[m] and not plant.in_cells[m].any():
+            yield f"{never}; the plant has none, and without a purchase_cost none can be bought."
+
+
+def _long_units(plant: Plant) -> Iterator[str]:
+    hours = plant.hours.max(axis=0)[plant.route_machine]
+    for r in np.flatnonzero(exceeds(plant.time, hours) & (hours > 0)):
+        o, machine = plant.route_operation[r], plant.machine_names[plant.route_machine[r]]
+        yield (
+            f"{_operation_place(plant, o, 'machines', machine, 'time')}: one unit takes "
+            f"{counted(plant.time[r], 'hour')}, longer than the {amount(hours[r])} that {machine} has in a period. "
+            "Are both in the same unit?"
+        )
+
+
+def _small_budgets(plant: Plant) -> Iterator[str]:
+    prices = np.where(owned_at_start(plant) < plant.max_owned, plant.purchase_cost, np.inf)
+    cheapest = prices.min(axis=1, initial=np.inf)
+    if (cheapest < np.inf).all():
+        budget = plant.purchase_budget
+        too_small = exceeds(cheapest, budget)
+        # A budget of 0 in some periods is how a planner forbids purchases in them.
+        periods = too_small if too_small.all() else too_small & (budget > 0)
+        if periods.any():
+            t = np.argmax(periods)
+            yield (
+                f"purchase_budget: the budget is below the cheapest machine {_in_periods(plant, periods)}. "
+                f"In {plant.period_names[t]} it is {amount(budget[t])}, and "
+                f"{plant.machine_names[np.argmin(prices[t])]} costs {amount(cheapest[t])}."
+            )
+    if (periods := exceeds(plant.forming_cost, plant.forming_budget)).any():
+        where = _in_periods(plant, periods)
+        yield f"cells.forming_budget: the budget is below the forming_cost of one cell {where}, so none is formed."
+
+
+def _long_lead_times(plant: Plant) -> Iterator[str]:
+    for o in np.flatnonzero((plant.outsourcing_cost[0] < np.inf) & (plant.lead_time >= plant.periods)).tolist():
+        yield (
+            f"{_operation_place(plant, o, 'lead_time')}: {operation_name(plant, o)} has an outsourcing_cost, but with "
+            f"a lead time of {plant.lead_time[o]:,} no order returns within the {counted(plant.periods, 'period')}."
+        )
+
+
+def _late_orders(instance: Instance) -> Iterator[str]:
+    for name, part in instance.parts.items():
+        for position, operation in enumerate(part.operations):
+            if units := sum(operation.on_order[len(instance.periods) :]):
+                where = place(["parts", name, "operations", position, "on_order"])
+                yield f"{where}: what arrives after the last period ({counted(units, 'unit')}) is ignored."
+
+
+def _unwanted_parts(plant: Plant) -> Iterator[str]:
+    for p in np.flatnonzero(~plant.dues.any(axis=0)):
+        yield f"{place(['parts', plant.part_names[p], 'demand'])}: {plant.part_names[p]} has no demand in any period."
+
+
+def _similar_names(plant: Plant) -> Iterator[str]:
+    for field, names in (
+        ("periods", plant.period_names),
+        ("machines", plant.machine_names),
+        ("parts", plant.part_names),
+    ):
+        spellings = defaultdict(list)
+        for name in names:
+            spellings["".join(name.casefold().split())].append(repr(name))
+        for alike in spellings.values():
+            if len(alike) > 1:
+                yield f"{field}: {listed(alike)} differ only in capitals or spaces, and are taken for different ones."
+
+
+def _odd_inflation(instance: Instance) -> Iterator[str]:
+    if len(instance.periods) > 1 and not 0.5 <= instance.inflation < 2:
+        yield f"inflation: prices are multiplied by {amount(instance.inflation)} in every period; 1.05 means 5% more."

@@ -1,0 +1,268 @@
+"""Why a plant has no plan. Every relaxation is applied to the instance, and judged by the evaluator and a solver."""
+
+import json
+import random
+import re
+import signal
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from infeasible_plants import changed, starved
+from plants import AMPLE, DATA, OPTIMA, network_of, random_plant
+from typer.testing import CliRunner
+
+import decomp
+from decomp.cli import app
+from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.remedies import remedies
+from decomp.formulation.model import PlantModel, Shape
+from decomp.methods import explaining
+from decomp.methods.desk import Job
+from decomp.methods.settings import Settings
+from decomp.methods.workers import Pool
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.plan import Plan
+from decomp.plant.restrictions import Restrictions, restrict
+from decomp.solvers.backend import Backend
+from decomp.solvers.protocol import Status
+
+slow = pytest.mark.slow
+
+
+def shop(cells=(), lathe=(), shaft=(), turning=(), **top):
+    """One lathe with 100 hours a period, and work for 90."""
+    operation = {"machines": {"Lathe": {"time": 1, "workers": 1}}, **dict(turning)}
+    return {
+        "periods": ["Jan", "Feb"],
+        "cells": {"max_count": 1, "max_machines": 4, **dict(cells)},
+        "machines": {"Lathe": {"hours": 100, "in_depot": 1, **dict(lathe)}},
+        "parts": {"Shaft": {"demand": 90, "operations": [operation], **dict(shaft)}},
+        **top,
+    }
+
+
+def plant_of(data):
+    return Plant.of(decomp.Instance.from_dict(data))
+
+
+def has_plan(data):
+    network = network_of(data)
+    program = PlantModel(network, Shape.monolith(network.plant)).program
+    return Backend().load(replace(program, cost=0 * program.cost)).solve().status is not Status.INFEASIBLE
+
+
+def checked_relaxations(data, plant=None):
+    """By kind. The evaluator accepts a plan of the instance as each one changes it."""
+    found = {}
+    for remedy in remedies(plant or plant_of(data), Backend(), Deadline.after(AMPLE)):
+        relaxation = json.loads(json.dumps(remedy.to_dict(), allow_nan=False))
+        instance = decomp.Instance.from_dict(changed(data, relaxation["changes"]))
+        assert decomp.evaluate(instance, Plan.from_schedule(remedy.after, remedy.schedule)).violations == []
+        assert ("smallest" in relaxation["text"]) == relaxation["smallest"]
+        found[relaxation["kind"]] = relaxation
+    return found
+
+
+def assert_no_less_will_do(data, relaxation):
+    """Each changed number in turn is moved a step back."""
+    if relaxation["kind"] == "due_dates":  # a step back moves two numbers
+        return
+    for change in relaxation["changes"]:
+        old, new = np.atleast_1d(change["from"]), np.atleast_1d(change["to"]).astype(float)
+        is_fine = relaxation["kind"] in ("hours", "labour", "warehouse", "purchase_budget", "forming_budget", "balance")
+        for t in np.flatnonzero(old != new):
+            less = new.copy()
+            less[t] += np.clip(old[t] - new[t], *((-0.01, 0.01) if is_fine else (-1, 1)))
+            smaller = change | {"to": less.tolist() if isinstance(change["to"], list) else less[0]}
+            assert not has_plan(changed(data, [*relaxation["changes"], smaller]))
+
+
+RUSH = {"demand": [90, 360]}
+BY_HAND = {
+    "hours": (shop(shaft={"demand": [350, 0]}), "hours", {"hours": [350, 100]}),
+    "labour": (shop(labour_hours=[70, 100]), "labour", {"labour_hours": [90, 100]}),
+    "purchase": (
+        shop(lathe={"purchase_cost": 50}, shaft={"demand": [250, 0]}, purchase_budget=60),
+        "purchase_budget",
+        {"purchase_budget": [100, 60]},
+    ),
+    "forming": (shop({"forming_cost": 30, "forming_budget": [20, 30]}), "forming_budget", {"forming_budget": [30, 30]}),
+    "small cells": (shop({"max_machines": 1}, {"in_depot": 3}, {"demand": 290}), "cell_size", {"max_machines": 3}),
+    "large cells": (shop({"min_machines": 3}, {"in_depot": 2}), "cell_size", {"min_machines": 2}),
+    "few cells": (shop({"max_machines": 1}, {"in_depot": 3}, {"demand": 290}), "cell_count", {"max_count": 3}),
+    "limit": (shop((), {"purchase_cost": 1, "max_count": 1}, {"demand": 150}), "machine_limits", {"max_count": 2}),
+    "machines": (shop(shaft={"demand": 290}), "machines", {"in_depot": 3}),
+    "warehouse": (shop(shaft={"demand": [10, 160]}, warehouse_capacity=20), "warehouse", {"warehouse_capacity": 60}),
+    "due": (shop(shaft={"demand": [130, 10]}), "due_dates", {"demand": [100, 40]}),
+    "owed": (
+        shop(shaft={"demand": [5, 10], "opening_backorder": 120}),
+        "due_dates",
+        {"demand": [0, 35], "opening_backorder": 100},
+    ),
+    "leftover": (shop(turning={"opening_stock": 200}), "leftover_stock", {"opening_stock": 180}),
+    "whole units and balance": (  # three units of 60 hours go into two cells as 120 and 60
+        shop(
+            {"max_count": 2, "max_machines": 1, "balance": 0.9},
+            {"in_depot": 2, "hours": 130},
+            {"demand": [3, 0]},
+            {"machines": {"Lathe": {"time": 60}}},
+        ),
+        "balance",
+        {"balance": 0.66},
+    ),
+    "two limits": (
+        shop(shaft={"demand": [150, 150]}, labour_hours=[150, 120]),
+        "combination",
+        {"labour_hours": [150, 150], "hours": [150, 150]},
+    ),
+    "lead time": (
+        shop(shaft={"demand": [0, 7]}, turning={"machines": {}, "outsourcing_cost": 1, "lead_time": 2}),
+        "demand",
+        {"demand": [0, 0]},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BY_HAND)
+def test_the_relaxation_is_the_one_worked_out_by_hand(name):
+    data, kind, expected = BY_HAND[name]
+    relaxation = checked_relaxations(data)[kind]
+    found = {change["path"][-1]: change["to"] for change in relaxation["changes"]}
+    if kind == "combination":
+        assert (sum(found["labour_hours"]), sum(found["hours"]), len(found)) == (300, 300, 2)
+    else:
+        assert (found, relaxation["smallest"]) == (expected, True)
+
+
+CAUSES = [
+    (
+        shop(shaft=RUSH),
+        "Lathe is 250 hours short by Feb: the work that is due takes at least 450 hours and it can give at most 200; "
+        "it cannot be bought, and Shaft cannot be outsourced.",
+    ),
+    (shop(shaft={"demand": [130, 0]}, turning={"outsourcing_cost": 1}), "30 hours short by Jan.* outsourced in time"),
+    (shop(lathe={"purchase_cost": 9}, shaft=RUSH, purchase_budget=[0, 9]), "150 hours short.*at most 1 more by then"),
+    (shop(lathe={"purchase_cost": 9, "max_count": 2}, shaft=RUSH), "50 hours short.*at most 2 may be owned"),
+    (shop({"max_machines": 2}, {"in_depot": 9}, RUSH), "50 hours short.*1 cell that may be formed can hold only 2"),
+    (shop(labour_hours=[100, 55]), "Labour is 25 hours short by Feb"),
+    (shop(turning={"opening_stock": 200}), "Shaft has 20 units too many"),
+    (shop(turning={"on_order": [0, 95]}), "Shaft has 5 units too many: from Feb on"),
+    (shop(turning={"opening_stock": 9}, warehouse_capacity=8), "opening stock has a volume of 9.*only 8"),
+    (shop(lathe={"in_depot": 3, "max_count": 2}), "starts with 3 of Lathe, but may own at most 2"),
+    (shop(lathe={"in_depot": 0}), "By Jan, 90 units .* the plant has no Lathe and it cannot be bought"),
+    (shop(turning={"machines": {"Lathe": {"time": 101}}}), "a unit takes 101 hours on Lathe, .* at most 100"),
+    (BY_HAND["lead time"][0], "By Feb, 7 units .* outsourcing it takes 2 periods"),
+]
+
+
+@pytest.mark.parametrize(("data", "words"), CAUSES, ids=[words[:30] for _, words in CAUSES])
+def test_the_cause_is_the_one_worked_out_by_hand(data, words):
+    assert re.search(words, plain_causes(plant_of(data))[0])
+
+
+@pytest.mark.parametrize("name", [name for name, optimum in OPTIMA.items() if optimum is not None])
+def test_a_plant_with_a_plan_has_no_cause(name):
+    assert plain_causes(Plant.of(decomp.read(DATA / "exact" / f"{name}.json"))) == []
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name == "tiny-11" else slow) for name in OPTIMA if OPTIMA[name] is None]
+)
+def test_every_infeasible_tiny_plant_gets_smallest_relaxations(name):
+    data = json.loads((DATA / "exact" / f"{name}.json").read_text())
+    relaxations = checked_relaxations(data)
+    assert plain_causes(plant_of(data))
+    assert relaxations
+    for relaxation in relaxations.values():
+        assert relaxation["smallest"]
+        assert_no_less_will_do(data, relaxation)
+
+
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 80), marks=slow)], ids=["few", "many"])
+def test_random_plants_get_true_causes_and_relaxations(seeds):
+    infeasible = 0
+    for seed in seeds:
+        data = random_plant(random.Random(seed))
+        if has_plan(data):
+            assert plain_causes(plant_of(data)) == [], seed
+            continue
+        infeasible += 1
+        relaxations = checked_relaxations(data)
+        assert relaxations, seed
+        for relaxation in relaxations.values():
+            if relaxation["smallest"]:
+                assert_no_less_will_do(data, relaxation)
+    assert infeasible
+
+
+@slow
+@pytest.mark.parametrize(
+    ("size", "reason", "kind"),
+    [
+        ("l", "labour", "labour"),
+        ("l", "leftover_stock", "leftover_stock"),
+        ("l", "warehouse", "warehouse"),
+        ("m", "hours", "hours"),
+        ("m", "purchase_budget", "purchase_budget"),
+        ("m", "cell_size", "cell_size"),
+        ("m", "hours and labour", "combination"),
+    ],
+)
+def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reason, kind):
+    monkeypatch.delattr("decomp.diagnosis.exact.PlantModel")
+    data = starved(size, reason)
+    assert plain_causes(plant_of(data))
+    assert kind in checked_relaxations(data)
+
+
+def test_relaxations_obey_the_restrictions():
+    data = shop(lathe={"in_depot": 2, "in_cells": [1]}, shaft={"demand": [150, 0]})
+    plant, _ = restrict(plant_of(data), Restrictions(keep_layout_until="Jan"))
+    relaxations = checked_relaxations(data, plant)
+    assert set(relaxations) == {"hours", "due_dates"}
+    assert relaxations["hours"]["changes"][0]["to"] == [150, 100]
+
+
+def test_the_command_exits_3_and_prints_and_writes_the_diagnosis(tmp_path):
+    (tmp_path / "shop.json").write_text(json.dumps(shop(shaft=RUSH)))
+    arguments = ["solve", str(tmp_path / "shop.json"), "--workers", "1", "--out", str(tmp_path / "out.json")]
+    outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    diagnosis = decomp.read_result(tmp_path / "out.json").diagnosis
+    assert (outcome.exit_code, diagnosis["causes"]) == (3, [CAUSES[0][1]])
+    assert diagnosis["relaxations"][0]["kind"] == "hours"
+    assert all(text in outcome.stdout for text in (CAUSES[0][1], diagnosis["relaxations"][0]["text"]))
+
+
+def hang(desk, plant, deadline):
+    desk.report(("a cause", {"kind": "hours"}))
+    time.sleep(10 * AMPLE)
+
+
+def die(desk, plant, deadline):
+    signal.raise_signal(signal.SIGKILL)
+
+
+def explained(deadline):
+    with Pool(1) as pool:
+        return explaining.explain(pool, Job(plant_of(shop(shaft=RUSH)), Backend(), Settings()), deadline)
+
+
+@slow
+@pytest.mark.parametrize(("task", "seconds"), [(hang, 0), (hang, 0.3), (die, AMPLE)])
+def test_the_causes_come_whatever_becomes_of_the_worker(monkeypatch, task, seconds):
+    monkeypatch.setattr(explaining, "_report_remedies", task)
+    assert explained(Deadline.after(seconds))["causes"] == [CAUSES[0][1]]
+
+
+@slow
+def test_ctrl_c_keeps_what_was_found(monkeypatch):
+    def lane(pool, index, job, on_news, real=explaining.Lane):
+        return real(pool, index, job, lambda news: (on_news(news), signal.raise_signal(signal.SIGINT)))
+
+    monkeypatch.setattr(explaining, "_report_remedies", hang)
+    monkeypatch.setattr(explaining, "_seconds_for", lambda plant: 10 * AMPLE)
+    monkeypatch.setattr(explaining, "Lane", lane)
+    assert explained(Deadline())["relaxations"] == [{"kind": "hours"}]
