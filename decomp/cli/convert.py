@@ -1,2 +1,35 @@
-def convert() -> None:
-    raise SystemExit(2)
+"""`decomp convert`"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from decomp import files
+from decomp.cli.shared import command, read_instance, write_instance
+from decomp.files.instances import ROUTING_ENDINGS, require_target
+from decomp.plant.errors import InputError
+
+
+def convert(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A .json, .xlsx, .fjs or .txt file, a folder of CSV, or an example.")
+    ],
+    target: Annotated[
+        str, Argument(metavar="TARGET", help="A .json or .xlsx file, a folder for CSV, or .mps or .lp for the model.")
+    ],
+    seed: Annotated[
+        int | None,
+        Option(metavar="N", min=0, help="Draws the demand and costs that .fjs routings lack.", show_default="0"),
+    ] = None,
+) -> None:
+    """Write a plant in another format. For a workbook to fill in, run: decomp convert paper plant.xlsx"""
+    with command():
+        if seed is not None and Path(source).suffix.lower() not in ROUTING_ENDINGS:
+            raise InputError("--seed: only .fjs and .txt routings have anything to generate")
+        require_target(target)
+        is_there = files.bundled_example(source) is None and os.path.exists(source) and os.path.exists(target)
+        if is_there and os.path.samefile(source, target):
+            raise InputError("this would overwrite the source; give the target another name", source=target)
+        write_instance(read_instance(source, seed or 0), target)

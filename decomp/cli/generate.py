@@ -5,12 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from decomp import files
-from decomp.cli.shared import command
-from decomp.files.writing import require_json_ending
+from decomp.cli.shared import command, write_instance
+from decomp.files.instances import require_target
 from decomp.plant.consistency import MOST_CELLS, MOST_MACHINE_TYPES, MOST_PARTS, MOST_PERIODS
-from decomp.report.summary import describe_instance
-from decomp.report.text import open_console, say
 
 
 class Regime(StrEnum):
@@ -24,7 +21,7 @@ def generate(
     machines: Annotated[int, Option(metavar="N", min=1, max=MOST_MACHINE_TYPES, help="Machine types.")],
     cells: Annotated[int, Option(metavar="N", min=1, max=MOST_CELLS, help="Most cells.")],
     periods: Annotated[int, Option(metavar="N", min=1, max=MOST_PERIODS, help="Periods.")],
-    out: Annotated[str, Option(metavar="FILE.json", help="Where to write the instance.")],
+    out: Annotated[str, Option(metavar="FILE", help="A .json or .xlsx file, a folder for CSV, or .mps or .lp.")],
     regime: Annotated[Regime, Option(help="Ordinary costs, dear moves between cells, or dear set-ups.")] = Regime.BASE,
     seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same plant.")] = 0,
 ) -> None:
@@ -32,8 +29,5 @@ def generate(
     with command():
         from decomp.plant import generator
 
-        require_json_ending(out)
-        files.require_writable(out)
-        instance = generator.generate(parts, machines, cells, periods, regime.value, seed)
-        files.write(instance, out)
-        say(open_console(), f"Wrote {out}: {describe_instance(instance)}.")
+        require_target(out)
+        write_instance(generator.generate(parts, machines, cells, periods, regime.value, seed), out)

@@ -10,11 +10,13 @@ import typer
 from typer import Argument
 
 from decomp import files
+from decomp.files.instances import MODEL_ENDINGS, names_file, read_with_notes
 from decomp.files.json_reader import blaming
+from decomp.files.result import read_result_with_notes
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
-from decomp.report.summary import show_input_error
+from decomp.report.summary import describe_instance, show_input_error
 from decomp.report.text import open_console, say
 
 InstanceArgument = Annotated[
@@ -71,18 +73,34 @@ def command() -> Iterator[Interruption]:
             signal.signal(number, handler)
 
 
-def read_instance(source: str) -> Instance:
-    instance = files.read(source)
+def read_instance(source: str, seed: int = 0) -> Instance:
+    instance, notes = read_with_notes(source, seed)
+    _show_notes(notes, source)
     if files.bundled_example(source) == "paper":
         caveat = "the operation that each processing time belongs to was inferred"
         say(open_console(), f"The example paper is partly a reconstruction: {caveat}.", "dim")
     return instance
 
 
+def write_instance(instance: Instance, path: str) -> None:
+    files.write(instance, path)
+    console = open_console()
+    say(console, f"Wrote {path}: {describe_instance(instance)}.")
+    if path.lower().endswith(MODEL_ENDINGS):
+        say(console, f"Wrote {names_file(path)}: what the model's variables stand for.")
+
+
 def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
     """Evaluating here lets a row that does not fit the instance be reported with its file's name."""
-    result = files.read_result(path)
+    result, notes = read_result_with_notes(path)
+    _show_notes(notes, path)
     with blaming(path):
         if result.plan is None:
             raise InputError(f"plan: this result holds no plan; its status is {result.status}")
         return result, evaluate(instance, result.plan)
+
+
+def _show_notes(notes: list[str], source: str) -> None:
+    console = open_console()
+    for note in notes:
+        say(console, f"Note: {source}: {note}", "yellow")

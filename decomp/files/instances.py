@@ -1,14 +1,25 @@
-"""Instance files, and the examples that come with the package."""
+"""Instance files in every format, and the examples that come with the package."""
 
 import os
 from pathlib import Path
 
+from decomp.files.content import read_bytes
+from decomp.files.findings import warn_of
 from decomp.files.json_reader import StrPath, blaming, read_json
-from decomp.files.writing import write_json
+from decomp.files.writing import require_writable, write_atomically, write_json
+from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 
 MOST_MEGABYTES = 32
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+ROUTING_ENDINGS = (".fjs", ".txt")
+MODEL_ENDINGS = (".mps", ".lp")
+_UNREADABLE = {
+    **dict.fromkeys((".csv", ".tsv"), "a plant is several tables; give the folder that holds the CSV files"),
+    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "this kind of workbook cannot be read; save it as .xlsx"),
+    **dict.fromkeys(MODEL_ENDINGS, "a model file is for solvers; a plant cannot be read back from it"),
+}
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
@@ -17,25 +28,99 @@ def example_names() -> list[str]:
 
 
 def bundled_example(source: StrPath) -> str | None:
-    """The example that `read` takes this source for, if any. A file of the same name wins."""
+    """The example that `read` takes this source for, if any. A file or a folder of CSV of the same name wins."""
     name = os.fspath(source)
-    return name if name in example_names() and not os.path.isfile(name) else None
+    return name if name in example_names() and not os.path.isfile(name) and not any(Path(name).glob("*.csv")) else None
 
 
-def read(source: StrPath) -> Instance:
-    """Read a JSON file, or a bundled example by its name. Raises InputError with every mistake that is found."""
+def read(source: StrPath, *, seed: int = 0) -> Instance:
+    """Read .json, .xlsx, a folder of CSV, .fjs or .txt routings, or a bundled example by its name.
+
+    `seed` draws the demand and costs that routings lack. Raises InputError with every mistake that is found, and
+    warns of every default that was used and everything that was skipped.
+    """
+    instance, notes = read_with_notes(source, seed)
+    warn_of(notes, source)
+    return instance
+
+
+def read_with_notes(source: StrPath, seed: int = 0) -> tuple[Instance, list[str]]:
+    try:
+        seed = values.whole(seed)
+    except ValueError as cause:
+        raise InputError(f"seed: {cause}") from None
     example = bundled_example(source)
     path = _EXAMPLES / f"{example}.json" if example else Path(source)
+    ending = path.suffix.lower()
     with blaming(source):
-        if not path.suffix and not os.path.lexists(path):
-            raise InputError(
-                f"there is no such file or bundled example; the examples are: {', '.join(example_names())}"
-            )
+        if os.path.isdir(path) or ending in WORKBOOK_ENDINGS:
+            return _read_tables(path)
+        if ending in ROUTING_ENDINGS:
+            from decomp.files import fjs, fjs_plant
+
+            return fjs_plant.plant_around(read_bytes(path, fjs.MOST_MEGABYTES), path.stem, seed)
+        if ending in _UNREADABLE:
+            raise InputError(_UNREADABLE[ending])
+        if not ending and not os.path.lexists(path):
+            examples = ", ".join(example_names())
+            raise InputError(f"there is no such file, folder or bundled example; the examples are: {examples}")
         data = read_json(path, MOST_MEGABYTES)
         if isinstance(data, dict) and "plan" in data and "parts" not in data:
             raise InputError("this is a result, where an instance is expected")
-        return Instance.from_dict(data)
+        return Instance.from_dict(data), []
 
 
 def write(instance: Instance, path: StrPath) -> None:
-    write_json(path, instance.to_dict())
+    """Write .json, .xlsx, or CSV files into a folder; or the whole model as .mps or .lp, with a table of its names."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
+    require_target(path)
+    ending = Path(path).suffix.lower()
+    with blaming(path):
+        if _is_folder(path):
+            from decomp.files.tables import csv_files, plant_writer
+
+            csv_files.write_folder(Path(path), [*plant_writer.pages_of(instance), plant_writer.guide()])
+        elif ending == ".xlsx":
+            from decomp.files.tables import plant_writer, xlsx_writer
+
+            write_atomically(path, xlsx_writer.workbook_bytes([plant_writer.guide(), *plant_writer.pages_of(instance)]))
+        elif ending in MODEL_ENDINGS:
+            from decomp.files.model_files import write_model
+
+            write_model(instance, Path(path), names_file(path))
+        else:
+            write_json(path, instance.to_dict())
+
+
+def require_target(path: StrPath) -> None:
+    """Raise InputError now if `write` is bound to fail later."""
+    if not _is_folder(path) and Path(path).suffix.lower() not in (".json", ".xlsx", *MODEL_ENDINGS):
+        cause = "the name must end in .json, .xlsx, .mps or .lp; for CSV files, name a folder"
+        raise InputError(cause, source=os.fspath(path))
+    if _is_folder(path) and os.path.lexists(Path(path)) and not os.path.isdir(path):
+        raise InputError("cannot be written: it is a file, and CSV files need a folder", source=os.fspath(path))
+    if not (_is_folder(path) and os.path.isdir(path)):
+        require_writable(Path(path))
+
+
+def names_file(model: StrPath) -> Path:
+    return Path(model).with_suffix(".names.csv")
+
+
+def _is_folder(path: StrPath) -> bool:
+    ending = Path(path).suffix.lower()
+    is_file_name = ending in (".json", ".xlsx", *MODEL_ENDINGS)
+    return not ending or os.fspath(path).endswith(("/", os.sep)) or (os.path.isdir(path) and not is_file_name)
+
+
+def _read_tables(path: Path) -> tuple[Instance, list[str]]:
+    from decomp.files.tables.plant_reader import plant_in
+
+    if path.is_dir():
+        from decomp.files.tables.csv_files import read_folder
+
+        return plant_in(read_folder(path))
+    from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook
+
+    return plant_in(read_workbook(read_bytes(path, PLANT_LIMITS.megabytes), PLANT_LIMITS))

@@ -1,16 +1,21 @@
 """What a run hands back, and its file: result format 1."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from decomp.files.content import read_bytes
+from decomp.files.findings import warn_of
+from decomp.files.instances import WORKBOOK_ENDINGS
 from decomp.files.json_reader import StrPath, blaming, read_json
-from decomp.files.writing import write_json
+from decomp.files.notebook import result_table
+from decomp.files.writing import write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.plan import Plan
@@ -45,8 +50,23 @@ class Result:
         return {"format": values.FORMAT, **summary, "plan": None if self.plan is None else self.plan.to_dict()}
 
     def write(self, path: StrPath) -> None:
-        """Write JSON, atomically. Raises InputError if that cannot be done."""
-        write_json(path, self.to_dict())
+        """Write .json or .xlsx, atomically. Raises InputError if that cannot be done."""
+        ending = Path(path).suffix.lower()
+        if ending == ".json":
+            write_json(path, self.to_dict())
+        elif ending == ".xlsx":
+            from decomp.files.tables import plan_workbook, xlsx_writer
+
+            with blaming(path):
+                write_atomically(path, xlsx_writer.workbook_bytes(plan_workbook.result_pages(self.to_dict())))
+        elif ending in (".html", ".htm"):
+            cause = "a report needs the plant as well; use decomp.write_report(instance, result, path)"
+            raise InputError(cause, source=os.fspath(path))
+        else:
+            raise InputError("give a name that ends in .json or .xlsx", source=os.fspath(path))
+
+    def _repr_html_(self) -> str:
+        return result_table(replace(self, plan=None).to_dict())
 
     @classmethod
     def from_dict(cls, data: object) -> "Result":
@@ -75,8 +95,21 @@ class Result:
 
 
 def read_result(path: StrPath) -> Result:
+    """Read .json or .xlsx. Warns of anything in a workbook that was skipped."""
+    result, notes = read_result_with_notes(path)
+    warn_of(notes, path)
+    return result
+
+
+def read_result_with_notes(path: StrPath) -> tuple[Result, list[str]]:
     with blaming(path):
-        return Result.from_dict(read_json(Path(path), MOST_MEGABYTES))
+        if Path(path).suffix.lower() not in WORKBOOK_ENDINGS:
+            return Result.from_dict(read_json(Path(path), MOST_MEGABYTES)), []
+        from decomp.files.tables.plan_workbook import result_in
+        from decomp.files.tables.xlsx_reader import PLAN_LIMITS, read_workbook
+
+        data, notes = result_in(read_workbook(read_bytes(Path(path), PLAN_LIMITS.megabytes), PLAN_LIMITS))
+        return Result.from_dict(data), notes
 
 
 def _plain(value: Any) -> Any:

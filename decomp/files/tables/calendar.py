@@ -1,0 +1,95 @@
+"""What labels say about the order of periods, for tables that do not list them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+from decomp.files.tables.names import loosely
+from decomp.files.tables.words import words_of
+
+_MONTH_NAMES = (
+    "january januar", "february februar", "march marz mrz", "april", "may mai", "june juni", "july juli", "august",
+    "september sept", "october oktober", "november", "december dezember",
+)  # fmt: skip
+_PERIODS_A_YEAR = (4, 12, 52, 53)
+_MONTHS = {form: m for m, names in enumerate(_MONTH_NAMES, 1) for name in names.split() for form in (name, name[:3])}
+
+
+def looks_like_period(label: str) -> bool:
+    return any(isinstance(token, int) for token in _tokens(label))
+
+
+def period_key(label: str) -> object:
+    """The same for two spellings of one date, where neither can be misread. A month stands for its first day."""
+    tokens = _tokens(label)
+    if len(tokens) == 3 and all(isinstance(token, int) for token in tokens):
+        if re.match(r"\d{4}\D", label):
+            return tokens
+        if re.fullmatch(r"\d\d?(\.\d\d?\.|[ -][^\W\d]+[ -])\d{4}", label):
+            return tokens[::-1]
+    if len(tokens) == 2 and re.fullmatch(r"\d{4}-\d\d", label):
+        return (*tokens, 1)
+    if len(tokens) == 2 and re.fullmatch(r"[^\W\d]+[ -]\d{4}", label) and isinstance(tokens[0], int):
+        return (*tokens[::-1], 1)
+    return loosely(label)
+
+
+def in_order(sequences: Iterable[Sequence[str]]) -> list[str] | None:
+    """The order of the periods, given the order in which each part lists its own. None if it is in doubt."""
+    sequences = list(sequences)
+    labels = list(dict.fromkeys(label for sequence in sequences for label in sequence))
+    listed, keys = _only_order(sequences), _sort_keys(labels)
+    if keys is None:
+        return listed
+    by_key = sorted(labels, key=keys.__getitem__)
+    if any(key[0] >= 1000 for key in keys.values()):
+        return by_key
+    # Without a year the labels may wrap round, as Nov, Dec, Jan do.
+    may_wrap = keys[by_key[0]] == (1,) and keys[by_key[-1]][0] in _PERIODS_A_YEAR
+    if may_wrap and listed and (start := by_key.index(listed[0])) and listed == by_key[start:] + by_key[:start]:
+        return listed
+    is_unbroken = all(keys[later][0] - keys[earlier][0] == 1 for earlier, later in pairwise(by_key))
+    return by_key if is_unbroken or listed == by_key else None
+
+
+def _tokens(label: str) -> tuple[int | str, ...]:
+    pieces = re.findall(r"[0-9]{1,9}|[^0-9 ]+", " ".join(words_of(label)))
+    return tuple(int(piece) if piece[0] in "0123456789" else _MONTHS.get(piece, piece) for piece in pieces)
+
+
+def _sort_keys(labels: list[str]) -> dict[str, tuple[int, ...]] | None:
+    """For labels of one pattern that hold a single number, or a year and what divides it."""
+    tokens = [_tokens(label) for label in labels]
+    if len({tuple(token if isinstance(token, str) else None for token in each) for each in tokens}) != 1:
+        return None
+    keys = [tuple(token for token in each if isinstance(token, int)) for each in tokens]
+    if len(set(keys)) < len(keys) or not 1 <= len(keys[0]) <= 3:
+        return None
+    if len(keys[0]) == 1 or all(key[0] >= 1000 for key in keys):
+        return dict(zip(labels, keys, strict=True))
+    if len(keys[0]) == 2 and all(words_of(label)[0][:3] in _MONTHS or label[0] in "Qq" for label in labels):
+        return {label: (key[1] + 2000 * (key[1] < 100), key[0]) for label, key in zip(labels, keys, strict=True)}
+    if any(key[-1] < 1000 for key in keys):
+        return None
+    day_first, month_first = [key[::-1] for key in keys], [(key[-1], *key[:-1]) for key in keys]
+    fitting = [way for way in (day_first, month_first) if len(way[0]) == 2 or all(key[1] <= 12 for key in way)]
+    ways = [dict(zip(labels, way, strict=True)) for way in fitting]
+    return ways[0] if len({tuple(sorted(way, key=way.__getitem__)) for way in ways}) == 1 else None
+
+
+def _only_order(sequences: list[Sequence[str]]) -> list[str] | None:
+    sorter: TopologicalSorter[str] = TopologicalSorter({label: () for sequence in sequences for label in sequence})
+    for earlier, later in {pair for sequence in sequences for pair in pairwise(sequence)}:
+        sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return None
+    order: list[str] = []
+    while ready := sorter.get_ready():
+        if len(ready) > 1:
+            return None
+        order += ready
+        sorter.done(*ready)
+    return order

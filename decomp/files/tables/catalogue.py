@@ -1,0 +1,82 @@
+"""Which sheet holds which table."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from itertools import pairwise
+
+from decomp.files.findings import Findings
+from decomp.files.tables import schema
+from decomp.files.tables.headers import header_row
+from decomp.files.tables.numbers import decimal_marks
+from decomp.files.tables.schema import Kind
+from decomp.files.tables.sheet import Sheet
+from decomp.files.tables.table import Table
+from decomp.files.tables.words import fold, words_of
+
+# A sheet such as "Sheet1" is known by its columns, but only if the table would otherwise be missing.
+_TELLING_COLUMNS = (
+    (schema.ROUTINGS, {"part", "machine", "time"}),
+    (schema.MACHINES, {"machine", "hours"}),
+    (schema.DEMAND, {"part"}),
+)
+
+
+def sheets_by_kind(sheets: Sequence[Sheet], kinds: Sequence[Kind], findings: Findings) -> dict[str, Sheet]:
+    found: dict[str, Sheet] = {}
+    rest = [sheet for sheet in sheets if sheet.rows and fold(sheet.name) != fold(schema.GUIDE)]
+    for is_exact in (True, False):
+        taken = set(found)
+        for sheet in list(rest):
+            kind = _named(sheet, kinds) if is_exact else _resembled(sheet, kinds)
+            if kind is None or kind.name in taken:
+                continue
+            rest.remove(sheet)
+            if (first := found.setdefault(kind.name, sheet)) is not sheet:
+                findings.problem(sheet.title, f"this and {first.title} both seem to be {kind.name}; rename one")
+            elif not is_exact:
+                findings.note(sheet.title, f"read as {kind.name}")
+    for kind, telling in _TELLING_COLUMNS:
+        if kind in kinds and kind.name not in found:
+            fitting = [sheet for sheet in rest if header_row(sheet, kind)[1] >= telling]
+            if len(fitting) == 1:
+                found[kind.name] = fitting[0]
+                rest.remove(fitting[0])
+                findings.note(fitting[0].title, f"read as {kind.name}")
+    for sheet in rest:
+        findings.note(sheet.title, f"skipped; the tables are {', '.join(kind.name for kind in kinds)}")
+    for sheet in found.values():
+        for remark in sheet.remarks:
+            findings.note(sheet.title, remark)
+    return found
+
+
+def table_in(sheet: Sheet, kind: Kind, findings: Findings) -> Table | None:
+    header, named = header_row(sheet, kind)
+    if missing := [name for name in kind.required or ("part",) * (not named) if name not in named]:
+        place = sheet.place(header) if header else sheet.title
+        findings.problem(place, f"the header has no column {' and no column '.join(map(repr, missing))}")
+        return None
+    return Table(sheet, kind, header, findings)
+
+
+def settle_decimal_marks(tables: Iterable[Table], stated: str | None = None) -> None:
+    """Whether 1.234 is more than a thousand shows in a table's other numbers, or in those of tables saved alike."""
+    shown = [(table, decimal_marks(table.number_cells())) for table in tables]
+    for table, own in shown:
+        alike = {mark for other, marks in shown if other.sheet.separator == table.sheet.separator for mark in marks}
+        marks = {stated} if stated else own or alike
+        table.decimal_mark = next(iter(marks)) if len(marks) == 1 else None
+
+
+def _named(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
+    return next((kind for kind in kinds if fold(sheet.name).lstrip("0123456789") in kind.names), None)
+
+
+def _resembled(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
+    """The table that a name such as "Demand 2026", "plant - Machines" or "Setings" stands for."""
+    words = words_of(sheet.name)
+    pieces = {*words, *map("".join, pairwise(words))}
+    by_name = {fold(kind.name): kind for kind in kinds}
+    pieces.update(get_close_matches(fold(sheet.name), by_name, n=1, cutoff=0.8))
+    fitting = [kind for kind in kinds if pieces & kind.names and header_row(sheet, kind)[1] >= set(kind.required)]
+    return max(fitting, key=lambda kind: (fold(kind.name) in pieces, len(header_row(sheet, kind)[1])), default=None)

@@ -1,0 +1,177 @@
+"""A result as a workbook. It holds the same as the result's JSON, and is read back into that form."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import MISSING, fields
+from typing import Any
+
+from decomp.files.findings import Findings
+from decomp.files.tables import schema
+from decomp.files.tables.catalogue import settle_decimal_marks, sheets_by_kind, table_in
+from decomp.files.tables.schema import Column, Kind
+from decomp.files.tables.sheet import Page, Sheet, Shown
+from decomp.files.tables.table import Row, Table
+from decomp.files.tables.words import fold
+from decomp.plant import values
+from decomp.plant.errors import InputError
+from decomp.plant.rows import ROW_TYPES, check_of
+
+Record = dict[str, Any]
+
+_MONEY = "#,##0.00"
+_FIGURES = {"objective": _MONEY, "bound": _MONEY, "gap": "0.000%", "seconds": "0.0", "format": "0"}
+_MEANINGS = {
+    "status": "optimal: proven within the requested gap; feasible: obeys every rule; infeasible; unknown",
+    "objective": "The plan's cost. The sheet Costs has its terms.",
+    "bound": "It is proven that no plan costs less, under the restrictions if there are any.",
+    "gap": "At most this share of the cost could still be saved.",
+    "method": None,
+    "solver": None,
+    "seconds": "How long the run took.",
+    "stop_reason": "Why it ended.",
+    "format": "The version of this layout.",
+}
+_SENTENCES = {"restriction": "restrictions", "note": "notes"}
+_FINDINGS = {"cause": "causes", "relaxation": "relaxations"}  # shown here, but read back from Details
+_HINTS = {
+    "cell": "Cells count from 1.",
+    "operation": "A part's operations count from 1, however the routings number them.",
+    "count": "Machines of this type in the cell.",
+    "from_depot": "Machines brought from the depot into a cell.",
+    "to_depot": "Machines taken out of a cell and parked.",
+    "stored": "Units put into the warehouse after this operation.",
+    "retrieved": "Units taken out of the warehouse.",
+}
+_PIECE = 4_000  # of JSON in one cell
+
+
+def _figure(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _kind(name: str, **checks: Any) -> Kind:
+    return Kind(name, "", "", tuple(checks), tuple(Column(column, check) for column, check in checks.items()))
+
+
+def _plan_kind(table: str) -> Kind:
+    names = [field.name for field in fields(ROW_TYPES[table])]
+    columns = tuple(Column(name, None if check_of(name) is values.label else check_of(name)) for name in names)
+    required = tuple(field.name for field in fields(ROW_TYPES[table]) if field.default is MISSING)
+    return Kind(table.title(), "", "", required, columns)
+
+
+_SUMMARY = _kind("Summary", field=None, value=None, meaning=None)
+_COSTS = _kind("Costs", term=None, cost=_figure, share=None)
+_HISTORY = _kind("History", seconds=_figure, objective=_figure, bound=_figure, stage=None)
+_DETAILS = _kind("Details", field=None, json=None)
+_PLAN = {table: _plan_kind(table) for table in ROW_TYPES}
+
+
+def result_pages(result: Record) -> list[Page]:
+    summary = [[name, _shown(name, result[name]), meaning] for name, meaning in _MEANINGS.items()]
+    summary[-1:-1] = [[name, text] for name, key in _SENTENCES.items() for text in result[key]]
+    summary[-1:-1] = [[name, text] for name, key in _FINDINGS.items() for text in _sentences(result["diagnosis"], key)]
+    pages = [Page(_SUMMARY.name, list(_SUMMARY.by_name), summary)]
+    told = {*_MEANINGS, *_SENTENCES.values(), "plan"}
+    if costs := result["costs"]:
+        total = sum(costs.values())
+        rows = [[term, Shown(cost, _MONEY), Shown(cost / (total or 1), "0.0%")] for term, cost in costs.items()]
+        pages.append(Page(_COSTS.name, list(_COSTS.by_name), rows, text_columns=[0]))
+        told.add("costs")
+    for table, records in (result["plan"] or {}).items():
+        kind = _PLAN[table]
+        names = [at for at, column in enumerate(kind.columns) if column.check is None]
+        pages.append(Page(kind.name, list(kind.by_name), [list(row.values()) for row in records], _HINTS, names))
+    if result["history"] and all(map(_is_plain_step, result["history"])):
+        rows = [[_shown(name, step[name]) for name in _HISTORY.by_name] for step in result["history"]]
+        pages.append(Page(_HISTORY.name, list(_HISTORY.by_name), rows, text_columns=[3]))
+        told.add("history")
+    texts = {name: json.dumps(value) for name, value in result.items() if name not in told}
+    rows = [[name, text[at : at + _PIECE]] for name, text in texts.items() for at in range(0, len(text), _PIECE)]
+    return [*pages, Page(_DETAILS.name, list(_DETAILS.by_name), rows)]
+
+
+def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
+    if any(fold(sheet.name) in schema.ROUTINGS.names for sheet in sheets):
+        raise InputError("this is an instance, where a result is expected")
+    findings = Findings()
+    kinds = (_SUMMARY, _COSTS, *_PLAN.values(), _HISTORY, _DETAILS)
+    found = sheets_by_kind(sheets, kinds, findings)
+    if not found:
+        raise InputError(f"this is no plan; it has none of the sheets {', '.join(kind.name for kind in kinds)}")
+    tables = {
+        kind.name: table
+        for kind in kinds
+        if kind.name in found and (table := table_in(found[kind.name], kind, findings))
+    }
+    settle_decimal_marks(tables.values())
+
+    def rows(kind: Kind) -> list[Row]:
+        return list(tables[kind.name].rows()) if kind.name in tables else []
+
+    result = _details(tables.get(_DETAILS.name)) | _summary(rows(_SUMMARY))
+    if costs := {row.require("term"): row.require("cost") for row in rows(_COSTS)}:
+        result["costs"] = costs
+    if history := [{name: row.get(name) for name in _HISTORY.by_name} for row in rows(_HISTORY)]:
+        result["history"] = history
+    plan = {table: [_plan_row(row) for row in rows(kind)] for table, kind in _PLAN.items() if kind.name in tables}
+    findings.refuse()
+    return result | {"plan": plan or None}, findings.notes
+
+
+def _shown(name: str, value: Any) -> Any:
+    return Shown(value, _FIGURES[name]) if name in _FIGURES and value is not None else value
+
+
+def _sentences(diagnosis: Record, key: str) -> list[str]:
+    entries = diagnosis[key] if isinstance(diagnosis.get(key), list) else []
+    texts = (entry.get("text") if isinstance(entry, dict) else entry for entry in entries)
+    return [text for text in texts if isinstance(text, str)]
+
+
+def _is_plain_step(step: Record) -> bool:
+    figures = [step.get(name) for name in ("objective", "bound")]
+    return (
+        set(step) == set(_HISTORY.by_name)
+        and isinstance(step["stage"], str)
+        and all(type(figure) in (int, float) for figure in (step["seconds"], *filter(None, figures)))
+    )
+
+
+def _summary(rows: list[Row]) -> Record:
+    summary: Record = {}
+    for row in rows:
+        name, at = row.require("field"), row.table.columns["value"]
+        if name in _SENTENCES:
+            summary.setdefault(_SENTENCES[name], []).append(row.require("value"))
+        elif name in _FIGURES:
+            cell = row.cells.get(at)
+            summary[name] = float(cell) if isinstance(cell, float) else row.at(at, Column(name, _figure))
+        elif name in _MEANINGS:
+            summary[name] = row.get("value")
+        elif name not in _FINDINGS:
+            row.table.findings.note(row.place(), "skipped, since it names no field of a result")
+    return {name: value for name, value in summary.items() if value is not None}
+
+
+def _details(table: Table | None) -> Record:
+    pieces: dict[str, list[Row]] = {}
+    for row in table.rows() if table else ():
+        pieces.setdefault(row.require("field") or "", []).append(row)
+    details = {}
+    for name, rows in pieces.items():
+        try:
+            details[name] = json.loads("".join(row.get("json") or "" for row in rows))
+        except (ValueError, RecursionError):
+            rows[0].complain(
+                "json", f"{values.quote(name)} is no longer valid JSON; undo the change, or delete its rows"
+            )
+    return details
+
+
+def _plan_row(row: Row) -> Record:
+    kind = row.table.kind
+    cells = {name: row.require(name) if name in kind.required else row.get(name) for name in kind.by_name}
+    return {name: value for name, value in cells.items() if value is not None}

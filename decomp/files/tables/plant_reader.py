@@ -1,0 +1,89 @@
+"""From sheets to a plant."""
+
+from collections.abc import Sequence
+
+from decomp.files.findings import Findings
+from decomp.files.tables import routings, schema, series, settings
+from decomp.files.tables.catalogue import settle_decimal_marks, sheets_by_kind, table_in
+from decomp.files.tables.defaults import apply_defaults
+from decomp.files.tables.draft import Draft, Record
+from decomp.files.tables.opening import read_opening_state
+from decomp.files.tables.sheet import Sheet
+from decomp.files.tables.words import fold
+from decomp.plant.errors import InputError
+from decomp.plant.instance import Cells, Instance
+from decomp.plant.values import quote
+
+_REQUIRED = (schema.MACHINES, schema.ROUTINGS, schema.DEMAND)
+
+
+def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
+    """The plant, and notes on what was assumed or skipped. Raises InputError with every mistake that is found."""
+    findings = Findings()
+    found = sheets_by_kind(sheets, schema.KINDS, findings)
+    if schema.ROUTINGS.name not in found and {"summary", "details"} <= {fold(sheet.name) for sheet in sheets}:
+        raise InputError("this is a result, where an instance is expected")
+    tables = {}
+    for kind in schema.KINDS:
+        if (sheet := found.get(kind.name)) is not None:
+            is_settings = kind is schema.SETTINGS
+            if table := settings.settings_table(sheet, findings) if is_settings else table_in(sheet, kind, findings):
+                tables[kind.name] = table
+        elif kind in _REQUIRED:
+            findings.problem("", f"there is no table {kind.name}, or it is empty; a sheet or file must have that name")
+    entries = settings.setting_entries(tables.get(schema.SETTINGS.name))
+    settings.refuse_newer_format(entries)
+    settle_decimal_marks(tables.values(), settings.stated_decimal_mark(entries))
+
+    draft = Draft(tables, findings)
+    if schema.ROUTINGS.name in tables:
+        draft.routed_names = routings.routed_names(draft)
+    settings.read_settings(draft, entries)
+    settings.read_periods(draft)
+    routings.read_machines(draft)
+    routings.read_parts(draft)
+    if schema.ROUTINGS.name not in tables or schema.MACHINES.name not in tables:
+        findings.refuse()  # every reference to them would look like a mistake
+    routings.read_routings(draft)
+    if schema.DEMAND.name in tables:
+        series.read_demand(draft)
+    if draft.period_names:
+        series.read_by_period(draft)
+        read_opening_state(draft)
+    _check_whole(draft)
+    findings.refuse()
+    apply_defaults(draft)
+    return Instance.from_dict(_assembled(draft)), findings.notes
+
+
+def _check_whole(draft: Draft) -> None:
+    problem = draft.findings.problem
+    for machine, place in draft.machine_names.places.items():
+        if (machine, "hours") not in draft.entered:
+            problem(place, f"hours is required, but missing for {quote(machine)}")
+    for steps in draft.steps.values():
+        for step in steps.values():
+            if not step.is_doable:
+                problem(step.place, "this operation cannot be done: give it a machine, or an outsourcing_cost")
+    least = draft.settings.get("min_machines", 1)
+    if draft.settings.get("max_machines", least) < least:
+        problem(draft.setting_places["max_machines"], f"max_machines must be at least min_machines, which is {least}")
+    for name in ("max_cells", "max_machines"):
+        if name in draft.setting_places and name not in draft.settings and not draft.findings.problems:
+            problem(draft.setting_places[name], f"{name} needs a number")
+    if not 0.5 <= (inflation := draft.settings.get("inflation", 1)) <= 2:
+        meaning = f"inflation is a factor, so prices are multiplied by {inflation} in each period; 5% would be 1.05"
+        draft.findings.note(draft.setting_places["inflation"], meaning)
+
+
+def _assembled(draft: Draft) -> Record:
+    given = {name: value for name, value in draft.settings.items() if name != "decimal_mark"}
+    given["max_count"] = given.pop("max_cells")
+    cells = {name: given.pop(name) for name in Cells.model_fields if name in given}
+    return {
+        **given,
+        "periods": list(draft.period_names),
+        "cells": cells,
+        "machines": draft.machines,
+        "parts": draft.parts,
+    }

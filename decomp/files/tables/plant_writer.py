@@ -1,0 +1,122 @@
+"""From a plant to tables, with nothing lost: what the plant leaves unsaid stays an empty cell."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from decomp.files.tables import schema
+from decomp.files.tables.draft import Record
+from decomp.files.tables.headers import column_for
+from decomp.files.tables.schema import Kind
+from decomp.files.tables.sheet import Page
+from decomp.files.tables.words import is_note, is_total
+from decomp.plant.instance import Instance
+
+
+def pages_of(instance: Instance) -> list[Page]:
+    plant = instance.to_dict()
+    periods, machines, parts = plant["periods"], plant["machines"], plant["parts"]
+    settings = {**plant, **plant["cells"], "max_cells": plant["cells"]["max_count"]}
+    listed = {
+        column.name: series for column in schema.PLANT_SERIES if isinstance(series := settings.get(column.name), list)
+    }
+    by_period = [{"period": label, **{name: listed[name][t] for name in listed}} for t, label in enumerate(periods)]
+    rows = [
+        [column.name, _single(settings.get(column.name)), column.meaning]
+        for column in schema.SETTING_ROWS.columns
+        if column.is_written
+    ]
+    demand = [{"part": name, "every_period": part["demand"], "series": part["demand"]} for name, part in parts.items()]
+    return [
+        Page(schema.SETTINGS.name, ["setting", "value", "meaning"], rows),
+        _page(schema.PERIODS, by_period),
+        _page(schema.MACHINES, [{"machine": name, **machine} for name, machine in machines.items()]),
+        _page(schema.PARTS, [{"part": name, **part} for name, part in parts.items()]),
+        _page(schema.ROUTINGS, list(_routes(plant))),
+        _series_page(schema.DEMAND, demand, periods, "demand"),
+        _series_page(schema.BY_PERIOD, list(_varying(plant)), periods, "value"),
+        _page(schema.OPENING, list(_opening_state(plant))),
+    ]
+
+
+def guide() -> Page:
+    rows = [
+        ["All", "", "An empty cell means 0 unless it says otherwise here. Machines, Routings and Demand are enough."]
+    ]
+    for kind in schema.KINDS:
+        rows.append([kind.name, "", kind.meaning])
+        columns = schema.SETTING_ROWS.columns if kind is schema.SETTINGS else kind.columns
+        rows += [["", column.name, column.meaning] for column in columns if column.is_written]
+    rows += [["", f"what: {column.name}", column.meaning] for column in schema.STATES.columns]
+    return Page(schema.GUIDE, ["table", "column", "meaning"], [[text or None for text in row] for row in rows])
+
+
+def _single(value: Any) -> Any:
+    return None if isinstance(value, list) else value
+
+
+def _page(kind: Kind, records: list[Record], more: tuple[str, ...] = ()) -> Page:
+    columns = [column for column in kind.columns if column.is_written or column.name in more]
+    return Page(
+        kind.name,
+        [column.name for column in columns],
+        [[_single(record.get(column.name)) for column in columns] for record in records],
+        {column.name: column.meaning for column in columns if column.meaning},
+        [at for at, column in enumerate(columns) if column.check is None and column.name != "operation"],
+        {schema.ROUTINGS.name: 3, schema.BY_PERIOD.name: 4}.get(kind.name, 1),
+    )
+
+
+def _series_page(kind: Kind, records: list[Record], periods: list[str], value: str) -> Page:
+    """Wide, unless a period's label would be taken for another kind of header."""
+    more = ("every_period",) if any(not isinstance(record["series"], list) for record in records) else ()
+    if any(column_for(label, kind)[0] or is_note(label) or is_total(label) for label in periods):
+        long = [record for record in records if not isinstance(record["series"], list)]
+        for record in records:
+            if isinstance(record["series"], list):
+                long += [{**record, "period": label, value: record["series"][t]} for t, label in enumerate(periods)]
+        return _page(kind, long, ("period", value, *more))
+    page = _page(kind, records, more)
+    page.header = [*page.header, *periods]
+    page.rows = [
+        [*row, *(record["series"] if isinstance(record["series"], list) else [None] * len(periods))]
+        for row, record in zip(page.rows, records, strict=True)
+    ]
+    return page
+
+
+def _operations(plant: Record) -> Iterator[tuple[Record, Record]]:
+    for name, part in plant["parts"].items():
+        for number, operation in enumerate(part["operations"], 1):
+            yield {"part": name, "operation": number}, operation
+
+
+def _routes(plant: Record) -> Iterator[Record]:
+    for key, operation in _operations(plant):
+        routes = [{"machine": name, **route} for name, route in operation.get("machines", {}).items()] or [{}]
+        yield {**key, **operation, **routes[0]}
+        yield from ({**key, **route} for route in routes[1:])
+
+
+def _varying(plant: Record) -> Iterator[Record]:
+    records = [*(({"machine": name}, machine) for name, machine in plant["machines"].items()), *_operations(plant)]
+    for what in schema.VARYING.by_name:
+        for key, record in records:
+            if isinstance(record.get(what), list):
+                yield {"what": what, **key, "series": record[what]}
+
+
+def _opening_state(plant: Record) -> Iterator[Record]:
+    periods = plant["periods"]
+    records = [({"machine": name}, machine) for name, machine in plant["machines"].items()]
+    records += [*_operations(plant), *(({"part": name}, part) for name, part in plant["parts"].items())]
+    for what in schema.STATES.by_name:
+        for key, record in records:
+            stated = record.get(what, [])
+            if not isinstance(stated, list):
+                yield {"what": what, **key, "quantity": stated}
+                continue
+            for index, quantity in enumerate(stated):
+                if quantity or index == len(stated) - 1:  # a last 0 keeps the list's length
+                    period = periods[index] if index < len(periods) else f"last + {index + 1 - len(periods)}"
+                    where = {"cell": index + 1} if what == "in_cells" else {"period": period}
+                    yield {"what": what, **key, **where, "quantity": quantity}

@@ -1,0 +1,56 @@
+"""A sheet or a CSV file as it was found, and as it is to be written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+class Exact(str):
+    """Text that is marked with an apostrophe: it is a name, spaces and all, and never a keyword such as Total."""
+
+
+class Percentage(float):
+    """A number that its cell shows with a percent sign."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that is a mistake only if its value is needed."""
+
+    cause: str
+
+
+@dataclass
+class Sheet:
+    name: str  # of the sheet, or of the file without its ending
+    title: str  # for messages
+    rows: dict[int, dict[int, Any]] = field(default_factory=dict)  # filled cells only; both count from 1
+    separator: str | None = None  # of a CSV file
+    widths: dict[int, int] = field(default_factory=dict)  # fields in each row of a CSV file, empty ones included
+    remarks: list[str] = field(default_factory=list)  # to be told if the sheet is used
+
+    def place(self, row: int, column: int | None = None) -> str:
+        return f"{self.title}, row {row}" if column is None else f"{self.title}, cell {letters(column)}{row}"
+
+
+@dataclass
+class Page:
+    name: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    hints: dict[str, str] = field(default_factory=dict)  # by header
+    text_columns: Sequence[int] = ()  # counted from 0; a 007 that is typed there stays 007
+    frozen_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A number with the format that a workbook shows it in."""
+
+    value: float
+    format: str
+
+
+def letters(column: int) -> str:
+    before, last = divmod(column - 1, 26)
+    return (letters(before) if before else "") + chr(ord("A") + last)

@@ -1,0 +1,234 @@
+"""A sheet as a table: the rows of data under a header, with every value checked in its cell."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from decomp.files.findings import Findings
+from decomp.files.tables import headers
+from decomp.files.tables.numbers import Ambiguous, is_dash, is_number, number_in
+from decomp.files.tables.schema import Column, Kind
+from decomp.files.tables.sheet import Exact, Percentage, Sheet, Unreadable
+from decomp.files.tables.words import fold, is_note, is_total, name_in
+from decomp.plant import values
+
+
+class Table:
+    def __init__(self, sheet: Sheet, kind: Kind, header: int, findings: Findings) -> None:
+        self.sheet, self.kind, self.header, self.findings = sheet, kind, header, findings
+        self.columns: dict[str, int] = {}
+        self.others: dict[int, str] = {}  # the headers of a wide table that may be periods
+        self.decimal_mark: str | None = None
+        self._divisors: dict[int, int] = {}
+        self._headers = sheet.rows.get(header, {})
+        self.body = {number: cells for number, cells in sheet.rows.items() if number > header}
+        if len(sheet.rows) > len(self.body) + 1:
+            findings.note(sheet.place(header), "this is the header; the rows above it were skipped")
+        self._read_headers()
+        self._read_units_row()
+        self._check_outside()
+
+    def rows(self, names: Collection[str] = ()) -> Iterator["Row"]:
+        """Without totals, comments and repeated headers. `names` are real names, even if they look like those."""
+        used = {*self.columns.values(), *self.others}
+        for number, cells in self.body.items():
+            if reason := self._reason_to_skip(number, cells, used, names):
+                self.findings.note(self.sheet.place(number), f"skipped as {reason}")
+            else:
+                yield Row(self, number, cells)
+
+    def cells_in(self, position: int) -> Iterator[Any]:
+        return (cells[position] for cells in self.body.values() if position in cells)
+
+    def number_cells(self) -> Iterator[Any]:
+        positions = {at for name, at in self.columns.items() if self.kind.by_name[name].check} | set(self.others)
+        return (cell for cells in self.body.values() for at, cell in cells.items() if at in positions)
+
+    def skip_column(self, position: int, header: str) -> None:
+        self.findings.note(self.sheet.place(self.header, position), f"the column {values.quote(header)} was skipped")
+
+    def take_unit(self, position: int, column: Column, unit: str, place: str) -> None:
+        try:
+            self._divisors[position] = divisor = headers.divisor_for(column, unit)
+        except ValueError as cause:
+            self.findings.problem(place, str(cause))
+            return
+        if divisor > 1:
+            self.findings.note(place, f"{'minutes' if divisor == 60 else 'seconds'} were converted to hours")
+        elif not headers.is_unit(unit):
+            self.findings.note(place, f"{values.quote(unit)} was ignored. {column.name}: {column.meaning or 'Units.'}")
+
+    def number(self, cell: Any, position: int, column: Column) -> Any:
+        """Raises ValueError with the cause."""
+        assert column.check is not None
+        try:
+            value = number_in(cell, self.decimal_mark)
+        except Ambiguous as doubt:
+            # A program that puts commas between fields writes decimal points, and 1,234 pieces are no fraction.
+            is_count = column.check in (values.whole, values.at_least_one) and min(doubt.readings.values()) % 1
+            if self.sheet.separator == "," and ("." in cell or column.name != "time"):
+                value = doubt.readings["."]
+            elif is_count:
+                value = max(doubt.readings.values(), key=abs)
+            else:
+                raise
+            if value != doubt.readings["."] or "," in cell:
+                mark = "comma" if "," in cell else "point"
+                self.findings.note("", f"{self.sheet.title}: a {mark} before three digits was read as thousands")
+        if isinstance(value, timedelta):
+            if column.name not in headers.IN_HOURS:
+                raise ValueError("must be a number, but is a time of day; format the cell as a number")
+            return column.check(value / timedelta(hours=1))
+        if isinstance(value, Percentage) and column.name != "balance" and (column.name != "inflation" or value < 0.5):
+            hint = "; 5% a period is 1.05" if column.name == "inflation" else ""
+            raise ValueError(f"must be a plain number, not a percentage{hint}")
+        divisor = self._divisors.get(position, 1)
+        return column.check(value if divisor == 1 else column.check(value) / divisor)
+
+    def _read_headers(self) -> None:
+        named = {at: headers.column_for(cell, self.kind) for at, cell in self._headers.items()}
+        for at in sorted(named, key=lambda at: _vagueness(self._headers[at])):
+            column, unit = named[at]
+            if column is not None:
+                self._take_column(at, column, unit)
+        for at, cell in self._headers.items():
+            if named[at][0] is None:
+                self._take_unknown(at, cell)
+
+    def _take_column(self, at: int, column: Column, unit: str) -> None:
+        place, header = self.sheet.place(self.header, at), self._headers[at]
+        first = self.columns.setdefault(column.name, at)
+        if first == at:
+            if unit and column.check:
+                self.take_unit(at, column, unit, place)
+            return
+        numbered = [position for position in (first, at) if all(map(is_number, self.cells_in(position)))]
+        if column.name == "operation" and len(numbered) == 1 and "name" in self.kind.by_name:
+            self.columns["operation"] = numbered[0]
+            self.columns.setdefault("name", first + at - numbered[0])
+        elif column.name in ("part", "machine") and header.casefold() != self._headers[first].casefold():
+            self.findings.note(place, f"skipped; the {column.name} is taken from {values.quote(self._headers[first])}")
+        else:
+            self.findings.problem(place, f"{column.name} is in {self.sheet.place(self.header, first)} too; keep one")
+
+    def _take_unknown(self, at: int, cell: Any) -> None:
+        place = self.sheet.place(self.header, at)
+        if isinstance(cell, Unreadable):
+            self.findings.problem(place, cell.cause)
+            return
+        header = name_in(cell)
+        if is_note(header) or is_total(header):
+            if not (self.kind.name == "Settings" and header == "meaning"):  # the template's own
+                self.skip_column(at, header)
+        elif self.kind.is_wide:
+            self.others[at] = header
+        elif (near := headers.nearest_column(header, self.kind)) and near.name not in self.columns:
+            advice = "Put # before a header to have its column skipped"
+            self.findings.problem(place, f"unknown column {values.quote(header)}; did you mean '{near.name}'? {advice}")
+        else:
+            self.skip_column(at, header)
+
+    def _read_units_row(self) -> None:
+        number, cells = next(iter(self.body.items()), (0, {}))
+        is_named = any(at in cells for name, at in self.columns.items() if not self.kind.by_name[name].check)
+        if cells and not is_named and all(isinstance(cell, str) and not is_number(cell) for cell in cells.values()):
+            del self.body[number]
+            self.findings.note(self.sheet.place(number), "read as a row of units")
+            for name, at in self.columns.items():
+                if at in cells and not is_dash(cells[at]):
+                    self.take_unit(at, self.kind.by_name[name], cells[at], self.sheet.place(number, at))
+
+    def _check_outside(self) -> None:
+        """A value beside the table is a remark, or the sign of a row that has slipped."""
+        widths = self.sheet.widths
+        reported: set[int] = set()
+        width = widths.get(self.header, 0)
+        is_regular = 2 * sum(widths.get(number) == width for number in self.body) >= len(self.body)
+        for number, cells in self.body.items() if self.header else ():
+            outside = [at for at in cells if at not in self._headers]
+            if self.sheet.separator == "," and widths.get(number, 0) > width and len(cells) > 1:
+                has_slipped = any(is_number(cells[at]) for at in outside) if outside else is_regular
+                if has_slipped:
+                    cause = f"has {widths[number]} fields under {width} headers; put a value with a comma in quotes"
+                    self.findings.problem(self.sheet.place(number), cause)
+                    continue
+            for at in set(outside) - reported:
+                reported.add(at)
+                if self.kind.is_wide and at > min(self._headers) and is_number(cells[at]):
+                    self.findings.problem(self.sheet.place(number, at), "this number's column has no header")
+                else:
+                    self.findings.note(self.sheet.place(number, at), "skipped, since the column has no header")
+
+    def _reason_to_skip(self, number: int, cells: dict[int, Any], used: set[int], names: Collection[str]) -> str:
+        if used.isdisjoint(cells):
+            return "a remark"
+        first = next(iter(cells.values()))
+        keys = [cells[at] for name, at in self.columns.items() if at in cells and not self.kind.by_name[name].check]
+        plain = [key for key in keys if type(key) is str and key not in names]
+        if len(cells) == 1 and type(first) is str and first.startswith("# "):
+            return "a comment"
+        if plain and len(cells) > 1 and cells == self._headers:
+            return "a repeated header"
+        if not keys:
+            return "a totals row" if is_total(first) or self._holds_sums(number, cells) else ""
+        # In a long table a subtotal names its part or its period; elsewhere a second name makes it a row of data.
+        names_in_row = sum(not is_number(key) for key in keys)
+        return "a totals row" if any(map(is_total, plain)) and names_in_row <= 1 + self.kind.is_wide else ""
+
+    def _holds_sums(self, number: int, cells: dict[int, Any]) -> bool:
+        if number != next(reversed(self.body)):
+            return False
+        try:
+            columns = [[number_in(cell, self.decimal_mark) for cell in self.cells_in(at)] for at in cells]
+            return all(math.isclose(math.fsum(column[:-1]), column[-1]) for column in columns)  # type: ignore[arg-type]
+        except (ValueError, TypeError, OverflowError):
+            return False
+
+
+def _vagueness(header: object) -> int:
+    """Where "Part no", "Part name" and "Name" stand side by side, the first is the key."""
+    word = fold(str(header))
+    return 2 if word in ("name", "id", "type", "label") else word.endswith(("name", "label"))
+
+
+@dataclass(slots=True)
+class Row:
+    """A value that is wrong is reported and comes back as None, like an empty one."""
+
+    table: Table
+    number: int
+    cells: dict[int, Any]
+
+    def place(self, name: str | None = None) -> str:
+        return self.table.sheet.place(self.number, self.table.columns.get(name or ""))
+
+    def complain(self, name: str | None, cause: str) -> None:
+        self.table.findings.problem(self.place(name), cause)
+
+    def has(self, name: str) -> bool:
+        cell = self.cells.get(self.table.columns.get(name, 0))
+        is_blank = is_dash(cell) and not isinstance(cell, Exact)
+        return cell is not None and not is_blank
+
+    def get(self, name: str) -> Any:
+        return self.at(self.table.columns[name], self.table.kind.by_name[name]) if self.has(name) else None
+
+    def require(self, name: str) -> Any:
+        if not self.has(name):
+            self.complain(name, f"{name} is required, but missing")
+        return self.get(name)
+
+    def record(self, columns: Collection[Column]) -> dict[str, Any]:
+        return {column.name: value for column in columns if (value := self.get(column.name)) is not None}
+
+    def at(self, position: int, column: Column) -> Any:
+        cell = self.cells.get(position)
+        if cell is None or (column.check and is_dash(cell)):
+            return None
+        try:
+            return self.table.number(cell, position, column) if column.check else name_in(cell)
+        except ValueError as cause:
+            self.table.findings.problem(f"{self.table.sheet.place(self.number, position)} ({column.name})", str(cause))
+            return None
