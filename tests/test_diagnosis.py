@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 import decomp
 from decomp.cli import app
 from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.pooled import proves_no_plan
 from decomp.diagnosis.remedies import remedies
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods import explaining
@@ -188,6 +189,7 @@ def test_random_plants_get_true_causes_and_relaxations(seeds):
         data = random_plant(random.Random(seed))
         if has_plan(data):
             assert plain_causes(plant_of(data)) == [], seed
+            assert not proves_no_plan(network_of(data), Backend(), Deadline()), seed
             continue
         infeasible += 1
         relaxations = checked_relaxations(data)
@@ -216,6 +218,13 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
     data = starved(size, reason)
     assert plain_causes(plant_of(data))
     assert kind in checked_relaxations(data)
+
+
+@pytest.mark.parametrize(("room", "is_too_small"), [(59, True), (60, False)])
+def test_the_pooled_lp_proves_what_arithmetic_does_not(room, is_too_small):
+    data = shop(shaft={"demand": [10, 160]}, warehouse_capacity=room)
+    assert plain_causes(plant_of(data)) == []
+    assert proves_no_plan(network_of(data), Backend(), Deadline()) == is_too_small
 
 
 def test_relaxations_obey_the_restrictions():

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, picking
+from decomp.diagnosis.kinds.cells import Balance
 from decomp.diagnosis.loosening import Networks, with_excess
 from decomp.diagnosis.spreading import spread
 from decomp.diagnosis.witness import Finding, Witness
@@ -19,7 +20,7 @@ from decomp.plant.arrays import Floats, Plant
 from decomp.plant.clock import Deadline
 from decomp.search.paths import PathLP
 from decomp.solvers.backend import Backend
-from decomp.solvers.protocol import Outcome, Program, Rows, Watch
+from decomp.solvers.protocol import Outcome, Program, Rows, Status, Watch
 
 _EVENNESS = 1e-3  # the weight of a change's largest part, so that it is not heaped on one period without need
 _ROUNDS = 4
@@ -32,6 +33,12 @@ def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend,
     if not lp.falls_short(outcome):
         outcome = lp.with_whole_fleet(outcome, deadline)
     return Finding(None if lp.falls_short(outcome) else lp.with_whole_units(outcome, deadline), bound)
+
+
+def proves_no_plan(network: Network, backend: Backend, deadline: Deadline) -> bool:
+    """Whether even the pooled LP cannot meet the demand and use up the supplies."""
+    lp = _ElasticLP(network.plant, Balance(), _with_preferences(network.plant, network), backend)  # it has no balance
+    return lp.try_any_change(deadline)[1] == np.inf
 
 
 def _with_preferences(plant: Plant, network: Network) -> Network:
@@ -85,7 +92,7 @@ class _ElasticLP(PathLP):
         self.unit = float(np.abs(excess.used.data).max(initial=0)) or 1.0
         cost = program.cost / self.unit
         cost[self.missing] = 100 / np.median(plant.time) if plant.routes else 100
-        self.own = replace(program, cost=cost)
+        self.own, self.change = replace(program, cost=cost), np.arange(first, len(cost))
         blocks = [sparse.csr_array((len(fleet.rows.lower), network.arcs)), network.usage[self.limited]]
         usage = sparse.vstack([*blocks, excess.used[:, first:]], format="csr")
         super().__init__(network, backend, self.own, usage, penalty=1e5)
@@ -96,14 +103,18 @@ class _ElasticLP(PathLP):
         self.shortfalls = self.shortfalls[~is_optional]
         self.add_cheapest(network.cost)
 
-    def relax(self, deadline: Deadline) -> tuple[Outcome, float]:
-        """With the change free of cost at first, which shows soonest whether any change will do."""
-        change = np.arange(len(self.fleet) + len(self.missing) + len(self.reserve), len(self.own.cost))
-        self.solver.set_costs(change, np.zeros(len(change)))
+    def try_any_change(self, deadline: Deadline) -> tuple[Outcome, float]:
+        """With the change free of cost, which shows soonest whether any will do. The bound is infinite if none does."""
+        self.solver.set_costs(self.change, np.zeros(len(self.change)))
         outcome, _ = self.optimise(deadline, tolerance=1, cutoff=self.penalty)
+        noise = self.penalty * (0.01 + 1e-7 * self.network.required.sum())
+        return outcome, np.inf if outcome.status is Status.INFEASIBLE or self._bound(outcome) > noise else 0.0
+
+    def relax(self, deadline: Deadline) -> tuple[Outcome, float]:
+        outcome, bound = self.try_any_change(deadline)
         if self.falls_short(outcome):
-            return outcome, np.inf if self._bound(outcome) > 0.01 * self.penalty else 0.0
-        self.solver.set_costs(change, self.own.cost[change])
+            return outcome, bound
+        self.solver.set_costs(self.change, self.own.cost[self.change])
         outcome, _ = self.optimise(deadline, _TOLERANCE)
         return outcome, min(self._bound(outcome) * self.unit / (1 + _EVENNESS), self.scope)
 

@@ -79,9 +79,9 @@ def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Rem
     mixed: list[Remedy] = []
     is_remedied = False
     for index, kind in enumerate(kinds):
-        later = len(kinds) - index - 1 + (0 if is_remedied else 4)
+        later = kinds[index + 1 :] or not is_remedied
         # Most kinds fail at once, so the one at hand may have more than an equal share.
-        if remedy := search.alone(kind, deadline.share(min(1, 3 / (1 + later)))):
+        if remedy := search.alone(kind, deadline.share(0.4 if later else 1)):
             if remedy.kinds == (kind,):
                 is_remedied = True
                 yield remedy
@@ -126,7 +126,7 @@ class _Search:
                 loose = plant
                 for later in reversed(kinds[index + 1 :]):
                     loose = later.loosen(loose)
-                found = self._least_change(loose, kind, deadline.share(0.5)).witness
+                found = self._least_change(loose, kind, deadline.share(1 if kind is kinds[-1] else 0.5)).witness
                 if found is not None and (witness is None or _size(kind, plant, found) <= _size(kind, plant, witness)):
                     witness = found
                 if witness is None or (found is None and deadline.left < 0.2):  # the rest would be far too large

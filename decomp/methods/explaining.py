@@ -5,6 +5,8 @@ import threading
 from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.pooled import proves_no_plan
+from decomp.diagnosis.remedies import remedies
 from decomp.methods.desk import Desk, Job
 from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.arrays import Plant
@@ -41,13 +43,16 @@ def explain(pool: Pool, job: Job, deadline: Deadline) -> dict[str, Any]:
     return {"causes": causes, "relaxations": [relaxation for _, relaxation in remedies]}
 
 
+def has_no_plan(desk: Desk, deadline: Deadline) -> bool:
+    """A task that proves it from the pooled LP, within seconds at any size. False proves nothing."""
+    return proves_no_plan(desk.network, desk.backend, deadline)
+
+
 def _seconds_for(plant: Plant) -> float:
     return min(120.0, 10 + plant.periods * plant.routes / 400)
 
 
 def _report_remedies(desk: Desk, plant: Plant, deadline: Deadline) -> None:
-    from decomp.diagnosis.remedies import remedies
-
     for remedy in remedies(plant, desk.backend, deadline):
         news: Any = remedy.cause, remedy.to_dict()
         desk.report(news)

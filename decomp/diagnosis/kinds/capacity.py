@@ -26,9 +26,10 @@ class Hours(Kind):
         return replace(plant, hours=np.maximum(plant.hours, _all_work(plant)))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
-        overtime = terms.worked - sparse.diags_array(np.repeat(plant.hours, terms.cells)) @ terms.machines
-        if terms.is_pooled:
-            return Excess.of(overtime, 0)
+        regular = sparse.diags_array(np.repeat(plant.hours, terms.cells)) @ terms.machines
+        overtime = terms.worked - regular
+        if terms.is_pooled:  # long overtime counts several times, or it would be heaped on a few machines
+            return Excess.of(sparse.vstack([overtime - share * regular for share in (0, 0.4, 1)]), 0)
         # Overtime is at most k × the added hours, unless a binary says that more than k machines stand at the site.
         levels, sites = np.arange(1.0, min(_most_alike(plant), _MOST_ALIKE) + 1), overtime.shape[0]
         added = sparse.kron(levels[:, None], summing(plant.hours.size, terms.cells).T)

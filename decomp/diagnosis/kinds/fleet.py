@@ -52,8 +52,6 @@ class MachineLimits(Kind):
 
 
 class Machines(Kind):
-    """Each added machine may take its type's max_count up by one."""
-
     name, heading, unit, fields = "machines", "More machines to start with", "machine", ("in_depot",)
     cause = "The plant cannot get enough machines."
     is_whole = True
@@ -69,16 +67,17 @@ class Machines(Kind):
         bought = sparse.kron(np.tri(plant.periods), each_type) @ terms.purchased
         installed = summing(plant.hours.size, terms.cells) @ terms.machines
         added = sparse.kron(np.ones((plant.periods, 1)), each_type)
-        return Excess.of(installed - bought, np.tile(owned_at_start(plant), plant.periods), added, whole=True)
+        owned = owned_at_start(plant)
+        used = sparse.vstack([installed - bought, sparse.csr_array(bought)[-plant.machines :]])
+        limit = np.append(np.tile(owned, plant.periods), plant.max_owned - owned)
+        return Excess.of(used, limit, sparse.vstack([added, -each_type]), whole=True)
 
     def scope(self, plant: Plant, terms: Terms) -> float:
         return _MOST_ADDED + 1
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
-        owned = _owned(plant, witness)
-        added = np.maximum(witness.schedule.layout.machines.sum(axis=2) - owned, 0).max(axis=0)
-        max_owned = np.clip(owned[-1] + added, plant.max_owned, plant.max_owned + added)
-        return replace(plant, in_depot=plant.in_depot + added, max_owned=max_owned)
+        lacking = witness.schedule.layout.machines.sum(axis=2) - _owned(plant, witness)
+        return replace(plant, in_depot=plant.in_depot + lacking.max(axis=0, initial=0))
 
 
 def _prices(plant: Plant) -> Floats:
