@@ -70,20 +70,20 @@ def _resumable() -> Iterator[Interruption]:
 
 def _show(study: "Study", interruption: Interruption) -> None:
     from decomp.study import tables
+    from decomp.study.measures import by_plant
     from decomp.study.page import warnings_about
 
     console, records = open_console(), study._records
-    gaps = tables.gaps(records)
-    if 0 < len(gaps.rows) <= _MOST_ROWS:
-        for plant in dict.fromkeys(row[0] for row in gaps.rows):
+    plants = by_plant(records)
+    if len({(record.run.plant.name, record.run.label) for record in records}) <= _MOST_ROWS:
+        for plant, own in plants.items():
             say(console, plant, "bold")
-            rows = [row for row in gaps.rows if row[0] == plant]
-            console.print(_narrow(gaps, rows, "method status objective bound gap first_plan_seconds seconds"), "")
-    if len({record.run.plant.name for record in records}) > 1:
-        summary = tables.summary(records)
+            keys = "method status objective bound gap first_plan_seconds seconds"
+            console.print(_for_terminal(tables.plant_by_plant(own).only(keys)), "")
+    if len(plants) > 1:
         say(console, "Over all plants (shifted geometric means)", "bold")
         keys = "method runs proven no_plan failed proof_seconds gap primal_gap"
-        console.print(_narrow(summary, summary.rows, keys), "")
+        console.print(_for_terminal(tables.summary(records).only(keys)), "")
     for sentence in warnings_about(records):
         say(console, sentence, "yellow")
     missing = f"; {counted(study.missing, 'run')} still to do" if study.missing else ""
@@ -92,13 +92,12 @@ def _show(study: "Study", interruption: Interruption) -> None:
         raise typer.Exit(interruption.exit_code)
 
 
-def _narrow(source: "table.Table", rows: list[list[object]], keys: str) -> Table:
-    """Some of the columns, and the figures without their spread, so that they fit a terminal."""
-    shown = {index: column for index, column in enumerate(source.columns) if column.key in keys.split()}
-    narrow = Table(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for column in shown.values():
+def _for_terminal(source: "table.Table") -> Table:
+    """The figures without their spread, so that they fit."""
+    shown = Table(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column in source.columns:
         title = column.title.replace("proven gap", "gap").replace("first plan", "first\nplan")
-        narrow.add_column(title, justify="right" if column.style else "left", overflow="fold")
-    for row in rows:
-        narrow.add_row(*(literal(column.texts(row[index])[0]) for index, column in shown.items()))
-    return narrow
+        shown.add_column(title, justify="right" if column.style else "left", overflow="fold")
+    for row in source.rows:
+        shown.add_row(*(literal(column.texts(cell)[0]) for column, cell in zip(source.columns, row, strict=True)))
+    return shown

@@ -22,6 +22,7 @@ _WIDTH = 7.0  # inches: two columns of a journal
 _NAMES_IN_A_ROW = 80  # letters of a legend
 STYLE = {
     "font.size": 8,
+    "figure.constrained_layout.wspace": 0.06,
     "axes.titlesize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -41,18 +41,20 @@ def convergence(name: str, records: list[Record], looks: Looks) -> Chart:
         ):
             if known := [(max(t, 1e-3), value) for t, value in zip(times, values, strict=False) if value is not None]:
                 ax.step(*zip(*known, strict=True), where="post", markevery=[-1], **look | style)
+    first = max(min((record.history[0][0] for record in records if record.history), default=0), 1e-3)
+    last = max(first, *(record.seconds for record in records))
     for ax, title, lacking in ((costs, "cost and bound", "no plan or bound"), (gaps, "proven gap", "no proven gap")):
         ax.set(xlabel="time, s", ylabel=title)
         if not ax.lines:
             say_empty(ax, lacking)
             continue
-        ax.set_xscale("log")
+        ax.set(xscale="log", xlim=(first / 1.2, last * 1.2))
         label_log_axis(ax.xaxis)
     if costs.lines:
         _zoom(costs, records)
         costs.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     if gaps.lines:
-        gaps.set_yscale("log")
+        gaps.set(ylim=(gaps.dataLim.y0 / 1.3, gaps.dataLim.y1 * 1.3), yscale="log")
         label_log_axis(gaps.yaxis, "%")
     add_legend(figure, line_handles(looks))
     caption = (
@@ -88,7 +90,8 @@ def profiles(records: list[Record], looks: Looks) -> Chart:
         end = 1.5 * max(max(own, default=1) for own in reached.values())
         for label, own in reached.items():
             shares = [count / len(ratios[label]) for count in (*range(len(own) + 1), len(own))]
-            ax.step([1, *own, end], shares, where="post", markevery=[-1], clip_on=False, **looks[label])
+            start = own.count(1)  # the curve begins at the share of runs in which the method is the quickest
+            ax.step([1, *own[start:], end], shares[start:], where="post", markevery=[-1], clip_on=False, **looks[label])
         ax.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03))
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         label_log_axis(ax.xaxis)

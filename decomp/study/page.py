@@ -22,7 +22,8 @@ def outputs(name: str, runs: list[Run], records: list[Record]) -> dict[str, byte
     from jinja2 import Environment, StrictUndefined
 
     series = scaling.series_of(records)
-    made = [make(records) for make in (tables.summary, tables.winners, tables.gaps, tables.stages, tables.every_run)]
+    makers = tables.summary, tables.winners, tables.gaps, tables.times, tables.stages, tables.every_run
+    made = [make(records) for make in makers]
     filled = {table.name: table for table in [*made, tables.exponents(series)] if table.rows}
     charts = _charts(records, series, filled)
     jinja = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)

@@ -85,4 +85,4 @@ class Referee:
             self.notes.append("The method gave a bound above the cost of its own plan; that bound was discarded.")
             return None
         self.notes.append("The bound is the method's own claim.")
-        return float(bound if cost is None else min(bound, cost))
+        return max(float(bound if cost is None else min(bound, cost)), 0.0)

@@ -4,7 +4,7 @@ import csv
 import io
 import statistics
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from decomp.report.text import literal, money
@@ -71,6 +71,12 @@ class Table:
     caption: str
     columns: list[Column]
     rows: list[list[Any]]
+
+    def only(self, keys: str, **changes: str) -> "Table":
+        """With just the columns whose keys are among these words."""
+        kept = [index for index, column in enumerate(self.columns) if column.key in keys.split()]
+        columns, rows = [self.columns[index] for index in kept], [[row[index] for index in kept] for row in self.rows]
+        return replace(self, columns=columns, rows=rows, **changes)
 
     def texts(self) -> list[list[str]]:
         return [[column.text(cell) for column, cell in zip(self.columns, row, strict=True)] for row in self.rows]

@@ -59,6 +59,20 @@ def summary(records: list[Record]) -> Table:
 
 
 def gaps(records: list[Record]) -> Table:
+    return plant_by_plant(records).only("instance method status objective bound gap primal_gap")
+
+
+def times(records: list[Record]) -> Table:
+    return plant_by_plant(records).only(
+        "instance method primal_integral first_plan_seconds seconds peak_mb",
+        name="times",
+        title="Time and memory on each plant",
+        caption="Medians over the seeds, with their range.",
+    )
+
+
+def plant_by_plant(records: list[Record]) -> Table:
+    """Too wide for a page, so it is shown in parts."""
     best = Best(records)
     rows = [
         [
@@ -153,7 +167,7 @@ def stages(records: list[Record]) -> Table:
     ]
     caption = (
         "Mean seconds a run, of the runs that recorded their stages. Stages run side by side, so they can add up to "
-        "more than a run took."
+        "more than a run took. The first stage includes starting the workers."
     )
     return Table("stages", "Where the time went", caption, [_METHOD, *(Column(n, n, _SECONDS) for n in names)], rows)
 
