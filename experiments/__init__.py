@@ -1,1 +1,1 @@
-"""Benchmarks: whole runs in `ladder_runs.py`, and kernels in `bench_kernels.py`."""
+"""Benchmarks: whole runs in `bench_ladder.py`, kernels in `bench_kernels.py`, and studies in `run_suites.py`."""

@@ -145,6 +145,19 @@ def test_a_folder_of_format_1_opens_and_resumes_whole(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_with_little_to_draw_still_has_a_page():
+    records = [
+        record(status="crashed", seconds=0, plant="broken", peak_mb=None),
+        record(status="infeasible", seconds=1, plant="impossible"),
+        record(history=[(0, 0, None)], seconds=0, plant="free", parts=0),
+    ]
+    runs = [one.run for one in records]
+    assert outputs("Study", runs, records)["index.html"].count("<img") == 5
+    assert "Only 0 are done" in outputs("Study", runs, [])["index.html"]
+
+
+@pytest.mark.slow
 def test_the_page_in_chromium(browser, tmp_path):  # noqa: F811
     names = ["<b>Welle</b>", r"_$\x$ 铣床"]
     records = [

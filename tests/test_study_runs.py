@@ -126,6 +126,12 @@ def test_a_method_without_a_valid_plan_has_none(returned):
     assert (result.status, result.objective, result.plan) == ("unknown", None, None)
 
 
+@pytest.mark.parametrize("fields", [{"notes": [1]}, {"statistics": {"stage_seconds": {"all": "long"}}}])
+def test_a_result_that_could_not_be_read_again_fails_the_run_and_not_the_study(fields):
+    with pytest.raises(ValueError, match="must be"):
+        judged(lambda instance: decomp.Result(**fields))
+
+
 def test_only_what_is_missing_changed_or_damaged_is_run(tmp_path, launched):
     def seeds_run(suite, **options):
         launched.clear()

@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from decomp.files import Result
 from decomp.methods.progress import SAME_COST, gap_between
+from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
@@ -36,6 +38,8 @@ class Referee:
         if returned is not None and not isinstance(returned, Plan | Result):
             raise TypeError(f"a method must return a Plan, a Result or None, not {type(returned).__name__}")
         claims = returned if isinstance(returned, Result) else Result(plan=returned)
+        Result.from_dict(replace(claims, plan=None).to_dict())  # the study must be able to read what it stores
+        stages = {name: values.number(spent) for name, spent in claims.statistics.get("stage_seconds", {}).items()}
         if claims.plan is not None:
             self._offer(claims.plan, self.seconds)
         if claims.status == "infeasible":
@@ -58,7 +62,7 @@ class Referee:
             seconds=self.seconds,
             stop_reason=claims.stop_reason or "returned",
             history=self.history,
-            statistics=claims.statistics,
+            statistics=claims.statistics | {"stage_seconds": stages},
             notes=[*self.notes, *claims.notes],
         )
 
