@@ -49,7 +49,9 @@ SAME = {
         "minutes were converted to hours",
     ),
     "units row": (
-        {"routings": "job,op,machine,time\n,,,s\n007,1,Säge,1800\n007,1,Lathe,2700\n007,2,Lathe,4050\nHub,1,Säge,7200"},
+        {
+            "routings": "job,op,machine,time\n,-,,s\n007,1,Säge,1800\n007,1,Lathe,2700\n007,2,Lathe,4050\nHub,1,Säge,7200"
+        },
         "seconds were converted to hours",
     ),
     "two pages": ({"routings": ROUTINGS.replace("Hub", "part,operation,machine,time\nHub")}, "a repeated header"),
@@ -135,6 +137,11 @@ def test_numbers_that_can_be_read_only_one_way(text, value):
 def test_what_is_no_number_is_not_taken_for_one(text):
     with pytest.raises(ValueError, match="must be a number"):
         number_in(text, ".")
+
+
+def test_one_count_that_cannot_be_a_fraction_settles_the_others(tmp_path):
+    assert read_csv(tmp_path, demand="part;Jan;Feb\n007;3.000;1.250\n")[0].parts["007"].demand == [3000, 1250]
+    assert "may mean 3 or 3000" in refusal(read_csv, tmp_path, demand="part;Jan;Feb\n007;3.000;1.000\n")
 
 
 def test_a_setting_settles_the_decimal_mark(tmp_path):

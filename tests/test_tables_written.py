@@ -25,7 +25,7 @@ HOSTILE = [
     "=1+1", "<b>Welle</b>", "$x$", "Fräse; 5-Achs", "[red]x", "旋盤", "007", "7", "+1", "-", "@SUM(A1)", "\t=1",
     "a;=1+1", "'a", "'007", '"a", b', " a ", "a", "A", "a\r\nb", "\0", "_x000D_", "_x005F_", "#N/A",
     "# 1", "Total", "part", "notes", "period", "", "1,5", "1e3", "TRUE", "2026-01-01", "e\u0301", "\ufeff",
-    "last + 1", '="a"', "sep=;",
+    "a\xa0b", "last + 1", '="a"', "sep=;",
 ]  # fmt: skip
 
 pytestmark = pytest.mark.filterwarnings("error::decomp.files.findings.InputWarning")

@@ -1,5 +1,6 @@
 """The names that one table defines and others refer to."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 
 from decomp.files.findings import Findings
@@ -9,7 +10,7 @@ from decomp.plant.values import quote
 
 def loosely(name: str) -> str:
     """Spreadsheets turn 007 into 7, and people vary letter case and spaces."""
-    plain = " ".join(name.casefold().split())
+    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
     return plain.lstrip("0") if plain.isdigit() else plain
 
 

@@ -1,9 +1,11 @@
 """A sheet as a table: the rows of data under a header, with every value checked in its cell."""
 
 import math
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
 from decomp.files.findings import Findings
@@ -66,17 +68,7 @@ class Table:
         try:
             value = number_in(cell, self.decimal_mark)
         except Ambiguous as doubt:
-            # A program that puts commas between fields writes decimal points, and 1,234 pieces are no fraction.
-            is_count = column.check in (values.whole, values.at_least_one) and min(doubt.readings.values()) % 1
-            if self.sheet.separator == "," and ("." in cell or column.name != "time"):
-                value = doubt.readings["."]
-            elif is_count:
-                value = max(doubt.readings.values(), key=abs)
-            else:
-                raise
-            if value != doubt.readings["."] or "," in cell:
-                mark = "comma" if "," in cell else "point"
-                self.findings.note("", f"{self.sheet.title}: a {mark} before three digits was read as thousands")
+            value = self._settled(cell, doubt, column)
         if isinstance(value, timedelta):
             if column.name not in headers.IN_HOURS:
                 raise ValueError("must be a number, but is a time of day; format the cell as a number")
@@ -86,6 +78,25 @@ class Table:
             raise ValueError(f"must be a plain number, not a percentage{hint}")
         divisor = self._divisors.get(position, 1)
         return column.check(value if divisor == 1 else column.check(value) / divisor)
+
+    def _settled(self, cell: str, doubt: Ambiguous, column: Column) -> float:
+        """A program that puts commas between fields writes decimal points, and 1,234 pieces are no fraction."""
+        mark, name = (",", "comma") if "," in cell else (".", "point")
+        if self.sheet.separator == "," and mark == ".":
+            return doubt.readings["."]
+        is_count = column.check in (values.whole, values.at_least_one)
+        if not (self.sheet.separator == "," and column.name != "time") and not (is_count and mark in self._fractions):
+            raise doubt
+        self.findings.note("", f"{self.sheet.title}: a {name} before three digits was read as thousands")
+        return max(doubt.readings.values(), key=abs)
+
+    @cached_property
+    def _fractions(self) -> set[str]:
+        """The marks that would make a fraction of some count, if they were decimal marks."""
+        counts = (values.whole, values.at_least_one)
+        positions = [at for name, at in self.columns.items() if self.kind.by_name[name].check in counts]
+        cells = (cell for at in (*positions, *self.others) for cell in self.cells_in(at) if isinstance(cell, str))
+        return {found[1] for cell in cells if (found := re.search(r"([.,])(?!000)\d{3}\b", cell))}
 
     def _read_headers(self) -> None:
         named = {at: headers.column_for(cell, self.kind) for at, cell in self._headers.items()}
@@ -132,7 +143,8 @@ class Table:
 
     def _read_units_row(self) -> None:
         number, cells = next(iter(self.body.items()), (0, {}))
-        is_named = any(at in cells for name, at in self.columns.items() if not self.kind.by_name[name].check)
+        keys = (cells[at] for name, at in self.columns.items() if at in cells and not self.kind.by_name[name].check)
+        is_named = any(isinstance(key, Exact) or not is_dash(key) for key in keys)
         if cells and not is_named and all(isinstance(cell, str) and not is_number(cell) for cell in cells.values()):
             del self.body[number]
             self.findings.note(self.sheet.place(number), "read as a row of units")

@@ -41,7 +41,7 @@ def is_note(header: str) -> bool:
 
 
 def trim(text: str) -> str:
-    return text.replace("\u200b", "").strip()
+    return text.replace("\u200b", "").replace("\xa0", " ").strip()
 
 
 def escape(text: str) -> str:
