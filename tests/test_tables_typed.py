@@ -31,6 +31,8 @@ SAME = {
     "currency": ({"machines": "machine;hours;price\nSäge;160;12.500,50 €\nLathe;150;9.000 €\n"}, ""),
     "dollars": ({"machines": 'machine,hours,price\nSäge,160,"$12,500.50"\nLathe,150,"$9,000"\n'}, ""),
     "headers": ({"machines": " Work Centre , HOURS (h),Purchase Cost [EUR]\n Säge ,160,12500.5\nLathe,150,9000"}, ""),
+    "per month": ({"machines": TYPED["machines"].replace("hours", "Hours per month")}, "'per month' was ignored"),
+    "dated": ({"periods": "Period,Date\nJan,2026-01-01\nFeb,2026-02-01\n"}, "the period is taken from 'Period'"),
     "title": ({"demand": "Demand, by part\n\npart,Jan,Feb\n007,1200,70\n,,\nHub,0,30\n"}, "above it were skipped"),
     "totals": ({"demand": "part,Jan,Feb,Total\n007,1200,70,1270\nHub,0,30,30\nTotal,1200,100,1300"}, "row 4: skipped"),
     "bare totals": ({"demand": TYPED["demand"] + ",1200,100\n"}, "row 4: skipped as a totals row"),
@@ -45,7 +47,7 @@ SAME = {
     "unsorted": ({"routings": "\n".join(ROUTINGS.splitlines()[i] for i in (0, 3, 4, 1, 2))}, ""),
     "grouped": ({"routings": ROUTINGS.replace("007,10,L", ",,L").replace("007,20", ",20")}, "the row above"),
     "minutes": (
-        {"routings": "part,op,machine,Time (min)\n007,1,Säge,30\n007,1,Lathe,45\n007,2,Lathe,67.5\nHub,1,Säge,120"},
+        {"routings": "part,op,machine,Time/pc (min)\n007,1,Säge,30\n007,1,Lathe,45\n007,2,Lathe,67.5\nHub,1,Säge,120"},
         "minutes were converted to hours",
     ),
     "units row": (
@@ -80,6 +82,9 @@ WRONG = {
     "5% a period is 1.05": {"settings": "setting,value\ninflation,5%\n"},
     "install a newer release": {"settings": "setting,value\nformat,2\n"},
     "cell D1: is 'Price' a period?": {"demand": "part,Jan,Feb,Price\n007,1,2,3\n"},
+    "cell D1: is 'Q1' a period?": {"demand": "part,Jan,Feb,Q1\n007,1,2,3\n"},
+    "'per batch' is not understood": {"routings": ROUTINGS.replace("time", "time per batch")},
+    "'pcs' is not understood": {"machines": TYPED["machines"].replace("hours", "capacity (pcs)")},
     "no column for 'Mar'": {"periods": "period\nJan\nFeb\nMar\n"},
     "order of the periods is not clear": {"demand": "part,period,demand\n007,early,1\nHub,late,2\n"},
     "row 3: repeats demand.csv, row 2": {"demand": "part,period,demand\n007,Jan,1\n007,Jan,2\n"},

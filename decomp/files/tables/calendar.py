@@ -20,6 +20,11 @@ def looks_like_period(label: str) -> bool:
     return any(isinstance(token, int) for token in _tokens(label))
 
 
+def pattern_of(label: str) -> str:
+    """The same for Jan and Feb, or for W9 and W10, but another for a Q1 or a 2026 that sums them up."""
+    return re.sub(r"\d+", "9", "".join("M" if word in _MONTHS else word for word in words_of(label)))
+
+
 def period_key(label: str) -> object:
     """The same for two spellings of one date, where neither can be misread. A month stands for its first day."""
     tokens = _tokens(label)

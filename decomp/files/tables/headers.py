@@ -22,6 +22,7 @@ _PLAIN_UNITS = {
     "eur", "usd", "gbp", "chf", "pcs", "pc", "piece", "pieces", "unit", "units", "stk", "stuck", "period", "periods",
     "part", "machine", "machines", "batch", "per", "in",
 }  # fmt: skip
+_SPANS = {"week", "month", "quarter", "year"}  # a period may be any of them, so they only get a note
 _MULTIPLES = re.compile(r"\d\d|k|[kmt](eur|usd|gbp|chf)|tsd|mio|thousands?|millions?")
 
 
@@ -35,8 +36,8 @@ def column_for(header: object, kind: Kind) -> tuple[Column | None, str]:
         if column := kind.by_header.get("".join(words[:end])):
             if column.name == "time" and _PER_HOUR.get(words[0], 1) > 1:  # "minutes per unit"
                 unit = unit or words[0]
-            return column, " ".join([*words[end:], unit]).strip()
-        if words[end - 1] not in _PER_HOUR and words[end - 1] not in _PLAIN_UNITS:
+            return column, " ".join([unit, *words[end:]]).strip()
+        if not is_unit(words[end - 1]) and words[end - 1] not in _SPANS:
             break
     return None, ""
 
@@ -71,8 +72,12 @@ def divisor_for(column: Column, unit: str) -> int:
     is_multiple = any(_MULTIPLES.match(word) if word[0].isdigit() else _MULTIPLES.fullmatch(word) for word in words)
     if column.name in IN_HOURS:
         is_rate = bool(of_time) and not set(words[: words.index(of_time[0])]) <= {"in"}  # pieces per hour
-        if is_multiple or is_rate or len(of_time) > 1 or (column.name == "time" and not is_unit(unit)):
-            raise ValueError(f"the unit {quote(unit)} is not understood; give {column.name} in h, min or s")
+        if column.name == "time":
+            is_foreign = not is_unit(unit) or "batch" in words
+        else:
+            is_foreign = not {"pcs", "pieces", "units", "stk"}.isdisjoint(words)
+        if is_multiple or is_rate or is_foreign or len(set(map(_PER_HOUR.get, of_time))) > 1:
+            raise ValueError(f"the unit {quote(unit)} is not understood; {column.name}: {column.meaning}")
         return _PER_HOUR[of_time[0]] if of_time else 1
     is_per_hour = column.name in ("hourly_cost", "idle_cost") and all(_PER_HOUR[word] == 1 for word in of_time)
     if is_multiple or (of_time and not is_per_hour):

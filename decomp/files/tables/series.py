@@ -1,10 +1,11 @@
 """The tables Demand and By period, each either wide (a column a period) or long (a row a period)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from decomp.files.findings import some
-from decomp.files.tables.calendar import in_order, looks_like_period
+from decomp.files.tables.calendar import in_order, looks_like_period, pattern_of
 from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.headers import column_for
 from decomp.files.tables.names import Names
@@ -170,11 +171,12 @@ def _define_periods(draft: Draft, table: Table, rows: list[Row]) -> None:
             names.define(label, seen.places[label])
     else:
         dated = {at for at, label in table.others.items() if looks_like_period(label)}
+        usual = [pattern for pattern, _ in Counter(pattern_of(table.others[at]) for at in sorted(dated)).most_common(1)]
         for at, label in table.others.items():
             if label in names.places or not (at in dated or _has_numbers(table, at)):
                 continue
             names.define(label, place := table.sheet.place(table.header, at))
-            if dated and at not in dated:
+            if usual and pattern_of(label) not in usual:
                 advice = "If so, list the periods in a table Periods; if not, put # before the header"
                 draft.findings.problem(place, f"is {quote(label)} a period? {advice}")
     if not names:

@@ -119,7 +119,10 @@ class Table:
         if column.name == "operation" and len(numbered) == 1 and "name" in self.kind.by_name:
             self.columns["operation"] = numbered[0]
             self.columns.setdefault("name", first + at - numbered[0])
-        elif column.name in ("part", "machine") and header.casefold() != self._headers[first].casefold():
+        elif (
+            column.name in ("part", "machine", *self.kind.required[:1])
+            and header.casefold() != self._headers[first].casefold()
+        ):
             self.findings.note(place, f"skipped; the {column.name} is taken from {values.quote(self._headers[first])}")
         else:
             self.findings.problem(place, f"{column.name} is in {self.sheet.place(self.header, first)} too; keep one")
