@@ -47,12 +47,13 @@ SAME = {
     "unsorted": ({"routings": "\n".join(ROUTINGS.splitlines()[i] for i in (0, 3, 4, 1, 2))}, ""),
     "grouped": ({"routings": ROUTINGS.replace("007,10,L", ",,L").replace("007,20", ",20")}, "the row above"),
     "minutes": (
-        {"routings": "part,op,machine,Time/pc (min)\n007,1,Säge,30\n007,1,Lathe,45\n007,2,Lathe,67.5\nHub,1,Säge,120"},
+        {"routings": "job,op,machine,Time/pc (min)\n007,1,Säge,30\n007,1,Lathe,45\n007,2,Lathe,67.5\nHub,1,Säge,120"},
         "minutes were converted to hours",
     ),
     "units row": (
         {
-            "routings": "job,op,machine,time\n,-,,s\n007,1,Säge,1800\n007,1,Lathe,2700\n007,2,Lathe,4050\nHub,1,Säge,7200"
+            "routings": "job,op,machine,time\n,-,,s\n007,1,Säge,1800\n007,1,Lathe,2700\n007,2,Lathe,4050"
+            + "\nHub,1,Säge,7200"
         },
         "seconds were converted to hours",
     ),

@@ -32,4 +32,4 @@ def convert(
         is_there = files.bundled_example(source) is None and os.path.exists(source) and os.path.exists(target)
         if is_there and os.path.samefile(source, target):
             raise InputError("this would overwrite the source; give the target another name", source=target)
-        write_instance(read_instance(source, seed or 0), target)
+        write_instance(read_instance(source, seed=seed or 0), target)

@@ -1,18 +1,19 @@
 """What the commands have in common: exit codes, signals, and reading their inputs."""
 
 import signal
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument
 
 from decomp import files
-from decomp.files.instances import MODEL_ENDINGS, names_file, read_with_notes
+from decomp.files.findings import InputWarning
+from decomp.files.instances import MODEL_ENDINGS, names_file
 from decomp.files.json_reader import blaming
-from decomp.files.result import read_result_with_notes
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
@@ -60,7 +61,8 @@ def command() -> Iterator[Interruption]:
     interruption = Interruption()
     before = {number: signal.signal(number, interruption) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield interruption
+        with _printing_notes():
+            yield interruption
     except InputError as error:
         show_input_error(open_console(stderr=True), error)
         raise typer.Exit(Exit.BAD_INPUT) from None
@@ -73,9 +75,24 @@ def command() -> Iterator[Interruption]:
             signal.signal(number, handler)
 
 
-def read_instance(source: str, seed: int = 0) -> Instance:
-    instance, notes = read_with_notes(source, seed)
-    _show_notes(notes, source)
+@contextmanager
+def _printing_notes() -> Iterator[None]:
+    """What a reader assumed or skipped is a part of every command's output, wherever the file is read."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if isinstance(message, InputWarning):
+            say(open_console(), f"Note: {message}", "yellow")
+        else:
+            show_other(message, *details, **more)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
+
+
+def read_instance(source: str, **options: int) -> Instance:
+    instance = files.read(source, **options)
     if files.bundled_example(source) == "paper":
         caveat = "the operation that each processing time belongs to was inferred"
         say(open_console(), f"The example paper is partly a reconstruction: {caveat}.", "dim")
@@ -92,15 +109,8 @@ def write_instance(instance: Instance, path: str) -> None:
 
 def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
     """Evaluating here lets a row that does not fit the instance be reported with its file's name."""
-    result, notes = read_result_with_notes(path)
-    _show_notes(notes, path)
+    result = files.read_result(path)
     with blaming(path):
         if result.plan is None:
             raise InputError(f"plan: this result holds no plan; its status is {result.status}")
         return result, evaluate(instance, result.plan)
-
-
-def _show_notes(notes: list[str], source: str) -> None:
-    console = open_console()
-    for note in notes:
-        say(console, f"Note: {source}: {note}", "yellow")

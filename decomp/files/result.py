@@ -96,20 +96,15 @@ class Result:
 
 def read_result(path: StrPath) -> Result:
     """Read .json or .xlsx. Warns of anything in a workbook that was skipped."""
-    result, notes = read_result_with_notes(path)
-    warn_of(notes, path)
-    return result
-
-
-def read_result_with_notes(path: StrPath) -> tuple[Result, list[str]]:
     with blaming(path):
         if Path(path).suffix.lower() not in WORKBOOK_ENDINGS:
-            return Result.from_dict(read_json(Path(path), MOST_MEGABYTES)), []
+            return Result.from_dict(read_json(Path(path), MOST_MEGABYTES))
         from decomp.files.tables.plan_workbook import result_in
         from decomp.files.tables.xlsx_reader import PLAN_LIMITS, read_workbook
 
         data, notes = result_in(read_workbook(read_bytes(Path(path), PLAN_LIMITS.megabytes), PLAN_LIMITS))
-        return Result.from_dict(data), notes
+        warn_of(notes, path)
+        return Result.from_dict(data)
 
 
 def _plain(value: Any) -> Any:
