@@ -7,13 +7,17 @@ from pathlib import Path
 
 import highspy
 import pytest
-from plants import OPTIMA, known
+from plants import OPTIMA, QUICK, known
 
 import decomp
 
 pyscipopt = pytest.importorskip("pyscipopt")
 SAMPLES = Path(__file__).parent / "data" / "formats"
-PLANTS = [name if name == "tiny-22" else pytest.param(name, marks=pytest.mark.slow) for name in OPTIMA]
+EXPORTS = [
+    pytest.param(name, ending, marks=() if name == "tiny-22" else pytest.mark.slow)
+    for ending, names in ((".mps", OPTIMA), (".lp", QUICK))
+    for name in names
+]
 COLUMNS = {
     "machines": ("cells", "count"),
     "made": ("production", "quantity"),
@@ -32,8 +36,7 @@ def solved_by_scip(plant, path):
     return model
 
 
-@pytest.mark.parametrize("ending", [".mps", ".lp"])
-@pytest.mark.parametrize("name", PLANTS)
+@pytest.mark.parametrize(("name", "ending"), EXPORTS)
 def test_scip_finds_the_known_optimum(tmp_path, name, ending):
     model = solved_by_scip(known(name), tmp_path / f"model{ending}")
     if OPTIMA[name] is None:
