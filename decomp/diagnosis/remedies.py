@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from decomp.diagnosis import exact, pooled
+from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.changes import changes_between, told
 from decomp.diagnosis.kinds import DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
 from decomp.diagnosis.kinds.base import Kind
@@ -150,6 +151,8 @@ class _Search:
         return Remedy(self.plant, plant, tuple(kind for kind in reversed(KINDS) if kind.name in names), schedule)
 
     def _least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
+        if not kind.optional and plain_causes(kind.loosen(plant)):
+            return Finding(None, np.inf)
         columns = self.plant.periods * self.plant.routes * self.plant.cells
         engines = [pooled] * (columns > _POOLED_FROM) + [exact] * (columns <= _EXACT_UP_TO)
         best, bound = None, 0.0

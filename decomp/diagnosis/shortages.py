@@ -57,7 +57,8 @@ def hour_shortages(plant: Plant, reach: Reach) -> Iterator[str]:
         bound_to_it = uses @ ~np.isin(np.arange(plant.machines), types) == 0
         needed, offered = work[:, bound_to_it].sum(axis=1), np.cumsum(_most_hours(plant, reach, types))
         t = int(np.argmax(needed - offered))
-        if _is_short(needed[t], offered[t], (t + 1) * len(types) * plant.cells):
+        # With no hours at all, the operations are impossible, which is the plainer cause.
+        if offered[t] and _is_short(needed[t], offered[t], (t + 1) * len(types) * plant.cells):
             found.append((types, t, needed[t], offered[t], operations[bound_to_it & (work[t] > 0)]))
 
     named: set[int] = set()
