@@ -32,7 +32,7 @@ def stall_the_worker(_):
 )
 def test_the_same_plan_and_the_same_history(source, options):
     runs = [
-        decomp.solve(decomp.read(source), workers=1, seed=3, gap=0, on_progress=hindrance, **options)
+        decomp.solve(decomp.read(source), workers=1, seed=3, gap=1e-5, on_progress=hindrance, **options)
         for hindrance in (None, stall_the_worker)
     ]
     assert runs[0].plan is not None

@@ -60,7 +60,7 @@ def test_costs_far_below_the_solvers_tolerances_and_their_cuts():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["tiny-22", pytest.param("tiny-13", marks=slow)])
+@pytest.mark.parametrize("name", ["tiny-22", pytest.param("tiny-26", marks=slow)])
 def test_demand_in_millions_leads_to_no_false_proof(name, method):
     """A million times the optimal plan is a plan of the larger plant, so no bound may exceed its cost."""
     larger = (*UNITS, "hours", "labour_hours", "warehouse_capacity")

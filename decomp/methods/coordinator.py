@@ -18,7 +18,6 @@ from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.schedule import Layout, Schedule
 
 _KEPT_CUTS = 5000
-_USUAL_SECONDS = 60.0
 
 
 class Coordinator:
@@ -28,8 +27,9 @@ class Coordinator:
         self.plant, self.deadline, self.target_gap, self.most_iterations = plant, deadline, gap, iterations
         self.began = time.monotonic() if began is None else began
         self._clock_at_start = deadline.clock.now()
-        # A run that only its iterations end picks its steps as one with the usual time limit would.
-        self.planned_seconds = _USUAL_SECONDS if iterations and deadline.left == np.inf else deadline.left
+        # A run that only its iterations end picks its steps as if it had about a second for each.
+        is_counted = iterations is not None and deadline.left == np.inf
+        self.planned_seconds = min(max(iterations or 0, 3.0), 120.0) if is_counted else deadline.left
         self.best: Schedule | None = None
         self.hint: Layout | None = None  # of a start that is no valid plan
         self.keeps_paths = False

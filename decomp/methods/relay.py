@@ -28,7 +28,6 @@ class _Seat:
         self.job: Job | None = None
         self.messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self.asked = time.monotonic()
-        threading.Thread(target=self._watch, daemon=True).start()
 
     def work(self, task: Any, arguments: tuple[Any, ...]) -> None:
         assert self.job is not None
@@ -41,7 +40,7 @@ class _Seat:
         except RunOver:
             self.messages.put(("lost", None))
 
-    def _watch(self) -> None:
+    def watch(self) -> None:
         while _seats.get(self.name) is self:
             time.sleep(WAIT)
             patience = _FORGOTTEN_WHEN_BUSY if self.worker.busy.locked() else _FORGOTTEN_WHEN_IDLE
@@ -55,6 +54,7 @@ _seats: dict[str, _Seat] = {}
 def greet(name: str) -> str:
     """Start the seat's process. Returns the version of this package here."""
     _seats[name] = _Seat(name)
+    threading.Thread(target=_seats[name].watch, daemon=True).start()
     return version("dcms-decomp")
 
 

@@ -6,27 +6,37 @@ rounding). Any weighted mean of these lower bounds is one too, and it is linear 
 prices each demand is still a shortest path, and the weights can be tuned by exponentiated subgradient steps.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from decomp.network.graph import Arc
 from decomp.plant.clock import Deadline
+from decomp.search.paths import Tariff
 from decomp.search.pooled import PooledLP
 
 _STEPS = 80
 _STEP_SIZE = 2.0
 
 
-def batch_bound(lp: PooledLP, deadline: Deadline) -> float:
+@dataclass(frozen=True, eq=False)
+class SharedSetups:
+    """The pooled LP with these tariffs, plus `constant`, is a relaxation too."""
+
+    bound: float = -np.inf
+    tariffs: list[Tariff] | None = None
+    constant: float = 0.0
+
+
+def share_setups(lp: PooledLP, deadline: Deadline) -> SharedSetups:
     network, plant = lp.network, lp.network.plant
     lp.free_fleet()
     outcome, _ = lp.optimise(deadline)
     if outcome.duals is None or not len(network.sinks):
-        return -np.inf
-    reduced = network.cost - outcome.duals @ lp.arc_rows
-    work = network.of_kind(Arc.PROCESS)
+        return SharedSetups()
+    reduced, work = network.cost - outcome.duals @ lp.arc_rows, network.of_kind(Arc.PROCESS)
     route = network.route[work]
     size, setup = plant.batch_size[route], plant.setup_cost[route]
-    reduced[work] -= setup / size
 
     # Row 0 is the LP's own estimate; row 1 + t is that of the part's demand in period t.
     demand = plant.dues[:, plant.operation_part[plant.route_operation[route]]]
@@ -38,22 +48,23 @@ def batch_bound(lp: PooledLP, deadline: Deadline) -> float:
     score = np.vstack([np.zeros(len(work)), np.where(demand > 0, np.where(is_own, -1.0, -3.0), -np.inf)])
     sinks_by_due = [network.sinks[network.period[network.sinks] == due] for due in range(len(demand))]
 
-    best = -np.inf
+    best = SharedSetups()
     for step in range(_STEPS):
         weight = np.exp(score - score.max(axis=0))
         weight *= setup / weight.sum(axis=0)
-        price, flow = weight * slope, np.zeros(score.shape)
-        bound = outcome.objective + (weight * intercept).sum()
+        price, flow, tariffs = weight * slope, np.zeros(score.shape), []
+        constant = float((weight * intercept).sum())
+        bound = outcome.objective + constant
         for due, sinks in enumerate(sinks_by_due):
             if not len(sinks):
                 continue
-            cost = reduced.copy()
-            cost[work] += price[0] + price[1 + due]
-            tree = lp.pricer.cheapest(cost)
+            tariffs.append(Tariff(sinks, work, price[0] + price[1 + due] - setup / size))
+            tree = lp.pricer.cheapest(tariffs[-1].added_to(reduced))
             sinks = sinks[tree.cost(sinks) < np.inf]
             bound += tree.cost(sinks) @ network.required[sinks]
             flow[1 + due] = (tree.paths(sinks) @ network.required[sinks])[work]
-        best = max(best, float(bound))
+        if bound > best.bound:
+            best = SharedSetups(float(bound), tariffs, constant)
         if deadline.passed:
             break
         flow[0] = flow.sum(axis=0)

@@ -1,14 +1,30 @@
 """An LP whose columns are paths on a network, generated as they are needed."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from decomp.network.arrays import Network
-from decomp.network.pricing import PathTree, Pricer
+from decomp.network.pricing import Paths, Pricer
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows, Status
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """The paths to these sinks pay a surcharge, of either sign, on some arcs."""
+
+    sinks: Ints
+    arcs: Ints
+    surcharge: Floats
+
+    def added_to(self, cost: Floats) -> Floats:
+        cost = cost.copy()
+        cost[self.arcs] += self.surcharge
+        return cost
 
 
 class PathLP:
@@ -37,29 +53,35 @@ class PathLP:
             offset=own.offset,
         )
         self.solver = backend.load(self.base)
+        self.tariffs = [Tariff(network.sinks, np.empty(0, dtype=np.int64), np.empty(0))]  # each sink is in one
         self._paths = [sparse.csc_array((network.arcs, 0))]
         self._seen: set[bytes] = set()
 
     def add_cheapest(self, cost: Floats) -> None:
-        self._add_paths(self.pricer.cheapest(cost), self.network.sinks)
+        tree, sinks = self.pricer.cheapest(cost), self.network.sinks
+        self.add_paths(tree.paths(sinks[tree.cost(sinks) < np.inf]))
 
     def optimise(self, deadline: Deadline, tolerance: float = 1e-9, cutoff: float = np.inf) -> tuple[Outcome, float]:
         """The LP under its present bounds, and a bound on it that is valid wherever the generation stopped.
 
         It stops early once the LP is shown to cost more than `cutoff`.
         """
-        network, sinks, bound = self.network, self.network.sinks, -np.inf
+        bound = -np.inf
         while True:
             outcome = self.solver.solve(deadline.left)
             if outcome.duals is None:
                 return outcome, np.inf if outcome.status is Status.INFEASIBLE else bound
-            tree = self.pricer.cheapest(network.cost - outcome.duals @ self.arc_rows)
-            reduced = np.minimum(tree.cost(sinks), 0)
-            bound = max(bound, outcome.objective + float(reduced @ network.required[sinks]))
+            cost, lagrangian, gaining = self.network.cost - outcome.duals @ self.arc_rows, outcome.objective, []
+            for tariff in self.tariffs:
+                tree, sinks = self.pricer.cheapest(tariff.added_to(cost)), tariff.sinks
+                reduced = np.minimum(tree.cost(sinks), 0)
+                lagrangian += float(reduced @ self.network.required[sinks])
+                gaining.append(tree.paths(sinks[reduced < -1e-12 * self.penalty]))
+            bound = max(bound, lagrangian)
             is_close = outcome.objective - bound <= tolerance * abs(outcome.objective)
             if bound > cutoff or deadline.passed or (is_close and not self.falls_short(outcome)):
                 return outcome, bound
-            if not self._add_paths(tree, sinks[reduced < -1e-12 * self.penalty]):
+            if not self.add_paths(sparse.hstack(gaining, format="csc")):
                 return outcome, bound
 
     def insist(self, deadline: Deadline, tolerance: float = 1e-9) -> tuple[Outcome, float]:
@@ -74,13 +96,14 @@ class PathLP:
         assert outcome.values is not None
         return self.path_matrix() @ outcome.values[len(self.base.cost) :]
 
+    def known_paths(self) -> Paths:
+        paths = self.path_matrix()
+        return Paths(paths.indices, paths.indptr)
+
     def path_matrix(self) -> sparse.csc_array:
         """[arc, path]"""
         self._paths = [sparse.hstack(self._paths, format="csc")]
         return self._paths[0]
-
-    def _add_paths(self, tree: PathTree, sinks: Ints) -> bool:
-        return self.add_paths(tree.paths(sinks[tree.cost(sinks) < np.inf]))
 
     def add_paths(self, paths: sparse.csc_array) -> bool:
         """Whether any was new."""
@@ -90,5 +113,8 @@ class PathLP:
         if count := paths.shape[1]:
             self._paths.append(paths)
             cost = self.network.cost @ paths
+            for tariff in self.tariffs:
+                if len(tariff.arcs):
+                    cost += paths[tariff.sinks].sum(axis=0) * (tariff.surcharge @ paths[tariff.arcs])
             self.solver.add_columns(cost, np.zeros(count), np.full(count, np.inf), self.arc_rows @ paths)
         return count > 0

@@ -15,7 +15,7 @@ from decomp.network.graph import Arc
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
-from decomp.search.paths import PathLP
+from decomp.search.paths import PathLP, Tariff
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
 
@@ -42,7 +42,9 @@ class PooledPlan:
 
 
 class PooledLP(PathLP):
-    def __init__(self, network: Network, backend: Backend, known: Paths | None = None) -> None:
+    def __init__(
+        self, network: Network, backend: Backend, known: Paths | None = None, tariffs: list[Tariff] | None = None
+    ) -> None:
         plant = network.plant
         model = pyo.ConcreteModel()
         model.fleet = pyo.Block()
@@ -53,6 +55,7 @@ class PooledLP(PathLP):
         self.cell_count = compiled.columns(model.fleet.cell_count, plant.periods)
         self.installed = compiled.columns(model.fleet.installed, plant.periods, plant.machines)
         self.purchased = compiled.columns(model.fleet.purchased, plant.periods, plant.machines)
+        self.owned = compiled.columns(model.fleet.owned, plant.periods, plant.machines)
 
         capacity = network.capacity(np.zeros_like(plant.hours))
         self.limited, self.first_row = np.flatnonzero(capacity < np.inf), len(fleet.rows.lower)
@@ -64,6 +67,7 @@ class PooledLP(PathLP):
         )
         usage = sparse.vstack([sparse.csr_array((self.first_row, network.arcs)), network.usage[self.limited]])
         super().__init__(network, backend, replace(fleet, rows=rows), usage, 20 * _dearest_unit(network, fleet))
+        self.tariffs = tariffs or self.tariffs
         if known is not None:
             self.add_paths(known.on(network))
         for scarcity in (0.0, 1.0):

@@ -8,6 +8,8 @@ from decomp.methods.benders.size import is_small, milp_may_pay, routing_columns
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.solvers.protocol import Status
 
+_SOLVABLE_POOLED_COLUMNS = 1200  # the plain pooled MILP is likely to be solved to the end
+
 
 def price_batches(strand: Strand) -> float:
     """The rest of stage 1. Returns the share by which counting batches raised the bound."""
@@ -48,7 +50,10 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
     def is_wanted(columns: int) -> bool:
         return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
 
-    if stages.fleet and (is_stuck() or is_wanted(pooled_columns)):
+    if stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck()):
+        with strand.tolerating():
+            yield from _branch_on_fleet(strand)
+    if stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(strand, board))):
         for shape, share in _pooled_shapes(strand, batch_gain, is_stuck()):
             with strand.tolerating():
                 _pooled_milp(strand, board, shape, share)
@@ -62,13 +67,30 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
         yield from MasterLoop(strand).steps()
 
 
+def _branch_on_fleet(strand: Strand) -> Steps:
+    """In slices, so that a single worker can take turns."""
+    overall, goes_on = strand.budget(0.3), True
+    while goes_on and not overall.passed:
+        with strand.stage("fleet"):
+            goes_on = strand.lane.run(tasks.branch_on_fleet, overall.within(max(2, overall.left / 3)))
+        yield None
+
+
+def _pooled_milp_may_add(strand: Strand, board: Board) -> bool:
+    """Beyond a modest size it is weaker than the tree, except where machines are too lightly used for their LP."""
+    plant, bound = strand.plant, strand.coordinator.progress().bound
+    if board.pooled is None or bound is None or plant.periods * plant.routes <= _SOLVABLE_POOLED_COLUMNS:
+        return True
+    return board.pooled.cost * strand.run.job.money > 1.015 * bound
+
+
 def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tuple[Shape, float]]:
     """The pooled MILPs to solve, each with its share of the time that is left then."""
     plant = strand.plant
     plain, batched = Shape.pooled(plant), Shape.pooled(plant, batches=True, whole_units=is_small(plant))
     if not plant.has_batches or strand.coordinator.target_gap == 0 or (is_stuck and not is_small(plant)):
         return [(plain, 0.6)]
-    if plant.periods * plant.routes <= 1200:  # the plain one is likely to be solved to the end
+    if plant.periods * plant.routes <= _SOLVABLE_POOLED_COLUMNS:
         return [(plain, 0.6), (batched, 0.6 if is_small(plant) else 0.3)]
     return [(batched if batch_gain > 0.005 else plain, 0.6)]
 

@@ -13,11 +13,14 @@ from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
 from decomp.search import rounding, routing
 from decomp.search.annealing.cycle import Cycle
-from decomp.search.batch_bound import batch_bound
+from decomp.search.batch_bound import SharedSetups, share_setups
 from decomp.search.fleet_search import FleetSearch
+from decomp.search.fleet_tree import FleetTree
 from decomp.search.neighbourhoods import Neighbourhoods
 from decomp.search.pooled import Fleet, PooledLP, PooledPlan
 from decomp.solvers.protocol import Status, Watch
+
+_BETWEEN_BOUNDS = 0.3  # seconds; the history need not have a row for each node
 
 
 def _pooled_lp(desk: Desk) -> PooledLP:
@@ -25,8 +28,7 @@ def _pooled_lp(desk: Desk) -> PooledLP:
 
 
 def pooled_paths(desk: Desk) -> Paths:
-    paths = _pooled_lp(desk).path_matrix()
-    return Paths(paths.indices, paths.indptr)
+    return _pooled_lp(desk).known_paths()
 
 
 def prepare(desk: Desk) -> None:
@@ -41,8 +43,29 @@ def relax(desk: Desk, deadline: Deadline) -> float:
     return lp.relax(deadline)[1] * desk.job.money
 
 
+def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:
+    lp = _pooled_lp(desk)
+    return desk.keep("set-ups", lambda: share_setups(lp, deadline) if desk.plant.has_batches else SharedSetups())
+
+
 def bound_with_batches(desk: Desk, deadline: Deadline) -> None:
-    desk.report(batch_bound(_pooled_lp(desk), deadline))
+    desk.report(_shared_setups(desk, deadline).bound)
+
+
+def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
+    """Whether the tree has more to give."""
+    setups = _shared_setups(desk, deadline.share(0.3))
+    tree = desk.keep(
+        "fleet tree",
+        lambda: FleetTree(PooledLP(desk.network, desk.backend, _pooled_lp(desk).known_paths(), setups.tariffs)),
+    )
+    reported = Deadline.after(0)
+    for bound in tree.bounds(deadline):
+        if reported.passed:
+            desk.report(bound + setups.constant)
+            reported = Deadline.after(_BETWEEN_BOUNDS)
+    desk.report(tree.open[0].bound + setups.constant)
+    return deadline.passed
 
 
 def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
