@@ -1,13 +1,15 @@
 """Stage 6 for small plants: solve a few parts, or one period with its cells, exactly, with the rest fixed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from decomp.formulation.model import PlantModel, Shape
 from decomp.network.arrays import Network
-from decomp.network.flows import Draft
+from decomp.network.flows import Flows
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
-from decomp.plant.schedule import Schedule
+from decomp.plant.schedule import Layout, Schedule
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
 
@@ -34,13 +36,16 @@ class Neighbourhoods:
             self.parts = np.clip(self.parts + (0.3 if outcome.status is Status.OPTIMAL else -0.3), 1, self.plant.parts)
         return None if outcome.values is None else model.draft(outcome.values).to_nearest()
 
-    def find_cells(self, pooled: Draft, deadline: Deadline) -> Schedule | None:
-        """Cells and routes for a pooled plan of whole units, whose fleet and flows stay as they are."""
-        model, flows = self.model, pooled.flows.uncrossed(self.plant)
+    def find_cells(self, flows: Flows, installed: Ints, deadline: Deadline) -> Layout | None:
+        """The best cells for these flows and machines [t, m] if units may be split, which makes it far easier."""
+        model = self.model
+        integer = self._free(model.machines, model.formed, *model.fleet)[:-1]
+        solver = self.backend.load(replace(model.program, integer=integer))
         columns, values = model.flow_columns(flows)
-        self._fix(np.append(columns, model.installed), np.rint(np.append(values, pooled.layout.machines)))
-        found = self.solver.solve(deadline.left, gap=1e-4, nodes=10 * _NODES).values
-        return None if found is None else model.draft(found).to_nearest()
+        fixed = np.rint(np.append(values, installed))
+        solver.set_bounds(np.append(columns, model.installed), fixed, fixed)
+        found = solver.solve(deadline.left, gap=1e-5, nodes=10 * _NODES).values
+        return None if found is None else model.layout(found)
 
     def _fix(self, columns: Ints, values: Floats) -> None:
         program = self.model.program

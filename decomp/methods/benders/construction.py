@@ -7,6 +7,7 @@ import numpy as np
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.size import milp_may_pay, routing_columns
+from decomp.methods.benders.subproblem import Answer
 from decomp.methods.strands import Strand
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
@@ -55,3 +56,10 @@ def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None]) ->
     if coordinator.best is None and milp_may_pay(routing_columns(strand.plant), 5 * budget.left):
         repaired = strand.lane.run(tasks.repair, draft.layout, budget)
         coordinator.offer_plan(repaired, strand.stage_name)
+
+
+def offer_whole(strand: Strand, draft: Draft, answers: list[Answer]) -> None:
+    """Make a plan of routings in whole units, if every period has one."""
+    routed = [answer.production for answer in answers if answer.production is not None]
+    if len(routed) == len(answers):
+        strand.coordinator.offer_plan(replace(draft, production=np.concatenate(routed)).to_nearest(), strand.stage_name)

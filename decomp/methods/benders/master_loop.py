@@ -1,11 +1,9 @@
 """Stages 5 and 7 as a proof: the cut loop over the whole master, which takes in the periods that cuts underprice."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from decomp.formulation.model import Detail
-from decomp.methods.benders.construction import offer_routed
+from decomp.methods.benders.construction import offer_routed, offer_whole
 from decomp.methods.benders.cuts import Point, cut_tolerance, priced_in, violated_groups
 from decomp.methods.benders.master import Proposal, solve_master
 from decomp.methods.benders.subproblem import Answer, cut_period, route_whole_units
@@ -125,8 +123,6 @@ class MasterLoop:
         calls = [(t, Point.of(draft.layout.machines, flows, t), budget) for t in periods]
         for t, answer in zip(periods, self.strand.lane.map(route_whole_units, calls), strict=True):
             answers[t] = answer
-        routed = [answer.production for answer in answers if answer.production is not None]
-        if is_whole.all() and len(routed) == plant.periods:
-            whole = replace(draft, production=np.concatenate(routed)).to_nearest()
-            self.coordinator.offer_plan(whole, self.strand.stage_name)
+        if is_whole.all():
+            offer_whole(self.strand, draft, answers)
         return self.outside & (~is_whole | ([answer.cost for answer in answers] > allowed))

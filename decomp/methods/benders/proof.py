@@ -1,11 +1,17 @@
 """The strand that works on the fleet and the bound."""
 
+from dataclasses import replace
+
 from decomp.formulation.model import Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
+from decomp.methods.benders.construction import offer_whole
+from decomp.methods.benders.cuts import Point
 from decomp.methods.benders.master_loop import MasterLoop
 from decomp.methods.benders.size import is_small, milp_may_pay, routing_columns
+from decomp.methods.benders.subproblem import route_whole_units
 from decomp.methods.strands import WAITING, Steps, Strand
+from decomp.network.flows import Draft
 from decomp.solvers.protocol import Status
 
 _SOLVABLE_POOLED_COLUMNS = 1200  # the plain pooled MILP is likely to be solved to the end
@@ -55,9 +61,12 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
             yield from _branch_on_fleet(strand)
     if stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(strand, board))):
         for shape, share in _pooled_shapes(strand, batch_gain, is_stuck()):
+            is_solved = False
             with strand.tolerating():
-                _pooled_milp(strand, board, shape, share)
+                is_solved = _pooled_milp(strand, board, shape, share)
             yield None
+            if is_solved and shape.batches:
+                break
 
     # The master is the only source of a bound when the pooled LP is switched off.
     wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
@@ -90,20 +99,35 @@ def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tu
     plain, batched = Shape.pooled(plant), Shape.pooled(plant, batches=True, whole_units=is_small(plant))
     if not plant.has_batches or strand.coordinator.target_gap == 0 or (is_stuck and not is_small(plant)):
         return [(plain, 0.6)]
+    if is_small(plant):
+        return [(batched, 0.6), (plain, 0.3)]
     if plant.periods * plant.routes <= _SOLVABLE_POOLED_COLUMNS:
-        return [(plain, 0.6), (batched, 0.6 if is_small(plant) else 0.3)]
+        return [(plain, 0.6), (batched, 0.3)]
     return [(batched if batch_gain > 0.005 else plain, 0.6)]
 
 
-def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> None:
+def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> bool:
+    """Whether it was solved to the end."""
     coordinator, budget = strand.coordinator, strand.budget(share if len(strand.run.pool.workers) > 1 else share / 2)
     with strand.stage("fleet"):
         start = None if board.pooled is None or shape.batches else board.pooled.fleet
-        status, fleet, draft = strand.lane.run(tasks.pooled_milp, shape, start, coordinator.target_gap / 10, budget)
+        gap = coordinator.target_gap / (50 if shape.whole_units else 10)
+        status, fleet, draft = strand.lane.run(tasks.pooled_milp, shape, start, gap, budget)
         if status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
         elif fleet is not None:
             board.offer_pooled(strand.lane.run(tasks.plan_fleet, fleet, coordinator.deadline))
     if draft is not None and shape.whole_units and strand.settings.stages.improve:
         with strand.stage("improve"):
-            coordinator.offer_plan(strand.lane.run(tasks.find_cells, draft, strand.budget(0.3)), "improve")
+            _put_into_cells(strand, draft)
+    return status is Status.OPTIMAL
+
+
+def _put_into_cells(strand: Strand, pooled: Draft) -> None:
+    """A pooled plan of whole units fills its machines better than annealing can. Its flows stay as they are."""
+    flows = pooled.flows.uncrossed(strand.plant)
+    layout = strand.lane.run(tasks.find_cells, flows, pooled.layout.machines[:, :, 0], strand.budget(0.3))
+    if layout is not None:
+        budget = strand.budget(0.8).within(3.0 * strand.plant.periods)
+        calls = [(t, Point.of(layout.machines, flows, t), budget) for t in range(strand.plant.periods)]
+        offer_whole(strand, replace(pooled, layout=layout, flows=flows), strand.lane.map(route_whole_units, calls))

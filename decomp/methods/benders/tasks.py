@@ -139,8 +139,8 @@ def solve_neighbourhood(desk: Desk, plan: Schedule, deadline: Deadline) -> Sched
     return _neighbourhoods(desk).improve(plan, deadline)
 
 
-def find_cells(desk: Desk, pooled: Draft, deadline: Deadline) -> Schedule | None:
-    return _neighbourhoods(desk).find_cells(pooled, deadline)
+def find_cells(desk: Desk, flows: Flows, installed: Ints, deadline: Deadline) -> Layout | None:
+    return _neighbourhoods(desk).find_cells(flows, installed, deadline)
 
 
 def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> None:
