@@ -2,28 +2,42 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-PYTEST_OPTIONS = -n 2 $(if $(INSTANCES),--instances="$(INSTANCES)")
+PYTEST_OPTIONS = -n 2 -rs $(if $(INSTANCES),--instances="$(INSTANCES)")
 
-.PHONY: demo test test-slow lint bench bench-kernels
+.PHONY: demo test test-slow test-release lint bench bench-kernels bench-limits experiments
 
 demo: $(INSTALLED)
-	$(BIN)/decomp solve paper --time-limit 30
+	@mkdir -p out
+	$(BIN)/decomp solve paper --time-limit 30 --out out/paper.html
+	@echo 'The report is out/paper.html; open it in a browser.'
 
 # `make test INSTANCES=folder` also runs the tests that need the plants in folder/exact and folder/ladder.
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -m "not slow" $(PYTEST_OPTIONS)
 
-# Proves every known optimum with every method and solver.
+# Proves every known optimum with every method and solver, and runs the docs' examples.
 test-slow: $(INSTALLED)
 	$(BIN)/python -m pytest -m slow $(PYTEST_OPTIONS)
 
+# Installs the committed state as a user would, from a wheel and from git.
+test-release:
+	PYTHON=$(PYTHON) sh tests/release.sh
+
 # Hours with the defaults. For less: make bench BENCH="--runs benders --plants m-moves --seeds 1"
-BENCH ?= --runs benders monolith-highs monolith-scip monolith-started
 bench: $(INSTALLED)
-	$(BIN)/python -m experiments.ladder_runs $(if $(INSTANCES),--ladder "$(INSTANCES)/ladder") $(BENCH)
+	$(BIN)/python -m experiments.bench_ladder $(if $(INSTANCES),--ladder "$(INSTANCES)/ladder") $(BENCH)
 
 bench-kernels: $(INSTALLED)
 	$(BIN)/python -m pytest experiments/bench_kernels.py --benchmark-columns=median,iqr,rounds --benchmark-sort=name
+
+# How soon a time limit, a signal and an oversized input end the command.
+bench-limits: $(INSTALLED)
+	$(BIN)/python -m experiments.bench_deadlines
+	$(BIN)/python -m experiments.bench_refusals
+
+# About 25 minutes. For one suite: make experiments SUITES=quick
+experiments: $(INSTALLED)
+	$(BIN)/python -m experiments.run_suites $(SUITES)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ from decomp.plant.clock import Clock, Deadline
 from decomp.plant.errors import InputError, SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance
+from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan
 from decomp.plant.restrictions import Restrictions, restrict
 
@@ -58,7 +58,7 @@ def solve(
     All three run in the caller's thread. After Ctrl-C the result so far is returned.
     """
     began = time.monotonic()
-    _require_instance(instance)
+    require_instance(instance)
     options = Options.checked(method, solver, time_limit, gap, workers, seed, iterations, window, step)
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
@@ -119,20 +119,21 @@ def flow_graph(instance: Instance) -> "nx.DiGraph":
     """The plant's flow network, expanded over time. A result's cuts can be read as prices on it."""
     from decomp.network import graph
 
-    _require_instance(instance)
+    require_instance(instance)
     return graph.flow_graph(Plant.of(instance))
 
 
-def _require_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
-
-
 def _run_method(options: Options, run: "Run") -> None:
+    from decomp.diagnosis.causes import plain_causes
     from decomp.methods.benders.method import solve_benders
+    from decomp.methods.benders.size import is_small
     from decomp.methods.monolithic import solve_monolith
     from decomp.methods.rolling import solve_rolling
 
+    if not is_small(run.job.plant) and plain_causes(run.job.plant):  # a solver could take hours to see the same
+        run.coordinator.prove_infeasible()
+    if run.coordinator.is_over:
+        return
     if options.method == "rolling":
         solve_rolling(run, options.window, options.step)
     else:

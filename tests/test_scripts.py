@@ -21,12 +21,6 @@ QUICK = ("show_cuts",)
 SCRIPTS = sorted(path.stem for path in (ROOT / "scripts").glob("*.py"))
 
 
-def examples_of(page):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    assert examples
-    return examples
-
-
 @pytest.mark.parametrize(
     "script", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in SCRIPTS]
 )
@@ -36,22 +30,3 @@ def test_the_scripts_run(script, tmp_path):
     )
     assert ran.returncode == 0, ran.stderr
     assert re.search(PRINTS[script], ran.stdout), ran.stdout
-
-
-def test_the_examples_in_the_python_guide_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for example in examples_of("python.md"):
-        names = {}
-        exec(example, names)
-        assert names["result"].objective < 307_755
-
-
-@pytest.mark.slow
-def test_the_examples_in_the_scripting_guide_run():
-    names = {}
-    for example in examples_of("scripting.md"):
-        exec(example, names)
-    assert all(names[name].result.plan for name in ("new", "corrected"))
-    assert names["frozen"].restrictions
-    assert names["difference"].total.change > 0
-    assert names["prices"].machines["Lathe"]["Mar"] > 0

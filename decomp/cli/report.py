@@ -1,15 +1,13 @@
 """`decomp report`"""
 
-import os
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from decomp import files
-from decomp.cli.shared import Exit, InstanceArgument, command, read_instance
+from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, require_output
 from decomp.files.json_reader import blaming
-from decomp.plant.errors import InputError
 from decomp.report.text import open_console, say
 
 
@@ -23,10 +21,7 @@ def report(
         from decomp.report.page.writing import require_html_ending, write_page
 
         require_html_ending(out)
-        files.require_writable(out)
-        for name, path in (("instance", source), ("result", result)):
-            if os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out):
-                raise InputError(f"the page would overwrite the {name}; give --out another name", source=out)
+        require_output(out, instance=source, result=result)
         instance, stated = read_instance(source), files.read_result(result)
         with blaming(result):
             claims = write_page(instance, stated, out)

@@ -1,5 +1,6 @@
 """What the commands have in common: exit codes, signals, and reading their inputs."""
 
+import os
 import signal
 import warnings
 from collections.abc import Iterator
@@ -51,6 +52,10 @@ class Interruption:
         self._held = True
 
     @property
+    def has_come(self) -> bool:
+        return self._signal is not None
+
+    @property
     def exit_code(self) -> int:
         return 128 + (self._signal or signal.SIGINT)
 
@@ -89,6 +94,17 @@ def _printing_notes() -> Iterator[None]:
     with warnings.catch_warnings(action="always", category=InputWarning):
         warnings.showwarning = show
         yield
+
+
+def require_output(out: str, **inputs: str | None) -> None:
+    """That it can be written, and is none of the inputs, whether they exist yet or not."""
+    files.require_writable(out)
+    for role, path in inputs.items():
+        if path is None:
+            continue
+        is_linked = os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out)
+        if is_linked or os.path.realpath(path) == os.path.realpath(out):
+            raise InputError(f"this would overwrite the {role}; give --out another name", source=out)
 
 
 def read_instance(source: str, **options: int) -> Instance:

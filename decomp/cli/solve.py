@@ -14,7 +14,7 @@ import typer
 from typer import Option
 
 from decomp import files
-from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
+from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output
 from decomp.options import DEFAULT_SECONDS
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
@@ -23,6 +23,7 @@ from decomp.report.summary import show_input_error, show_result
 from decomp.report.text import open_console, say
 
 _GRACE = 1.0
+_PAGES = (".html", ".htm")
 
 
 def solve(
@@ -96,7 +97,7 @@ def solve(
         # The file comes first: printing can fail, for example into a closed pipe.
         saved = out is None or _save(instance, result, out)
         show_result(open_console(), instance, result)
-        if result.stop_reason == "interrupted":
+        if result.stop_reason == "interrupted" or interruption.has_come:
             raise typer.Exit(interruption.exit_code)
         if not saved:
             raise typer.Exit(Exit.BAD_INPUT)
@@ -130,23 +131,16 @@ def _giving_up_after(seconds: float) -> Iterator[None]:
 
 
 def _require_output(out: str, **inputs: str | None) -> None:
-    if Path(out).suffix.lower() not in (".json", ".xlsx", ".html"):
+    if Path(out).suffix.lower() not in (".json", ".xlsx", *_PAGES):
         raise InputError("the name must end in .json or .xlsx for the result, or in .html for a report", source=out)
-    files.require_writable(out)
-    for role, path in inputs.items():
-        if path is None:
-            continue
-        if os.path.realpath(path) == os.path.realpath(out) or (
-            os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out)
-        ):
-            raise InputError(f"the result would overwrite the {role}; give --out another name", source=out)
+    require_output(out, **inputs)
 
 
 def _save(instance: Instance, result: files.Result, out: str) -> bool:
     """Whether the result reached `out`. If not, it is rescued to the folder for temporary files."""
     errors = open_console(stderr=True)
     try:
-        if Path(out).suffix.lower() == ".html":
+        if Path(out).suffix.lower() in _PAGES:
             from decomp.report.page import write_report
 
             write_report(instance, result, out)

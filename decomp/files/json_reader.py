@@ -67,7 +67,7 @@ def _require_modest_structure(file: BinaryIO, most_values: int) -> None:
         if depth + depths.max(initial=0) > MOST_DEPTH:
             raise InputError(f"lists or objects are nested too deeply; the limit is {MOST_DEPTH} levels")
         depth += int(depths[-1]) if len(depths) else 0
-        count += len(marks) - np.count_nonzero(closes)
+        count += len(marks) - int(np.count_nonzero(closes))
         if count > most_values:
             raise InputError(f"the file holds more than the limit of {most_values:,} values")
 

@@ -19,9 +19,9 @@ def margin(plant: Plant, limit: Any) -> Any:
 
     Round data cannot, and get no margin, since it would turn whole flows into nearly whole ones.
     """
-    amounts = [plant.time, plant.time * plant.workers, plant.volume, plant.hours.ravel(), plant.labour_hours]
-    steps = 1e5 * np.concatenate([*amounts, [plant.warehouse_capacity]])
-    steps = steps[steps < 1e12]
+    tables = [plant.time, plant.time * plant.workers, plant.volume, plant.hours.ravel(), plant.labour_hours]
+    amounts = np.concatenate([*tables, [plant.warehouse_capacity]])
+    steps = 1e5 * amounts[amounts < 1e7]
     return _tolerance(limit) if (np.abs(steps - np.rint(steps)) > 1e-4).any() else 0.0 * np.isfinite(limit)
 
 

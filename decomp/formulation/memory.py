@@ -13,7 +13,10 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def require_room_for_monolith(plant: Plant) -> None:
-    needed, room = _BYTES_PER_ROUTING_COLUMN * plant.periods * (plant.routes + plant.machines) * plant.cells, _room()
+    needed, room = (
+        _BYTES_PER_ROUTING_COLUMN * plant.periods * (plant.routes + plant.machines) * plant.cells,
+        available_memory(),
+    )
     if needed > room:
         raise InputError(
             f"The monolith of this plant would need about {needed / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB "
@@ -21,7 +24,8 @@ def require_room_for_monolith(plant: Plant) -> None:
         )
 
 
-def _room() -> float:
+def available_memory() -> float:
+    """In bytes."""
     limits = [float(psutil.virtual_memory().available)]
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):

@@ -5,7 +5,6 @@ import threading
 from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
-from decomp.diagnosis.pooled import proves_no_plan
 from decomp.diagnosis.remedies import remedies
 from decomp.methods.desk import Desk, Job
 from decomp.methods.workers import Lane, Pool, RunOver
@@ -41,11 +40,6 @@ def explain(pool: Pool, job: Job, deadline: Deadline) -> dict[str, Any]:
     remedies = list(found)
     causes = causes or [cause for cause, _ in remedies] or [_UNEXPLAINED]
     return {"causes": causes, "relaxations": [relaxation for _, relaxation in remedies]}
-
-
-def has_no_plan(desk: Desk, deadline: Deadline) -> bool:
-    """A task that proves it from the pooled LP, within seconds at any size. False proves nothing."""
-    return proves_no_plan(desk.network, desk.backend, deadline)
 
 
 def _seconds_for(plant: Plant) -> float:

@@ -5,7 +5,8 @@ import threading
 from dataclasses import replace
 
 from decomp.formulation.model import Detail, PlantModel, Shape
-from decomp.methods.benders import tasks
+from decomp.methods.benders.board import Board
+from decomp.methods.benders.construction import construct, relax
 from decomp.methods.benders.method import solve_benders
 from decomp.methods.benders.proof import price_batches
 from decomp.methods.benders.size import is_small, routing_columns
@@ -13,6 +14,7 @@ from decomp.methods.coordinator import Coordinator
 from decomp.methods.desk import Desk, Job
 from decomp.methods.strands import Run, Steps, Strand, run_strands
 from decomp.methods.workers import Lane
+from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.horizon import joined, no_periods, periods_of, plant_after
 from decomp.plant.schedule import Schedule
@@ -36,9 +38,11 @@ class _Roll:
 
     def steps(self) -> Steps:
         coordinator, periods = self.coordinator, self.plant.periods
-        if self.strand.settings.stages.relax:
-            with self.strand.stage("relax"):
-                coordinator.offer_bound(self.strand.lane.run(tasks.relax, self.strand.budget(0.5)), "relax")
+        if self._is_one_milp(self.plant, self.window):  # such windows give no plan until the last has ended
+            with self.strand.tolerating():
+                construct(self.strand, Board(self.window))
+        elif self.strand.settings.stages.relax:
+            relax(self.strand, 0.5)
         price_batches(self.strand)
         end = self.window
         while (start := len(self.done.outsourced)) < periods:
@@ -65,13 +69,17 @@ class _Roll:
             yield None
         coordinator.stop("exhausted")
 
+    @staticmethod
+    def _is_one_milp(plant: Plant, window: int) -> bool:
+        return is_small(plant, window) and routing_columns(plant) <= 5000
+
     def _solve_window(self, start: int, end: int) -> tuple[Schedule | None, bool]:
         """A plan that holds from `start` at least to `end`; or none, and whether that is proven."""
         plant = plant_after(self.plant, self.done)
         job = self.strand.run.job if start == 0 else replace(self.strand.run.job, plant=plant, paths=None)
         windows_left = math.ceil((self.plant.periods - end) / self.step) + 1
         share = min(0.97, (1 if self.rest is not None else 2) / (windows_left + (self.rest is None)))
-        if is_small(plant, end - start) and routing_columns(plant) <= 5000:
+        if self._is_one_milp(plant, end - start):
             on_news = self.strand.lane.on_news if start == 0 else lambda _: None  # only the first relaxes the whole
             lane = Lane(self.strand.run.pool, 0, job, on_news)
             gap, self.rest = self.coordinator.target_gap / 2, None

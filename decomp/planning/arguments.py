@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 from decomp.files import Result
 from decomp.plant import values
 from decomp.plant.errors import InputError
-from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 
 T = TypeVar("T")
@@ -37,12 +36,6 @@ class Problems(list[str]):
     def refuse(self) -> None:
         if self:
             raise InputError(*self)
-
-
-def require_instance(instance: object) -> Instance:
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
-    return instance
 
 
 def plan_of(given: object, place: str = "plan") -> Plan:

@@ -8,11 +8,11 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
-from decomp.planning.arguments import plan_of, require_instance
+from decomp.planning.arguments import plan_of
 from decomp.planning.display import Displayed, Grid
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import evaluate
-from decomp.plant.instance import Instance
+from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, frame_of
 from decomp.report.text import counted, decimals_for, money
 

@@ -3,10 +3,10 @@
 import math
 from fractions import Fraction
 
-from decomp.planning.arguments import Names, Problems, require_instance
+from decomp.planning.arguments import Names, Problems
 from decomp.planning.series import Series
 from decomp.plant import values
-from decomp.plant.instance import Instance
+from decomp.plant.instance import Instance, require_instance
 
 
 def scale_demand(

@@ -140,6 +140,12 @@ class Instance(Record):
         return {"format": self.format, **self.model_dump(exclude_unset=True, exclude_none=True)}
 
 
+def require_instance(instance: object) -> Instance:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
+    return instance
+
+
 def _refuse(problems: Iterable[tuple[Steps, str]]) -> None:
     if lines := [f"{values.place(steps)}: {cause}" for steps, cause in problems]:
         raise InputError(*lines)

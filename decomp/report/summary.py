@@ -21,7 +21,7 @@ _STATUS = {
     "infeasible": ("it is proven that no plan obeys every rule", "bold red"),
     "unknown": ("no plan was found, and it is not proven that there is none", "bold yellow"),
 }
-_ENDING = {
+ENDINGS = {
     "gap": "the gap was reached",
     "time_limit": "the time limit was reached",
     "iterations": "the iteration limit was reached",
@@ -40,7 +40,7 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
         say(console, f"bound   {money(result.bound)}")
         say(console, f"gap     {percent(result.gap)}")
     if result.seconds is not None:
-        ending = _ENDING.get(result.stop_reason or "", result.stop_reason)
+        ending = ENDINGS.get(result.stop_reason or "", result.stop_reason)
         say(console, f"run     {result.method} on {result.solver} for {result.seconds:.1f} s, until {ending}")
     if result.restrictions:
         _show_list(console, "The status, bound and gap refer to the restricted problem:", result.restrictions)

@@ -70,7 +70,7 @@ def home_of(function: Method) -> Path:
 
 def pack(function: Method) -> bytes:
     """The function itself, with what it uses of the modules beside it, for a machine that has none of them."""
-    import cloudpickle  # type: ignore[import-untyped]
+    import cloudpickle
 
     home, before = home_of(function), cloudpickle.list_registry_pickle_by_value()
     beside = [module for name, module in list(sys.modules.items()) if _is_own(module, home) and name not in before]

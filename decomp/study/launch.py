@@ -35,7 +35,7 @@ class Abandoned(Exception):
 def launch(order: Order, is_wanted: Callable[[], bool] = lambda: True) -> Answer:
     if order.may_anneal and not _kernels_are_compiled.is_set():
         _compile_kernels(is_wanted)
-    cap = order.memory_limit_mb or _USUAL_MEMORY_SHARE * memory._room() / 2**20
+    cap = order.memory_limit_mb or _USUAL_MEMORY_SHARE * memory.available_memory() / 2**20
     with tempfile.TemporaryFile() as log:
         with _started(order, log) as warden:
             watch = _Watch(warden, order.hard_seconds, cap)

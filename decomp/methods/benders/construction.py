@@ -14,17 +14,20 @@ from decomp.plant.arrays import Floats
 from decomp.search.layout import fleet_of
 
 
+def relax(strand: Strand, share: float) -> None:
+    with strand.stage("relax"):
+        bound = strand.lane.run(tasks.relax, strand.budget(share))
+    if bound == np.inf:
+        strand.coordinator.prove_infeasible()
+    else:
+        strand.coordinator.offer_bound(bound, "relax")
+
+
 def construct(strand: Strand, board: Board) -> None:
     coordinator, stages, lane = strand.coordinator, strand.settings.stages, strand.lane
     if not stages.relax:
         return
-    with strand.stage("relax"):
-        bound = lane.run(tasks.relax, strand.budget(0.9))
-    if bound == np.inf:
-        coordinator.prove_infeasible()
-        return
-    coordinator.offer_bound(bound, "relax")
-
+    relax(strand, 0.9)
     with strand.stage("fleet"):
         earlier = coordinator.hint if coordinator.best is None else coordinator.best.layout
         if earlier is not None:

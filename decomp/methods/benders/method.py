@@ -54,4 +54,5 @@ def solve_benders(run: Run, window: int | None = None) -> None:
         wait_for_fleet(strand)
         yield from Improver(strand, board).steps()
 
-    run_strands(run, [plan, bound] + [assist] * (workers - 2 if stages.improve and not is_small(plant) else 0))
+    spare = workers // 4 if stages.cut else 0  # idle, so that the subproblems of a round can spread
+    run_strands(run, [plan, bound] + [assist] * (workers - 2 - spare if stages.improve and not is_small(plant) else 0))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from decomp.diagnosis.pooled import proves_no_plan
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows, production_rows
@@ -37,10 +38,13 @@ def prepare(desk: Desk) -> None:
 
 
 def relax(desk: Desk, deadline: Deadline) -> float:
-    """The pooled LP's bound, in the user's money; infinite if not even the fleet's rules can be met."""
+    """The pooled LP's bound, in the user's money; infinite if that LP is proven to have no solution."""
     lp = _pooled_lp(desk)
     lp.free_fleet()
-    return lp.relax(deadline)[1] * desk.job.money
+    outcome, bound = lp.relax(deadline)
+    if outcome.values is not None and lp.falls_short(outcome) and proves_no_plan(desk.network, desk.backend, deadline):
+        return np.inf
+    return bound * desk.job.money
 
 
 def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:

@@ -17,7 +17,7 @@ from decomp.report.floor import floors
 from decomp.report.page.axis import Axis
 from decomp.report.review import Review
 from decomp.report.routes import Routes
-from decomp.report.summary import _ENDING, describe_instance
+from decomp.report.summary import ENDINGS, describe_instance
 from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 from decomp.report.text import decimals_for
 from decomp.report.versions import version_lines
@@ -32,7 +32,7 @@ def contents(instance: Instance, result: files.Result, review: Review | None, cl
         "is_reconstruction": _comes_from_the_paper(instance),
         "claims": claims,
         "result": result,
-        "ending": _ENDING.get(result.stop_reason or "", result.stop_reason),
+        "ending": ENDINGS.get(result.stop_reason or "", result.stop_reason),
         "causes": _sentences(result.diagnosis.get("causes")),
         "relaxations": _sentences(result.diagnosis.get("relaxations")),
         "convergence": convergence,

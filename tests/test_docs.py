@@ -1,0 +1,77 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from plants import command
+
+import decomp
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# What must hold after a page's Python examples have run.
+OUTCOMES = {
+    "README.md": "usual.objective < busy.objective",
+    "experiments.md": "len(study.runs) == 2 and all(run['status'] == 'optimal' for run in study.runs)",
+    "infeasible.md": "'250 hours short by Feb' in result.diagnosis['causes'][0]",
+    "python.md": "result.objective < 307_755",
+    "report.md": "open('plan.png', 'rb').read(4) == b'\\x89PNG'",
+    "runs.md": "first.plan is not None",
+    "scripting.md": "new.result.plan and corrected.result.plan and frozen.restrictions and difference.total.change > 0"
+    " and prices.machines['Lathe']['Mar'] > 0",
+    "tables.md": "decomp.read('shop.xlsx') == plant",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    """Those that need no cluster. A study of a whole suite takes minutes, and is tested elsewhere."""
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    return [words[1:] for words in lines if words[:1] == ["decomp"] and not {"--scheduler", "experiment"} & set(words)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_python_examples_run(page, tmp_path):
+    script = tmp_path / "example.py"
+    script.write_text("\n".join([*blocks(page, "python"), f"assert {OUTCOMES[page.name]}"]), encoding="utf-8")
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    ran = subprocess.run([sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_the_commands_run(page, tmp_path):
+    shutil.copy(ROOT / "decomp" / "examples" / "paper.json", tmp_path / "plant.json")
+    (tmp_path / "mk01.fjs").write_text("2 2\n1 1 1 3\n2 1 2 4 2 1 1 2 2\n")
+    for words in commands(page):
+        sooner = {"solve": ["--gap", "0.05"], "compare": ["--time-limit", "2"]}.get(words[0], [])
+        ran = subprocess.run(command(*words, *sooner), cwd=tmp_path, capture_output=True, text=True)
+        assert ran.returncode == 0, (words, ran.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", line).lower().replace(" ", "-") for line in headings], target
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in decomp.__all__:
+        assert getattr(decomp, name) is not None
+        assert re.search(rf"`{name}\b", page), name
