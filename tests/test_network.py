@@ -10,7 +10,8 @@ from decomp.formulation.model import PlantModel, Shape
 from decomp.network.graph import Arc, flow_graph
 from decomp.network.pricing import Pricer
 from decomp.plant.clock import Deadline
-from decomp.search.batch_bound import batch_bound
+from decomp.search.batch_bound import share_setups
+from decomp.search.fleet_tree import FleetTree
 from decomp.search.pooled import PooledLP
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
@@ -75,7 +76,7 @@ def test_the_pooled_lp_of_the_ladder(name, value):
 
 
 def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_batches():
-    raised = 0
+    raised = raised_again = 0
     for seed in range(80):
         data = random_plant(Random(seed))
         for operation in (operation for part in data["parts"].values() for operation in part["operations"]):
@@ -85,10 +86,26 @@ def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_bat
         program = PlantModel(network, Shape.pooled(network.plant, presence=False, batches=True)).program
         optimum = Backend().load(program).solve().objective
         lp = PooledLP(network, Backend())
-        relaxed, bound = lp.relax(Deadline())[1], batch_bound(lp, Deadline())
-        assert bound <= optimum + 1e-6
-        raised += optimum < np.inf and bound > relaxed + 0.1
+        relaxed, shared = lp.relax(Deadline())[1], share_setups(lp, Deadline())
+        assert shared.bound <= optimum + 1e-6
+        raised += optimum < np.inf and shared.bound > relaxed + 0.1
+        if optimum < np.inf:
+            tree = FleetTree(PooledLP(network, Backend(), lp.known_paths(), shared.tariffs))
+            branched = max(tree.bounds(Deadline())) + shared.constant
+            assert branched <= optimum + 1e-6
+            raised_again += branched > shared.bound + 0.1
     assert raised >= 15
+    assert raised_again >= 15
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_fleet_tree_ends_at_the_optimum_of_the_pooled_milp(seed):
+    network = network_of(random_plant(Random(seed)))
+    optimum = Backend().load(PlantModel(network, Shape.pooled(network.plant, presence=False)).program).solve().objective
+    bounds = list(FleetTree(PooledLP(network, Backend())).bounds(Deadline()))
+    assert bounds == sorted(bounds)
+    assert all(bound <= optimum + 1e-6 for bound in bounds)
+    assert optimum == np.inf or bounds[-1] == pytest.approx(optimum, rel=1e-4)
 
 
 def test_the_batch_bound_charges_a_whole_batch_for_a_small_demand():
@@ -101,4 +118,4 @@ def test_the_batch_bound_charges_a_whole_batch_for_a_small_demand():
         "parts": {"P": {"demand": 21, "operations": [{"machines": {"M": route}}]}},
     }
     lp = PooledLP(network_of(plant), Backend())
-    assert (lp.relax(Deadline())[1], batch_bound(lp, Deadline())) == pytest.approx((105, 150), abs=0.1)
+    assert (lp.relax(Deadline())[1], share_setups(lp, Deadline()).bound) == pytest.approx((105, 150), abs=0.1)
