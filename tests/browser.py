@@ -24,7 +24,7 @@ def _do_without(reason):
     pytest.skip(f"browser test: {reason}")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # Playwright's process must not be there when other tests look for workers
 def browser():
     """Playwright's handle on a headless Chromium."""
     executable = next(filter(None, map(shutil.which, NAMES)), None)
@@ -34,17 +34,10 @@ def browser():
         from playwright.sync_api import sync_playwright
     except ImportError:
         _do_without("playwright is not installed")
-    if _running:
-        # Each file that imports the fixture gets a copy of it, and Playwright starts only once in a thread.
-        yield _running[0]
-        return
     with sync_playwright() as playwright:
-        _running.append(playwright.chromium.launch(executable_path=executable, args=list(QUIET_FLAGS)))
-        yield _running[0]
-        _running.pop().close()
-
-
-_running = []
+        chromium = playwright.chromium.launch(executable_path=executable, args=list(QUIET_FLAGS))
+        yield chromium
+        chromium.close()
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from plants import KNOWN, OPTIMA, assert_honest, assert_proves, known, network_o
 
 import decomp
 from decomp.formulation.model import PlantModel, Shape
+from decomp.methods.strands import Strand
 from decomp.plant.evaluator import assess
 from decomp.plant.horizon import joined, periods_of, plant_after
 from decomp.solvers.backend import Backend
@@ -62,6 +63,14 @@ def test_large_windows_go_to_the_decomposition():
     assert result.statistics["windows"] == 2
     assert decomp.evaluate(instance, result.plan).objective == pytest.approx(result.objective)
     assert result.bound < result.objective < 1.3 * result.bound
+
+
+def test_a_run_that_only_iterations_end_gets_through_a_first_window_that_is_slow_to_give_a_plan(monkeypatch):
+    budget = Strand.budget
+    monkeypatch.setattr(Strand, "budget", lambda self, share: budget(self, share * (self.stage_name != "window")))
+    result = prove(decomp.generate(24, 8, 4, 4, seed=5), "rolling", window=3, iterations=1, time_limit=60)
+    assert result.stop_reason == "iterations"
+    assert result.plan is not None
 
 
 def test_the_rest_of_a_plan_is_valid_from_the_state_that_is_handed_on():

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import pairwise
 
 import psutil
@@ -137,7 +137,8 @@ def test_the_layout_of_a_start_that_breaks_a_rule_is_where_the_search_begins():
     instance = decomp.read(LADDER / "s-moves.json")
     usual = first_cells(None)
     swapped = [replace(row, cell={1: 2, 2: 1}.get(row.cell, row.cell)) for row in usual]
-    assert set(first_cells(decomp.Plan(cells=swapped))) == set(swapped) != set(usual)
+    found = first_cells(decomp.Plan(cells=swapped))
+    assert set(map(astuple, found)) == set(map(astuple, swapped)) != set(map(astuple, usual))
 
 
 def test_the_cut_loop_alone_repairs_a_shuffled_layout():

@@ -263,6 +263,13 @@ class TestDegenerateProblems:
             backend.load(program([-1, 0], rows([[1, -1]], -INF, 1), integer=integer)).solve()
 
 
+def test_scip_takes_no_ray_on_trust():
+    solver = installed("scip").load(program([1, 1], rows([[1, 1], [1, 0]], [3, -INF], [INF, 2])))
+    assert not solver._proves_infeasible(np.array([1.0, -1.0]))
+    solver.set_bounds(np.array([1]), np.zeros(1), np.array([0.5]))
+    assert solver._proves_infeasible(np.array([1.0, -1.0]))
+
+
 class TestIntegerPrograms:
     @pytest.mark.parametrize("offset", [0.0, 1e7])  # the second hides the choice inside any default gap
     @pytest.mark.parametrize("seed", range(2))
@@ -381,6 +388,13 @@ class TestWatch:
         assert len(objectives) > 1 and np.all(np.diff(objectives) < 0)
         assert len(bounds) > 1 and np.all(np.diff(bounds) > 0)
         assert (objectives[-1], bounds[-1]) == pytest.approx((brute_force(milp),) * 2)
+
+    @pytest.mark.parametrize("limit", [{"nodes": 1}, {"gap": 0.02}], ids=str)
+    def test_an_unfinished_search_reports_no_bound_above_its_last(self, backend, limit):
+        bounds = []
+        outcome = backend.load(endless_knapsack()).solve(watch=Watch(bound=bounds.append), **limit)
+        assert max(bounds) == pytest.approx(outcome.bound)
+        assert outcome.bound < outcome.objective - 1
 
     def test_an_interrupted_solve_keeps_its_best_solution(self, backend):
         milp, objectives = endless_knapsack(), []

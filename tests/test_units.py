@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plants import OPTIMA, assert_honest, assert_proves, known, prove
+from plants import DATA, OPTIMA, assert_honest, assert_proves, known, prove
 
 import decomp
 
@@ -74,6 +74,14 @@ def test_demand_in_millions_leads_to_no_false_proof(name, method):
     assert result.plan is not None
     assert result.notes == []
     assert all(row["bound"] is None or row["bound"] <= witness.objective * (1 + 1e-6) for row in result.history)
+
+
+@pytest.mark.parametrize("method", ["benders", "monolithic"])
+@pytest.mark.parametrize(("number", "optimum"), [(1, 421_040.7951), (2, 87_706.4554)])
+def test_units_that_take_under_a_second_lead_to_no_false_proof(number, optimum, method):
+    """SCIP and Gurobi agree on these optima. HiGHS with all of its presolve proves higher ones."""
+    instance = decomp.read(DATA / "quick-units" / f"{number}.json")
+    assert_proves(instance, prove(instance, method), optimum)
 
 
 @pytest.mark.parametrize("name", PLANTS)

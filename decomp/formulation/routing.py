@@ -115,7 +115,7 @@ def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: dict[tuple[
 
 def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most_hours: float) -> None:
     """Equation 3, made linear: `total_if[n]` is the period's hours when exactly n + 1 cells are formed, else 0."""
-    if not plant.balance or plant.cells == 1:
+    if not plant.balance or plant.cells <= 1:
         return
     cells, spare = range(plant.cells), float(margin(plant, 0.0))
     block.total_if = pyo.Var(cells, domain=pyo.NonNegativeReals)

@@ -1,4 +1,4 @@
-"""The way to a Dask scheduler. Nothing else imports Dask, and only a run that names a scheduler comes here."""
+"""The way to a Dask scheduler. Dask is imported only when a run names a scheduler."""
 
 from typing import Any
 

@@ -14,7 +14,6 @@ from typing import Any
 from decomp.methods.desk import Job
 from decomp.methods.workers import RunOver, Worker
 from decomp.plant.clock import Clock
-from decomp.plant.errors import SolverError
 
 WAIT = 0.5  # seconds that an exchange waits for a message
 _FORGOTTEN_WHEN_BUSY, _FORGOTTEN_WHEN_IDLE = 5.0, 60.0
@@ -35,10 +34,10 @@ class _Seat:
             with self.worker.busy:
                 result = self.worker.call(self.job, task, arguments, lambda news: self.messages.put(("news", news)))
             self.messages.put(("result", result))
-        except SolverError as error:
-            self.messages.put(("error", error))
         except RunOver:
             self.messages.put(("lost", None))
+        except Exception as error:  # the run would wait for ever for an answer
+            self.messages.put(("error", error))
 
     def watch(self) -> None:
         while _seats.get(self.name) is self:

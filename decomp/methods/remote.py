@@ -48,7 +48,10 @@ class ClusterPool(Pool):
             raise InputError(f"scheduler: {address} has no workers; start one with: dask worker {address}")
         places = sorted((turn, place) for place, count in threads.items() for turn in range(count))
         self.seats = [_Seat(self, place) for _, place in places[:most]]
-        greetings = [self.submit(seat.place, relay.greet, seat.name) for seat in self.seats]
+        try:
+            greetings = [self.submit(seat.place, relay.greet, seat.name) for seat in self.seats]
+        except _Lost as lost:
+            raise InputError(f"scheduler: {address} has stopped answering: {lost.__cause__}") from None
         patience, ours = deadline.within(_SILENCE), version("dcms-decomp")
         for seat, greeting in zip(self.seats, greetings, strict=True):
             try:
@@ -76,15 +79,19 @@ class ClusterPool(Pool):
 
     def answer(self, place: str | None, future: Any, patience: Deadline) -> Any:
         """A task that is bound to a dead worker would wait for ever, so its worker is watched too."""
-        while not self.is_closed:
-            try:
-                return future.result(timeout=3 * relay.WAIT)
-            except TimeoutError:
+        done = threading.Event()
+        try:
+            future.add_done_callback(lambda _: done.set())
+            while not done.wait(3 * relay.WAIT):
+                if self.is_closed:
+                    raise RunOver
                 if patience.passed or place not in self.threads_by_worker():
-                    raise _Lost from None
-            except Exception as error:
-                raise _Lost from error
-        raise RunOver
+                    raise TimeoutError
+            return future.result(timeout=_SILENCE)  # a short timeout would cancel a long download
+        except RunOver:
+            raise
+        except Exception as error:
+            raise _Lost from error
 
     def place_after(self, lost: str) -> str | None:
         """The Dask worker with the fewest seats for each thread, or None if none is left."""

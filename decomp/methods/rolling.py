@@ -109,7 +109,8 @@ class _WindowCoordinator(Coordinator):
 
     @property
     def is_over(self) -> bool:
-        return super().is_over or self.outer.is_over
+        is_endless = self.deadline.left == math.inf  # iterations end such a run, and a window counts only when it ends
+        return super().is_over or self.outer.is_over or (is_endless and self.best is not None)
 
     def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
         cost = super().offer_plan(schedule, stage)

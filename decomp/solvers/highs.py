@@ -16,6 +16,7 @@ from decomp.solvers.relay import Relay
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _FEASIBLE_SOLUTION = 2
+_PARALLEL_ROWS_AND_COLUMNS = 1 << 13  # this rule of presolve cuts off optima where a unit takes very little time
 _NO_SOLUTION_EXISTS = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 _STOPPED = (
     HighsModelStatus.kTimeLimit,
@@ -103,7 +104,7 @@ class Highs(BaseSolver):
     def _milp(self, request: Request, *, presolve: bool) -> Any:
         milp = highspy.Highs()
         _set(milp, **self._options, presolve="choose" if presolve else "off")
-        _set(milp, mip_rel_gap=float(request.gap), mip_abs_gap=0.0)
+        _set(milp, mip_rel_gap=float(request.gap), mip_abs_gap=0.0, presolve_rule_off=_PARALLEL_ROWS_AND_COLUMNS)
         if not request.is_retry:  # the usual failure is a solution that just misses this tolerance
             _set(milp, mip_feasibility_tolerance=INTEGRALITY_TOLERANCE)
         if request.nodes is not None:

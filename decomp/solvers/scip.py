@@ -20,6 +20,7 @@ from decomp.solvers.relay import Relay
 _WALL_CLOCK = 2
 _CLOCK_RESOLUTION = 0.01
 _LONGEST_TIME = 1e20
+_RAY_NOISE = 1e-7
 _STOPPED = ("timelimit", "totalnodelimit", "userinterrupt")
 
 
@@ -74,11 +75,21 @@ class Scip(BaseSolver):
                 Status.OPTIMAL, np.array(self._lp.getPrimal()), objective, objective, np.array(self._lp.getDual())
             )
         # The interface does not tell why a solve ended.
-        if self._lp.getDualRay() is not None:
+        if (ray := self._ray()) is not None and self._proves_infeasible(ray):
             return Outcome(Status.INFEASIBLE)
         if request.seconds_left == 0:
             return Outcome(Status.STOPPED)
         raise SolverError("SCIP neither solved an LP nor proved it infeasible.")
+
+    def _proves_infeasible(self, ray: Floats) -> bool:
+        """By Farkas' lemma. From a warm start SoPlex can give a ray that proves nothing."""
+        rows = self._rows()
+        side = np.where(ray > 0, rows.lower, rows.upper)
+        ray = np.where(np.isfinite(side), ray, 0)
+        weights = ray @ rows.matrix
+        counts = np.abs(weights) > _RAY_NOISE * (np.abs(ray) @ abs(rows.matrix)) + 1e-12 * np.abs(ray).max()
+        most = weights[counts] @ np.where(weights > 0, self._upper, self._lower)[counts]
+        return bool(ray[ray != 0] @ side[ray != 0] > most)
 
     def _build_lp(self) -> None:
         self._lp = pyscipopt.LP()
@@ -92,21 +103,22 @@ class Scip(BaseSolver):
             self._lp.addRows(_pairs(rows.matrix), self._finite(rows.lower), self._finite(rows.upper))
 
     def _solve_milp(self, request: Request) -> Outcome:
-        milp = pyscipopt.Model()
+        milp, listener = pyscipopt.Model(), _Listener(request.relay)
         try:
             milp.hideOutput()
             milp.setParams(self._milp_settings(request))
-            variables = self._fill(milp)
+            listener.variables = variables = self._fill(milp)
             if request.start is not None:
                 start = milp.createSol()
                 for variable, value in zip(variables, request.start.tolist(), strict=True):
                     milp.setSolVal(start, variable, value)
                 milp.addSol(start)  # checked when the solve begins
-            milp.includeEventhdlr(_Listener(variables, request.relay), "listener", "reports progress")
+            milp.includeEventhdlr(listener, "listener", "reports progress")
             milp.setParam("limits/time", min(request.seconds_left, _LONGEST_TIME))
             milp.optimizeNogil()
             return self._milp_outcome(milp, variables)
         finally:
+            listener.is_muted = True  # freeing drops the open nodes, which SCIP reports as a rise of the bound
             milp.free()  # the model and its listener refer to each other, so memory would wait for the collector
 
     def _milp_settings(self, request: Request) -> dict[str, object]:
@@ -166,19 +178,22 @@ class _Listener(pyscipopt.Eventhdlr):
         | SCIP_EVENTTYPE.DUALBOUNDIMPROVED
     )
 
-    def __init__(self, variables: list[Any], relay: Relay) -> None:
-        self._variables = variables
+    def __init__(self, relay: Relay) -> None:
+        self.variables: list[Any] = []
+        self.is_muted = False
         self._relay = relay
 
     def eventinit(self) -> None:
         self.model.catchEvent(self._EVENTS, self)
 
     def eventexec(self, event: Any) -> None:
+        if self.is_muted:
+            return
         stage = self.model.getStage()
         with self._relay.guard():
             if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
                 if self._relay.watch.solution:
-                    self._relay.solution(*_best_solution(self.model, self._variables))
+                    self._relay.solution(*_best_solution(self.model, self.variables))
             elif stage == SCIP_STAGE.SOLVING:
                 self._relay.bound(_dual_bound(self.model))
         # SCIP refuses an interrupt between two stages.

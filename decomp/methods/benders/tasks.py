@@ -1,5 +1,7 @@
 """The search steps, as tasks for a worker."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from decomp.diagnosis.pooled import proves_no_plan
@@ -9,6 +11,7 @@ from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
+from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
@@ -42,8 +45,10 @@ def relax(desk: Desk, deadline: Deadline) -> float:
     lp = _pooled_lp(desk)
     lp.free_fleet()
     outcome, bound = lp.relax(deadline)
-    if outcome.values is not None and lp.falls_short(outcome) and proves_no_plan(desk.network, desk.backend, deadline):
-        return np.inf
+    if outcome.values is not None and lp.falls_short(outcome):
+        with suppress(SolverError):  # the bound holds without that proof
+            if proves_no_plan(desk.network, desk.backend, deadline):
+                return np.inf
     return bound * desk.job.money
 
 
