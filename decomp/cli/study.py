@@ -10,7 +10,8 @@ from rich.table import Table
 from typer import Argument, Option
 
 from decomp.cli.shared import Interruption, command
-from decomp.report.text import counted, literal, open_console, say
+from decomp.plant.wording import counted
+from decomp.report.text import literal, open_console, say
 
 if TYPE_CHECKING:
     from decomp.study import table

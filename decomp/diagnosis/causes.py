@@ -6,8 +6,8 @@ import numpy as np
 
 from decomp.diagnosis.reach import Reach, exceeds, owned_at_start, supplies
 from decomp.diagnosis.shortages import hour_shortages, impossible_operations, labour_shortage
-from decomp.diagnosis.wording import amount, counted, the_first
 from decomp.plant.arrays import Plant
+from decomp.plant.wording import amount, counted, the_first
 
 
 def plain_causes(plant: Plant) -> list[str]:

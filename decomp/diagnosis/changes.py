@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from decomp.diagnosis.wording import amount, counted, listed, operation_name
 from decomp.plant.arrays import Plant
+from decomp.plant.wording import amount, counted, listed, operation_name
 
 _MOST_TOLD = 4
 

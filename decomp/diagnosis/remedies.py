@@ -15,12 +15,12 @@ from decomp.diagnosis.kinds.base import Kind
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.loosening import Networks
 from decomp.diagnosis.witness import Finding, Witness
-from decomp.diagnosis.wording import amount, counted, listed
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
+from decomp.plant.wording import amount, counted, listed
 from decomp.solvers.backend import Backend
 
 # In production variables of the whole model. Between the two, both models are tried.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.reach import Reach, affordable, exceeds, owned_at_start
-from decomp.diagnosis.wording import amount, counted, listed, operation_name
 from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.wording import amount, counted, listed, operation_name
 
 _MOST_STEPS = 50_000_000  # of arithmetic for groups of machine types
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from decomp.diagnosis.reach import exceeds, owned_at_start
-from decomp.diagnosis.wording import amount, counted, listed, operation_name, the_first
 from decomp.plant.arrays import Flags, Plant
 from decomp.plant.instance import Instance
 from decomp.plant.values import place
+from decomp.plant.wording import amount, counted, listed, operation_name, the_first
 
 _MOST_OF_A_SORT = 20
 

@@ -14,7 +14,7 @@ from decomp.plant.errors import InputError
 from decomp.plant.evaluator import evaluate
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, frame_of
-from decomp.report.text import counted, decimals_for, money
+from decomp.plant.wording import counted, decimals_for, money
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -17,7 +17,7 @@ from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, frame_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
-from decomp.report.text import decimals_for, money
+from decomp.plant.wording import decimals_for, money
 
 if TYPE_CHECKING:
     from pandas import DataFrame

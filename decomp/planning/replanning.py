@@ -18,7 +18,7 @@ from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan
-from decomp.report.text import decimals_for, money, percent
+from decomp.plant.wording import decimals_for, money, percent
 
 
 @dataclass(frozen=True, repr=False)

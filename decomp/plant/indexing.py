@@ -12,6 +12,7 @@ from decomp.plant.errors import InputError
 from decomp.plant.rows import ROW_TYPES, check_of
 from decomp.plant.rules import Violation
 from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.wording import operation_name
 
 
 def index_rows(plant: Plant, tables: dict[str, list[Any]]) -> tuple[Schedule, list[Violation]]:
@@ -34,11 +35,11 @@ def index_rows(plant: Plant, tables: dict[str, list[Any]]) -> tuple[Schedule, li
         pair: r for r, pair in enumerate(zip(plant.route_operation.tolist(), plant.route_machine.tolist(), strict=True))
     }
     runs: Counter[tuple[int, int, int]] = Counter()
-    for t, p, o, m, c, quantity in numbered["production"]:
+    for t, _, o, m, c, quantity in numbered["production"]:
         if quantity and c < plant.cells and (o, m) in route_of:
             runs[t, route_of[o, m], c] += quantity
         elif quantity:
-            made = f"operation {o - plant.first_operation[p] + 1} of {plant.part_names[p]} is made"
+            made = f"{operation_name(plant, o)} is made"
             if c >= plant.cells:
                 leave_out("cell_count", t, f"{made} in cell {c + 1}, {beyond}")
             if (o, m) not in route_of:

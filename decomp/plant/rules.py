@@ -8,6 +8,7 @@ import numpy as np
 from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
+from decomp.plant.wording import counted, operation_name
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,9 @@ def _signs(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
         ("retrieved", schedule.retrieved),
     ):
         for t, o in _where(units < 0):
-            yield "negative_quantity", t, f"{units[t, o]} units of {_operation(plant, o)} are {verb}"
+            yield "negative_quantity", t, f"{units[t, o]} units of {operation_name(plant, o)} are {verb}"
     for (run,) in _where(runs.quantity < 0):
-        made = f"{runs.quantity[run]} units of {_operation(plant, runs.operation[run])} are made"
+        made = f"{runs.quantity[run]} units of {operation_name(plant, runs.operation[run])} are made"
         station = f"{plant.machine_names[runs.machine[run]]} in cell {runs.cell[run] + 1}"
         yield "negative_quantity", runs.period[run], f"{made} on {station}"
 
@@ -65,11 +66,11 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
         yield "cell_numbering", t, f"cell {c + 2} holds machines although cell {c + 1} is empty"
     for t, c in _where(formed & ((size < plant.min_machines) | (size > plant.max_machines))):
         allowed = f"{plant.min_machines} to {plant.max_machines}"
-        yield "cell_size", t, f"cell {c + 1} holds {_count(size[t, c], 'machine')}, but a cell takes {allowed}"
+        yield "cell_size", t, f"cell {c + 1} holds {counted(size[t, c], 'machine')}, but a cell takes {allowed}"
     count = formed.sum(axis=1)
     spent = count * plant.forming_cost
     for (t,) in _where(_exceeds(spent, plant.forming_budget)):
-        how = f"forming {_count(count[t], 'cell')} costs {_amount(spent[t])}"
+        how = f"forming {counted(count[t], 'cell')} costs {_amount(spent[t])}"
         yield "forming_budget", t, f"{how}, but the budget is {_amount(plant.forming_budget[t])}"
 
 
@@ -133,10 +134,10 @@ def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 def _outsourcing(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     units = schedule.outsourced
     for t, o in _where((units > 0) & np.isinf(plant.outsourcing_cost)):
-        how = f"the plan sends out {_count(units[t, o], 'unit')} for {_operation(plant, o)}"
+        how = f"the plan sends out {counted(units[t, o], 'unit')} for {operation_name(plant, o)}"
         yield "not_outsourceable", t, f"{how}, which cannot be outsourced"
     for t, o in _where((units > 0) & (np.arange(plant.periods)[:, None] + plant.lead_time >= plant.periods)):
-        how = f"the plan sends out {_count(units[t, o], 'unit')} for {_operation(plant, o)}"
+        how = f"the plan sends out {counted(units[t, o], 'unit')} for {operation_name(plant, o)}"
         yield "late_return", t, f"{how}, but with a lead time of {plant.lead_time[o]} the order outlasts the horizon"
 
 
@@ -144,7 +145,7 @@ def _material(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[7]"""
     ready, taken = tally.passed_on[:, :-1], (tally.made + schedule.outsourced)[:, 1:]
     for t, o in _where((ready != taken) & ~plant.is_last[:-1]):
-        how = f"{_operation(plant, o)} passes on {_count(ready[t, o], 'unit')}"
+        how = f"{operation_name(plant, o)} passes on {counted(ready[t, o], 'unit')}"
         yield "material_balance", t, f"{how}, but the next operation takes {taken[t, o]:,}"
 
 
@@ -152,21 +153,21 @@ def _demand(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[8]"""
     owed, names, last = tally.backorders, plant.part_names, plant.periods - 1
     for t, p in _where(owed < 0):
-        yield "overdelivery", t, f"deliveries of {names[p]} are {_count(-owed[t, p], 'unit')} ahead of its demand"
+        yield "overdelivery", t, f"deliveries of {names[p]} are {counted(-owed[t, p], 'unit')} ahead of its demand"
     for t, p in _where((owed[:last] > 0) & np.isinf(plant.backorder_cost)):
-        yield "never_late", t, f"{names[p]} is {_count(owed[t, p], 'unit')} short, but may never be late"
+        yield "never_late", t, f"{names[p]} is {counted(owed[t, p], 'unit')} short, but may never be late"
     for (p,) in _where(owed[last] > 0):
-        yield "unmet_demand", last, f"{names[p]} is still {_count(owed[last, p], 'unit')} short as the horizon ends"
+        yield "unmet_demand", last, f"{names[p]} is still {counted(owed[last, p], 'unit')} short as the horizon ends"
 
 
 def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[14-16]"""
     stock, last = tally.stock, plant.periods - 1
     for t, o in _where(stock[1:] < 0):
-        yield "negative_stock", t, f"the stock after {_operation(plant, o)} falls to {stock[t + 1, o]:,}"
+        yield "negative_stock", t, f"the stock after {operation_name(plant, o)} falls to {stock[t + 1, o]:,}"
     wanted = np.where(plant.is_last, plant.closing_stock[plant.operation_part], 0)
     for (o,) in _where((stock[-1] != wanted) & (stock[-1] >= 0)):
-        how = f"the stock after {_operation(plant, o)} ends at {stock[-1, o]:,}"
+        how = f"the stock after {operation_name(plant, o)} ends at {stock[-1, o]:,}"
         yield "closing_stock", last, f"{how}, but must end at {wanted[o]:,}"
     volume = (np.maximum(stock, 0) * plant.volume[plant.operation_part]).sum(axis=1)
     for (t,) in _where(_exceeds(volume, plant.warehouse_capacity)):
@@ -180,15 +181,6 @@ def _exceeds(amount: Floats, limit: Floats | float) -> Flags:
 
 def _where(broken: Flags) -> list[list[int]]:
     return np.argwhere(broken).tolist() if broken.any() else []
-
-
-def _operation(plant: Plant, operation: int) -> str:
-    part = plant.operation_part[operation]
-    return f"operation {operation - plant.first_operation[part] + 1} of {plant.part_names[part]}"
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _amount(value: float) -> str:

@@ -11,8 +11,9 @@ from matplotlib.axis import Axis
 
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.plant.wording import counted
 from decomp.report.review import Review
-from decomp.report.text import counted, literal
+from decomp.report.text import literal
 
 _LONGEST_NAME = 40
 _MOST_PERIOD_LABELS = 26

@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from decomp.files.result import Result
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
+from decomp.plant.wording import percent
 from decomp.plots import canvas
 from decomp.report.claims import weigh
 from decomp.report.colours import COLOURS
 from decomp.report.convergence import Convergence
 from decomp.report.review import Review, as_result
-from decomp.report.text import percent
 
 
 def plot_convergence(instance: Instance, result: Result, *, ax: Axes | None = None) -> Axes:

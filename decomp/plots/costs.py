@@ -6,11 +6,11 @@ from matplotlib.ticker import MaxNLocator
 from decomp.files.result import Result
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
+from decomp.plant.wording import decimals_for, money
 from decomp.plots import canvas
 from decomp.report.colours import COLOURS
 from decomp.report.cost_terms import largest_first
 from decomp.report.review import Review, as_result
-from decomp.report.text import decimals_for, money
 
 
 def plot_costs(instance: Instance, result: Result | Plan, *, ax: Axes | None = None) -> Axes:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.plant.arrays import Ints
+from decomp.plant.wording import counted
 from decomp.report.handovers import match
 from decomp.report.review import Review
 from decomp.report.supply import Supply
-from decomp.report.text import counted
 
 MOST_PARTS_NAMED = 5
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from decomp.files.result import Result
 from decomp.methods.progress import SAME_COST, gap_between
 from decomp.plant.evaluator import Evaluation
-from decomp.report.text import decimals_for, money, percent
+from decomp.plant.wording import decimals_for, money, percent
 
 _SAME_GAP = 1e-4  # other tools round it
 _LARGEST = 1e100  # leaves room for arithmetic on the axes of a chart

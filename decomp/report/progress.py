@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.live import Live
 
-from decomp.report.text import literal, money, percent, say
+from decomp.plant.wording import money, percent
+from decomp.report.text import literal, say
 
 if TYPE_CHECKING:
     from decomp.methods.progress import Progress

@@ -10,8 +10,9 @@ from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation
 from decomp.plant.instance import Instance
 from decomp.plant.rules import Violation
+from decomp.plant.wording import counted, decimals_for, money, percent
 from decomp.report.tables import cell_table, cost_table
-from decomp.report.text import counted, decimals_for, money, percent, say
+from decomp.report.text import say
 
 MOST_PROBLEMS_SHOWN = 100
 

@@ -8,7 +8,8 @@ from rich import box
 from rich.table import Table
 
 from decomp.plant.plan import Plan
-from decomp.report.text import decimals_for, literal, money
+from decomp.plant.wording import decimals_for, money
+from decomp.report.text import literal
 
 
 def cost_table(costs: Mapping[str, float]) -> Table:

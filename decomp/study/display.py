@@ -5,7 +5,8 @@ import time
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, Task, TextColumn
 from rich.text import Text
 
-from decomp.report.text import counted, literal, money, open_console, percent, say
+from decomp.plant.wording import counted, money, percent
+from decomp.report.text import literal, open_console, say
 from decomp.study.runs import Record, Run
 
 

@@ -5,7 +5,8 @@ import json
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-from decomp.report.text import counted, literal
+from decomp.plant.wording import counted
+from decomp.report.text import literal
 from decomp.study import scaling, tables
 from decomp.study.folder import environments, plant_file
 from decomp.study.measures import Best, by_method, by_plant

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
+from decomp.plant.wording import counted
 from decomp.study.measures import by_method, grouped, proof_seconds
 from decomp.study.order import FAILURES
 from decomp.study.plants import DIMENSIONS
@@ -84,9 +85,7 @@ def series_of(records: list[Record]) -> list[Series]:
 
 def _held(record: Record, varied: str) -> str:
     plant = record.run.plant
-    words = [
-        f"{count} {WORDS[name][: -1 if count == 1 else None]}" for name, count in plant.size.items() if name != varied
-    ]
+    words = [counted(count, WORDS[name].removesuffix("s")) for name, count in plant.size.items() if name != varied]
     return ", ".join(words + ([f"regime {plant.regime}"] if plant.regime not in ("", "base") else []))
 
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from decomp.report.text import literal, money
+from decomp.plant.wording import money
+from decomp.report.text import literal
 
 NOTHING = "–"
 _LATEX = str.maketrans(

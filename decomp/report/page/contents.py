@@ -8,6 +8,7 @@ import numpy as np
 
 from decomp import files
 from decomp.plant.instance import Instance
+from decomp.plant.wording import decimals_for
 from decomp.report import load
 from decomp.report.actions import machine_actions, part_actions
 from decomp.report.claims import Claims
@@ -19,7 +20,6 @@ from decomp.report.review import Review
 from decomp.report.routes import Routes
 from decomp.report.summary import ENDINGS, describe_instance
 from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
-from decomp.report.text import decimals_for
 from decomp.report.versions import version_lines
 
 

@@ -9,9 +9,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from decomp.plant.wording import counted, money, percent
 from decomp.report import floor
 from decomp.report.colours import COLOURS
-from decomp.report.text import counted, literal, money, percent
+from decomp.report.text import literal
 
 _FOLDER = "templates"
 

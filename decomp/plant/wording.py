@@ -1,5 +1,6 @@
-"""Names, amounts and lists as they stand in a sentence."""
+"""Names, amounts, money and lists as they stand in a sentence or a table."""
 
+import math
 from collections.abc import Iterable
 
 from decomp.plant.arrays import Plant
@@ -32,3 +33,23 @@ def the_first(sentences: Iterable[str], most: int = 5) -> list[str]:
     if len(shown) > most + 1:
         shown[most:] = [f"There are {len(shown) - most:,} more cases like the one before."]
     return shown
+
+
+def decimals_for(*amounts: float | None) -> int:
+    """None for whole amounts, else two, or as many as show four digits of the largest."""
+    known = [abs(amount) for amount in amounts if amount is not None and math.isfinite(amount)]
+    if all(math.isclose(amount, round(amount), rel_tol=1e-12, abs_tol=1e-9) for amount in known):
+        return 0
+    return max(2, 3 - math.floor(math.log10(max(known))))
+
+
+def money(amount: float | None, decimals: int | None = None) -> str:
+    if amount is None or not math.isfinite(amount):
+        return "-"
+    return f"{amount:z,.{decimals_for(amount) if decimals is None else decimals}f}"
+
+
+def percent(share: float | None) -> str:
+    if share is None or not math.isfinite(share):
+        return "-"
+    return "<0.001%" if 0 < share < 1e-5 else f"{share:z.3%}"
