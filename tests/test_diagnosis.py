@@ -27,6 +27,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.plan import Plan
 from decomp.plant.restrictions import Restrictions, restrict
+from decomp.plant.tolerance import allowance
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
 
@@ -218,6 +219,37 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
     data = starved(size, reason)
     assert plain_causes(plant_of(data))
     assert kind in checked_relaxations(data)
+
+
+@pytest.mark.parametrize("limit", [0.3, 7, 999.9, 5000, 3.3e9])
+@pytest.mark.parametrize("field", ["purchase_budget", "forming_budget", "hours", "labour_hours", "warehouse_capacity"])
+def test_no_cause_contradicts_the_evaluator_at_the_edge_of_the_tolerance(field, limit):
+    """Three machines in three cells make three units, which go to stock. Each takes a third of the limit."""
+    verdicts = set()
+    edge = (limit + allowance(limit)) / 3
+    for third in [*(edge + np.arange(-6, 7) * np.spacing(edge)).tolist(), 0.9 * edge, 1.1 * edge]:
+        given = {name: third if name == field else 0 for name in ("purchase_budget", "forming_budget")}
+        time = third if field in ("hours", "labour_hours") else 1
+        hours = limit / 3 if field == "hours" else 1.5 * time
+        data = shop(
+            {"max_count": 3, "max_machines": 1, "forming_cost": given["forming_budget"], "forming_budget": limit},
+            {"in_depot": 0, "hours": hours, "purchase_cost": given["purchase_budget"]},
+            {"demand": 0, "closing_stock": 3, "volume": third},
+            {"machines": {"Lathe": {"time": time, "workers": 1}}},
+            periods=["Jan"],
+            **({} if field in ("hours", "forming_budget") else {field: limit}),
+        )
+        jan, turning = {"period": "Jan", "machine": "Lathe"}, {"period": "Jan", "part": "Shaft", "operation": 1}
+        rows = {
+            "cells": [jan | {"cell": cell, "count": 1} for cell in (1, 2, 3)],
+            "fleet": [jan | {"purchased": 3}],
+            "production": [jan | turning | {"cell": cell, "quantity": 1} for cell in (1, 2, 3)],
+            "warehouse": [turning | {"stored": 3}],
+        }
+        is_valid = decomp.evaluate(decomp.Instance.from_dict(data), Plan.from_dict(rows)).feasible
+        verdicts.add((is_valid, bool(plain_causes(plant_of(data)))))
+    assert (True, True) not in verdicts
+    assert {(True, False), (False, True)} <= verdicts
 
 
 @pytest.mark.parametrize(("room", "is_too_small"), [(59, True), (60, False)])

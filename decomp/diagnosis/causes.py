@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decomp.diagnosis.reach import Reach, exceeds, owned_at_start, supplies
+from decomp.diagnosis.reach import Reach, owned_at_start, supplies
 from decomp.diagnosis.shortages import hour_shortages, impossible_operations, labour_shortage
 from decomp.plant.arrays import Plant
+from decomp.plant.tolerance import surely_exceeds
 from decomp.plant.wording import amount, counted, the_first
 
 
@@ -44,7 +45,7 @@ def _leftovers(plant: Plant) -> Iterator[str]:
 def _overfull_warehouse(plant: Plant) -> Iterator[str]:
     opening, closing = plant.opening_stock @ plant.volume[plant.operation_part], plant.closing_stock @ plant.volume
     for name, volume in (("opening", float(opening)), ("closing", float(closing))):
-        if exceeds(volume, plant.warehouse_capacity):
+        if surely_exceeds(volume, plant.warehouse_capacity):
             room = amount(plant.warehouse_capacity)
             yield f"The {name} stock has a volume of {amount(volume)}, but the warehouse has room for only {room}."
 

@@ -9,6 +9,7 @@ from decomp.diagnosis.kinds.base import Excess, Kind
 from decomp.formulation.limits import for_solvers, margin
 from decomp.network.arrays import Network
 from decomp.plant.arrays import Plant
+from decomp.plant.tolerance import allowance
 from decomp.solvers.protocol import Program, Rows
 
 
@@ -35,7 +36,7 @@ def _for_any_plan(plant: Plant, loose: Plant) -> Plant:
             setup_cost=np.zeros(plant.routes),
             intra_cell_cost=np.zeros(plant.parts),
             inter_cell_cost=np.zeros(plant.parts),
-            purchase_budget=loose.purchase_budget + 0.8 * np.maximum(1e-6, 1e-9 * loose.purchase_budget),
+            purchase_budget=loose.purchase_budget + 0.8 * allowance(loose.purchase_budget),
             labour_hours=loose.labour_hours + margin(loose, loose.labour_hours),
             warehouse_capacity=float(loose.warehouse_capacity + margin(loose, loose.warehouse_capacity)),
             max_machines=max(for_solvers(plant).max_machines, for_solvers(loose).max_machines),

@@ -4,18 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.plant.arrays import Flags, Floats, Ints, Plant
-
-
-def exceeds(amount: Floats | float, limit: Floats | float) -> Flags:
-    """By more than the tolerance that every limit has."""
-    return np.asarray(amount - limit > np.maximum(1e-6, 1e-9 * np.abs(amount)))
-
-
-def affordable(budget: Floats, price: Floats) -> Floats:
-    """How many whole things a budget pays for."""
-    with np.errstate(all="ignore"):
-        return np.where(price < np.inf, np.floor((budget + np.maximum(1e-6, 1e-9 * budget)) / price), 0)
+from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.tolerance import affordable
 
 
 def owned_at_start(plant: Plant) -> Ints:

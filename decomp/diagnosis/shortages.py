@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.reach import Reach, affordable, exceeds, owned_at_start
+from decomp.diagnosis.reach import Reach, owned_at_start
 from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.tolerance import affordable, exceeds, surely_exceeds
 from decomp.plant.wording import amount, counted, listed, operation_name
 
 _MOST_STEPS = 50_000_000  # of arithmetic for groups of machine types
@@ -58,7 +59,7 @@ def hour_shortages(plant: Plant, reach: Reach) -> Iterator[str]:
         needed, offered = work[:, bound_to_it].sum(axis=1), np.cumsum(_most_hours(plant, reach, types))
         t = int(np.argmax(needed - offered))
         # With no hours at all, the operations are impossible, which is the plainer cause.
-        if offered[t] and _is_short(needed[t], offered[t], (t + 1) * len(types) * plant.cells):
+        if offered[t] and surely_exceeds(needed[t], offered[t], (t + 1) * len(types) * plant.cells):
             found.append((types, t, needed[t], offered[t], operations[bound_to_it & (work[t] > 0)]))
 
     named: set[int] = set()
@@ -81,17 +82,12 @@ def labour_shortage(plant: Plant, reach: Reach) -> Iterator[str]:
     with np.errstate(over="ignore"):
         needed, offered = work.sum(axis=1), np.cumsum(plant.labour_hours)
     t = int(np.argmax(needed - offered))
-    if _is_short(needed[t], offered[t], t + 1):
+    if surely_exceeds(needed[t], offered[t], t + 1):
         yield (
             f"Labour is {counted(needed[t] - offered[t], 'hour')} short by {plant.period_names[t]}: the work that is "
             f"due takes at least {counted(needed[t], 'hour')} and labour_hours come to {amount(offered[t])}; "
             f"{_not_outsourced(plant, np.flatnonzero(work[t]))}."
         )
-
-
-def _is_short(needed: float, offered: float, limits: int) -> bool:
-    """Each of the limits that make up the offer has its own tolerance."""
-    return needed - offered > 1e-6 * limits + 2e-9 * needed
 
 
 def _least(plant: Plant, by_route: Floats) -> Floats:

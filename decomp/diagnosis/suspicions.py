@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decomp.diagnosis.reach import exceeds, owned_at_start
+from decomp.diagnosis.reach import owned_at_start
 from decomp.plant.arrays import Flags, Plant
 from decomp.plant.instance import Instance
+from decomp.plant.tolerance import exceeds
 from decomp.plant.values import place
 from decomp.plant.wording import amount, counted, listed, operation_name, the_first
 

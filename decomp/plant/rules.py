@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.plant.arrays import Flags, Floats, Plant
+from decomp.plant.arrays import Flags, Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
+from decomp.plant.tolerance import exceeds
 from decomp.plant.wording import counted, operation_name
 
 
@@ -69,7 +70,7 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
         yield "cell_size", t, f"cell {c + 1} holds {counted(size[t, c], 'machine')}, but a cell takes {allowed}"
     count = formed.sum(axis=1)
     spent = count * plant.forming_cost
-    for (t,) in _where(_exceeds(spent, plant.forming_budget)):
+    for (t,) in _where(exceeds(spent, plant.forming_budget)):
         how = f"forming {counted(count[t], 'cell')} costs {_amount(spent[t])}"
         yield "forming_budget", t, f"{how}, but the budget is {_amount(plant.forming_budget[t])}"
 
@@ -87,7 +88,7 @@ def _purchases(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     for t, m in _where((purchased > 0) & ~for_sale):
         yield "not_for_sale", t, f"the plan buys {purchased[t, m]} of {plant.machine_names[m]}, which cannot be bought"
     spent = (np.where(for_sale, plant.purchase_cost, 0.0) * purchased).sum(axis=1)
-    for (t,) in _where(_exceeds(spent, plant.purchase_budget)):
+    for (t,) in _where(exceeds(spent, plant.purchase_budget)):
         how = f"machines are bought for {_amount(spent[t])}"
         yield "purchase_budget", t, f"{how}, but the budget is {_amount(plant.purchase_budget[t])}"
 
@@ -118,15 +119,15 @@ def _fleet(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[2, 3, 21]"""
     worked, available = tally.hours_worked, plant.hours[:, :, None] * schedule.layout.machines
-    for t, m, c in _where(_exceeds(worked, available)):
+    for t, m, c in _where(exceeds(worked, available)):
         how = f"{plant.machine_names[m]} works {_amount(worked[t, m, c])} hours in cell {c + 1}"
         yield "machine_hours", t, f"{how}, but has only {_amount(available[t, m, c])} there"
-    for (t,) in _where(_exceeds(tally.labour, plant.labour_hours)):
+    for (t,) in _where(exceeds(tally.labour, plant.labour_hours)):
         how = f"the work takes {_amount(tally.labour[t])} labour hours"
         yield "labour_hours", t, f"{how}, but there are only {_amount(plant.labour_hours[t])}"
     by_cell = worked.sum(axis=1)
     least = plant.balance * by_cell.sum(axis=1) / np.maximum(tally.formed.sum(axis=1), 1)
-    for t, c in _where(tally.formed & _exceeds(least[:, None], by_cell)):
+    for t, c in _where(tally.formed & exceeds(least[:, None], by_cell)):
         how = f"cell {c + 1} works {_amount(by_cell[t, c])} hours"
         yield "cell_balance", t, f"{how}, but its share of the work is at least {_amount(least[t])}"
 
@@ -170,13 +171,9 @@ def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
         how = f"the stock after {operation_name(plant, o)} ends at {stock[-1, o]:,}"
         yield "closing_stock", last, f"{how}, but must end at {wanted[o]:,}"
     volume = (np.maximum(stock, 0) * plant.volume[plant.operation_part]).sum(axis=1)
-    for (t,) in _where(_exceeds(volume, plant.warehouse_capacity)):
+    for (t,) in _where(exceeds(volume, plant.warehouse_capacity)):
         how = f"the warehouse {'ends' if t > last else 'starts'} with a volume of {_amount(volume[t])}"
         yield "warehouse_capacity", min(t, last), f"{how}, but has room for {_amount(plant.warehouse_capacity)}"
-
-
-def _exceeds(amount: Floats, limit: Floats | float) -> Flags:
-    return amount - limit > np.maximum(1e-6, 1e-9 * np.abs(amount))
 
 
 def _where(broken: Flags) -> list[list[int]]:

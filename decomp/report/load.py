@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.plant.arrays import Floats
+from decomp.plant.tolerance import exceeds
 from decomp.report.review import Review
 
 
@@ -22,7 +23,7 @@ class Use(NamedTuple):
 
     @property
     def is_over(self) -> bool:
-        return self.used - self.available > max(1e-6, 1e-9 * self.used)
+        return bool(exceeds(self.used, self.available))
 
     @property
     def label(self) -> str:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.reach import exceeds
 from decomp.diagnosis.witness import Witness
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
+from decomp.plant.tolerance import exceeds
 
 
 @dataclass(frozen=True, eq=False)

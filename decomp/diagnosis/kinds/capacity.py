@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, raised, summing
-from decomp.diagnosis.reach import Reach, exceeds
+from decomp.diagnosis.reach import Reach
 from decomp.diagnosis.witness import Witness
 from decomp.plant.arrays import Floats, Plant
+from decomp.plant.tolerance import exceeds
 
 _MOST_ALIKE = 12  # machines of one type in one cell that the exact model tells apart
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, raised
-from decomp.diagnosis.reach import affordable, exceeds
 from decomp.diagnosis.witness import Witness, with_cells
 from decomp.plant.arrays import Plant
+from decomp.plant.tolerance import affordable, exceeds
 
 BALANCE_STEPS = 100
 
