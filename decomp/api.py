@@ -14,11 +14,11 @@ from decomp.methods.settings import Settings
 from decomp.options import Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
-from decomp.plant.errors import InputError, SolverError
+from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def solve(
     if kept is not None:
         kept.resume()
     if start is not None:
-        _offer_start(coordinator, start.plan if isinstance(start, Result) else start)
+        _offer_start(coordinator, plan_of(start, "start"))
 
     def tell_plan(schedule: Any, progress: Progress) -> None:
         if on_plan:
@@ -140,9 +140,7 @@ def _run_method(options: Options, run: "Run") -> None:
         (solve_monolith if options.method == "monolithic" else solve_benders)(run)
 
 
-def _offer_start(coordinator: "Coordinator", plan: Plan | None) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError("start: must be a plan, or a result that has one")
+def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
     schedule, left_out = index_rows(coordinator.plant, plan.tables())
     if violations := left_out + assess(coordinator.plant, schedule).violations:
         coordinator.note(f"The starting plan breaks a rule, so only its layout was used. {violations[0].message}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import decomp
 from decomp.files import read, read_result
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
@@ -430,3 +431,16 @@ def test_rows_that_do_not_fit_the_plant_are_all_reported():
 def test_a_schedule_never_drops_a_row_in_silence():
     with pytest.raises(InputError, match="no_route"):
         plan(ProductionRow("Feb", "Shaft", 1, "Drill", 1, 1)).to_schedule(Plant.of(shop()))
+
+
+def test_a_result_will_do_for_a_plan_and_anything_else_is_named():
+    paper, result = decomp.read("paper"), decomp.read_result(DATA / "paper" / "best-known-plan.json")
+    assert decomp.evaluate(paper, result) == decomp.evaluate(paper, result.plan)
+    for arguments, words in [
+        ((paper, decomp.Result("infeasible")), "plan: this result holds no plan; its status is infeasible"),
+        ((paper, result.plan.to_dict()), "plan: must be a Plan, or a Result that has one, not dict"),
+        ((paper, None), "plan: must be a Plan, or a Result that has one, not NoneType"),
+        ((result, paper), "instance: must be an Instance"),
+    ]:
+        with pytest.raises(decomp.InputError, match=words):
+            decomp.evaluate(*arguments)

@@ -7,6 +7,8 @@ from plants import DATA, LADDER, assert_honest, assert_proves, prove, random_pla
 
 import decomp
 from decomp import InputError, Restrictions
+from decomp.plant.arrays import Plant
+from decomp.plant.restrictions import restrict
 from models import reference
 
 BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
@@ -87,3 +89,41 @@ def test_every_mistake_is_listed():
     assert [problem.split(":")[0] for problem in caught.value.problems] == [f"restrictions.{at}" for at in places]
     with pytest.raises(InputError, match="no machine stands in a cell at the start"):
         decomp.solve(paper, restrictions=Restrictions(keep_layout_until=paper.periods[0]))
+
+
+def rows_in(*periods):
+    cells = [{"period": period, "cell": 1, "machine": "Lathe", "count": 1} for period in periods]
+    return decomp.Plan.from_dict({"cells": cells})
+
+
+def kept_until_march(layout):
+    instance = decomp.Instance(
+        periods=["Jan", "Feb", "Mar"],
+        cells={"max_count": 1, "max_machines": 2},
+        machines={"Lathe": {"hours": 100, "in_cells": [1]}},
+        parts={"Shaft": {"demand": 0, "operations": [{"machines": {"Lathe": {"time": 1}}}]}},
+    )
+    return restrict(Plant.of(instance), Restrictions(keep_layout_until="Mar", layout=layout))[0].least_machines
+
+
+@pytest.mark.parametrize(
+    ("layout", "words"),
+    [
+        (rows_in("Jan", "Feb"), "the plan ends with period Feb, so it has no cells for Mar"),
+        (rows_in("Feb", "Mar"), "the plan says nothing of period Jan"),
+        (rows_in("Jan", "Mar"), "the plan says nothing of period Feb"),
+        (rows_in("Apr"), "the plan has none of this plant's periods"),
+        (rows_in(), "the plan has none of this plant's periods"),
+        (decomp.Result(), "this result holds no plan; its status is unknown"),
+        ("plan.json", "must be a Plan, or a Result that has one, not str"),
+    ],
+)
+def test_a_layout_must_cover_the_periods_that_it_is_kept_for(layout, words):
+    with pytest.raises(InputError) as caught:
+        kept_until_march(layout)
+    assert caught.value.problems == (f"restrictions.layout: {words}",)
+
+
+def test_cells_that_a_plan_empties_are_kept_empty():
+    parked = {"fleet": [{"period": "Jan", "machine": "Lathe", "to_depot": 1}]}
+    assert kept_until_march(decomp.Plan.from_dict(rows_in("Mar").to_dict() | parked)).ravel().tolist() == [0, 0, 1]

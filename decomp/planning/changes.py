@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from decomp.planning.arguments import Problems
 from decomp.planning.series import Data, Series, series_of
 from decomp.plant import values
+from decomp.plant.arguments import Problems
 from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance

@@ -8,12 +8,11 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
-from decomp.planning.arguments import plan_of
 from decomp.planning.display import Displayed, Grid
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import evaluate
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan, frame_of
+from decomp.plant.plan import Plan, frame_of, plan_of
 from decomp.plant.wording import counted, decimals_for, money
 
 if TYPE_CHECKING:

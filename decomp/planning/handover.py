@@ -8,16 +8,16 @@ from numbers import Integral
 import numpy as np
 
 from decomp.files import Result
-from decomp.planning.arguments import Problems, plan_of
 from decomp.planning.series import Data, Series, drop_periods
 from decomp.plant import values
+from decomp.plant.arguments import Problems
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import evaluate
 from decomp.plant.horizon import periods_of, plant_after, plant_before
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 from decomp.plant.pricing import price
 from decomp.plant.rows import FleetRow
 from decomp.plant.schedule import Layout

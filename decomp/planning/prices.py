@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 from decomp.files import Result
 from decomp.options import SOLVERS
-from decomp.planning.arguments import Problems, plan_of
 from decomp.planning.display import Displayed, Grid
 from decomp.plant import values
+from decomp.plant.arguments import Problems
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import evaluate
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan, frame_of
+from decomp.plant.plan import Plan, frame_of, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 from decomp.plant.wording import decimals_for, money

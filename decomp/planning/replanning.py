@@ -7,17 +7,17 @@ from typing import Any
 
 from decomp.api import solve
 from decomp.files import Result
-from decomp.planning.arguments import Names, Problems, plan_of
 from decomp.planning.changes import changed
 from decomp.planning.display import Displayed, Grid
 from decomp.planning.handover import Handover, hand_over, periods_through
 from decomp.planning.series import append_periods, series_of
 from decomp.planning.warm_start import fitted
+from decomp.plant.arguments import Names, Problems
 from decomp.plant.arrays import Plant
 from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 from decomp.plant.wording import decimals_for, money, percent
 
 

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 
-from decomp.planning.arguments import Names, Problems
 from decomp.planning.series import Series
 from decomp.plant import values
+from decomp.plant.arguments import Names, Problems
 from decomp.plant.instance import Instance, require_instance
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from decomp.plant.arrays import Plant
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance
-from decomp.plant.plan import Plan
+from decomp.plant.instance import Instance, require_instance
+from decomp.plant.plan import HoldsPlan, Plan, plan_of
 from decomp.plant.pricing import price
 from decomp.plant.rules import Violation, broken_rules
 from decomp.plant.schedule import Schedule
@@ -33,14 +33,14 @@ def assess(plant: Plant, schedule: Schedule) -> Evaluation:
     return Evaluation(price(plant, schedule, tally), broken_rules(plant, schedule, tally))
 
 
-def evaluate(instance: Instance, plan: Plan) -> Evaluation:
-    """Price a plan and list every rule that it breaks.
+def evaluate(instance: Instance, plan: Plan | HoldsPlan) -> Evaluation:
+    """Price a plan, or a result's, and list every rule that it breaks.
 
     Raises InputError if a row names something that the instance does not have, or a quantity is not a whole number
     of at least 0. A row in a cell beyond the last, or on a machine type that cannot do the operation, is a broken
     rule; the rest of the plan is judged without it.
     """
-    plant = Plant.of(instance)
-    schedule, left_out = index_rows(plant, plan.tables())
+    plant = Plant.of(require_instance(instance))
+    schedule, left_out = index_rows(plant, plan_of(plan).tables())
     evaluation = assess(plant, schedule)
     return Evaluation(evaluation.costs, left_out + evaluation.violations)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -101,6 +101,27 @@ class Plan:
         outsourcing = by_operation(OutsourcingRow, schedule.outsourced)
         warehouse = by_operation(WarehouseRow, schedule.stored, schedule.retrieved)
         return cls(cells, fleet, production, outsourcing, warehouse)
+
+
+@runtime_checkable
+class HoldsPlan(Protocol):
+    """A result, as this layer can know it."""
+
+    @property
+    def plan(self) -> Plan | None: ...
+
+    @property
+    def status(self) -> str: ...
+
+
+def plan_of(given: object, place: str = "plan") -> Plan:
+    """The argument of a function that takes a plan, for which a result will do."""
+    if isinstance(given, HoldsPlan) and given.plan is None:
+        raise InputError(f"{place}: this result holds no plan; its status is {given.status}")
+    plan = given.plan if isinstance(given, HoldsPlan) else given
+    if not isinstance(plan, Plan):
+        raise InputError(f"{place}: must be a Plan, or a Result that has one, not {type(plan).__name__}")
+    return plan
 
 
 def frame_of(kind: type, rows: Sequence[Any]) -> "DataFrame":

@@ -10,7 +10,7 @@ import numpy as np
 from decomp.plant import values
 from decomp.plant.arrays import Ints, Plant
 from decomp.plant.errors import InputError
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,18 +71,31 @@ class _Reader:
                 self.problems.append(
                     "keep_layout_until: no machine stands in a cell at the start; give a plan as layout"
                 )
-        elif isinstance(plan := getattr(source, "plan", source), Plan):
-            rows = [row for row in plan.cells if row.period in plant.period_names[: last + 1]]
-            if plan.cells and not any(row.period in plant.period_names for row in plan.cells):
-                self.problems.append("layout: the plan has none of this plant's periods")
-            try:
-                kept = Plan(cells=rows).to_schedule(plant).layout.machines[: last + 1]
-            except InputError as error:
-                self.problems += [f"layout: {problem}" for problem in error.problems]
         else:
-            self.problems.append("layout: must be a plan, or a result that has one")
+            try:
+                kept = self._layout_in(plan_of(source, "layout"), last)
+            except InputError as error:
+                self.problems += [f"layout: {problem.removeprefix('layout: ')}" for problem in error.problems]
         how = "as they are at the start" if source is None else "as in the given plan"
         self.sentences.append(f"The cells stay {how} up to and including period {until}.")
+        return kept
+
+    def _layout_in(self, plan: Plan, last: int) -> Ints:
+        """A plan does not list its periods, and one that it lacks must not pass for one with empty cells."""
+        plant, periods = self.plant, self.plant.period_names
+        named = {row.period for rows in plan.tables().values() for row in rows}
+        covered = [t for t, period in enumerate(periods) if period in named]
+        if not covered:
+            raise InputError("the plan has none of this plant's periods")
+        if covered[-1] < last:
+            raise InputError(
+                f"the plan ends with period {periods[covered[-1]]}, so it has no cells for {periods[last]}"
+            )
+        rows = [row for row in plan.cells if row.period in periods[: last + 1]]
+        kept = Plan(cells=rows).to_schedule(plant).layout.machines[: last + 1]
+        for t, before in enumerate([plant.in_cells, *kept[:-1]]):
+            if t not in covered and before.any():  # emptying the cells would have taken a row
+                raise InputError(f"the plan says nothing of period {periods[t]}")
         return kept
 
     def not_to_buy(self, types: object) -> np.ndarray:

@@ -7,8 +7,8 @@ from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance
-from decomp.plant.plan import Plan
+from decomp.plant.instance import Instance, require_instance
+from decomp.plant.plan import Plan, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 
@@ -23,11 +23,9 @@ class Review:
     @classmethod
     def of(cls, instance: Instance, result: Result) -> "Review":
         """Raises InputError if there is no plan, or if it names things that the plant does not have."""
-        if result.plan is None:
-            raise InputError(f"plan: this result holds no plan; its status is {result.status}")
-        plant = Plant.of(instance)
+        plant, plan = Plant.of(instance), plan_of(result)
         try:
-            schedule, left_out = index_rows(plant, result.plan.tables())
+            schedule, left_out = index_rows(plant, plan.tables())
         except InputError as error:
             raise InputError("plan: does not fit this instance; is it another plant's?", *error.problems) from None
         judged = assess(plant, schedule)
@@ -36,8 +34,7 @@ class Review:
 
 def as_result(instance: Instance, result: Result | Plan) -> Result:
     """Checks the first two arguments of a public function. A bare plan is a result that claims nothing."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance: must be an Instance, such as decomp.read gives, not {type(instance).__name__}")
+    require_instance(instance)
     if not isinstance(result, Result | Plan):
         raise InputError(
             f"result: must be a Plan or a Result, such as decomp.read_result gives, not {type(result).__name__}"

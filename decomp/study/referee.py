@@ -12,7 +12,7 @@ from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 from decomp.study.functions import accepted
 from decomp.study.order import Order
 
@@ -27,8 +27,8 @@ class Referee:
         self.notes: list[str] = []
 
     def call(self, function: Callable[..., Any], instance: Instance) -> Any:
-        def on_plan(plan: Plan, *_: object) -> None:
-            self._offer(plan, time.monotonic() - self.began)
+        def on_plan(plan: Plan | Result, *_: object) -> None:
+            self._offer(plan_of(plan, "on_plan"), time.monotonic() - self.began)
 
         returned = function(instance, **accepted(function, self.order.keywords | {"on_plan": on_plan}))
         self.seconds = time.monotonic() - self.began
@@ -67,8 +67,6 @@ class Referee:
         )
 
     def _offer(self, offered: Plan, seconds: float) -> None:
-        if not isinstance(offered, Plan):
-            raise TypeError(f"a plan must be a Plan, not {type(offered).__name__}")
         try:
             plan = Plan.from_dict(offered.to_dict())  # a copy, which the method cannot change afterwards
             evaluation = evaluate(self.instance, plan)

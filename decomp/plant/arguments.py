@@ -3,10 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from decomp.files import Result
 from decomp.plant import values
 from decomp.plant.errors import InputError
-from decomp.plant.plan import Plan
 
 T = TypeVar("T")
 
@@ -36,13 +34,3 @@ class Problems(list[str]):
     def refuse(self) -> None:
         if self:
             raise InputError(*self)
-
-
-def plan_of(given: object, place: str = "plan") -> Plan:
-    if isinstance(given, Result):
-        if given.plan is None:
-            raise InputError(f"{place}: this result has no plan; its status is {given.status}")
-        return given.plan
-    if not isinstance(given, Plan):
-        raise InputError(f"{place}: must be a Plan, or a Result that has one, not {type(given).__name__}")
-    return given
