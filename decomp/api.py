@@ -63,6 +63,7 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
+    from decomp.diagnosis.lifting import liftings_of
     from decomp.files.checkpoint import Checkpoint
     from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
@@ -77,7 +78,8 @@ def solve(
     is_monolith, is_local = method == "monolithic", scheduler is None
     backend = Backend(solver, options.seed, threads=options.workers if is_monolith and (is_local or workers) else 1)
     backend.require()
-    plant, restricted = restrict(Plant.of(instance), Restrictions() if restrictions is None else restrictions)
+    unrestricted, restrictions = Plant.of(instance), Restrictions() if restrictions is None else restrictions
+    plant, restricted = restrict(unrestricted, restrictions)
     if is_monolith and is_local:
         require_room_for_monolith(plant)
     limit = Deadline(began + options.time_limit)
@@ -111,7 +113,7 @@ def solve(
     result = replace(_result(coordinator, options), restrictions=restricted)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            result = replace(result, diagnosis=explain(pool, job, limit))
+            result = replace(result, diagnosis=explain(pool, job, limit, liftings_of(unrestricted, restrictions)))
     return result
 
 

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 import decomp
 from decomp.cli import app
 from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.lifting import liftings_of
 from decomp.diagnosis.pooled import proves_no_plan
 from decomp.diagnosis.remedies import remedies
 from decomp.formulation.model import PlantModel, Shape
@@ -64,6 +65,7 @@ def checked_relaxations(data, plant=None):
         instance = decomp.Instance.from_dict(changed(data, relaxation["changes"]))
         assert decomp.evaluate(instance, Plan.from_schedule(remedy.after, remedy.schedule)).violations == []
         assert ("smallest" in relaxation["text"]) == relaxation["smallest"]
+        assert not re.search(r"[a-z]_[a-z]|operation \d+ of", relaxation["text"] + remedy.cause)
         found[relaxation["kind"]] = relaxation
     return found
 
@@ -162,7 +164,8 @@ CAUSES = [
 
 @pytest.mark.parametrize(("data", "words"), CAUSES, ids=[words[:30] for _, words in CAUSES])
 def test_the_cause_is_the_one_worked_out_by_hand(data, words):
-    assert re.search(words, plain_causes(plant_of(data))[0])
+    assert re.search(words, cause := plain_causes(plant_of(data))[0])
+    assert "_" not in cause
 
 
 @pytest.mark.parametrize("name", [name for name, optimum in OPTIMA.items() if optimum is not None])
@@ -230,7 +233,7 @@ def test_no_cause_contradicts_the_evaluator_at_the_edge_of_the_tolerance(field, 
     for third in [*(edge + np.arange(-6, 7) * np.spacing(edge)).tolist(), 0.9 * edge, 1.1 * edge]:
         given = {name: third if name == field else 0 for name in ("purchase_budget", "forming_budget")}
         time = third if field in ("hours", "labour_hours") else 1
-        hours = limit / 3 if field == "hours" else 1.5 * time
+        hours = limit / 3 if field == "hours" else 1.2 * time
         data = shop(
             {"max_count": 3, "max_machines": 1, "forming_cost": given["forming_budget"], "forming_budget": limit},
             {"in_depot": 0, "hours": hours, "purchase_cost": given["purchase_budget"]},
@@ -265,6 +268,68 @@ def test_relaxations_obey_the_restrictions():
     relaxations = checked_relaxations(data, plant)
     assert set(relaxations) == {"hours", "due_dates"}
     assert relaxations["hours"]["changes"][0]["to"] == [150, 100]
+
+
+@pytest.mark.parametrize(("named", "words"), [({}, "on Lathe"), ({"name": "Turning"}, "Turning")])
+def test_an_operation_goes_by_its_name_or_its_machines(named, words):
+    text = checked_relaxations(shop(turning={"opening_stock": 200} | named))["leftover_stock"]["text"]
+    assert f"change the opening stock after operation 1 ({words}) of Shaft from 200 to 180." in text
+
+
+def diagnosis_of(data, **restrictions):
+    result = decomp.solve(decomp.Instance.from_dict(data), workers=1, restrictions=Restrictions(**restrictions))
+    assert result.status == "infeasible"
+    return result.diagnosis
+
+
+@pytest.mark.parametrize(("name", "words"), [("warehouse", "The warehouse is too small"), ("large cells", "sizes")])
+def test_a_cure_all_is_no_cause(name, words):
+    diagnosis = diagnosis_of(BY_HAND[name][0])
+    (cause,) = diagnosis["causes"]
+    assert words in cause
+    assert "machines" in [relaxation["kind"] for relaxation in diagnosis["relaxations"]]
+
+
+SECOND_LATHE = shop(lathe={"in_depot": 0, "in_cells": [1], "purchase_cost": 5}, shaft={"demand": [150, 0]})
+NOT_BOUGHT, KEPT = "No machine is bought.", "The cells stay as they are at the start up to and including period Jan."
+
+
+@pytest.mark.parametrize(
+    ("data", "restrictions", "dropped", "blamed"),
+    [
+        (SECOND_LATHE, {"buy_nothing": True}, ["buy_nothing"], [NOT_BOUGHT]),
+        (SECOND_LATHE, {"keep_layout_until": "Jan"}, ["keep_layout_until"], [KEPT]),
+        (shop(), {"pin": {"Lathe": [1, 1]}}, ["pin"], ["Cell 1 holds at least 2 of Lathe in every period."]),
+        (SECOND_LATHE, {"buy_nothing": True, "pin": {"Lathe": 1}}, ["buy_nothing"], [NOT_BOUGHT]),
+        (
+            SECOND_LATHE,
+            {"buy_nothing": True, "keep_layout_until": "Jan"},
+            ["keep_layout_until", "buy_nothing"],
+            [KEPT, NOT_BOUGHT],
+        ),
+    ],
+)
+def test_the_restrictions_that_leave_no_plan_are_named(data, restrictions, dropped, blamed):
+    diagnosis = diagnosis_of(data, **restrictions)
+    assert diagnosis["causes"][0].startswith("The restrictions leave no plan")
+    assert re.findall("“(.*?)”", diagnosis["causes"][0]) == blamed
+    assert [relaxation["drop"] for relaxation in diagnosis["relaxations"] if "drop" in relaxation] == [dropped]
+    assert diagnosis["relaxations"][0]["kind"] == "restrictions"
+
+
+@pytest.mark.parametrize("data", [shop(shaft=RUSH), BY_HAND["warehouse"][0]], ids=["arithmetic", "solver"])
+def test_restrictions_are_not_blamed_for_a_plant_that_has_no_plan_anyway(data):
+    diagnosis = diagnosis_of(data, pin={"Lathe": 1})
+    assert diagnosis["causes"][1:] == ["The plant has no plan without the restrictions either."]
+    assert "restrictions" not in [relaxation["kind"] for relaxation in diagnosis["relaxations"]]
+
+
+def test_with_no_time_left_the_restrictions_are_only_suspected():
+    free, restrictions = plant_of(SECOND_LATHE), Restrictions(buy_nothing=True)
+    job = Job(restrict(free, restrictions)[0], Backend(), Settings())
+    with Pool(1) as pool:
+        causes = explaining.explain(pool, job, Deadline.after(0), liftings_of(free, restrictions))["causes"]
+    assert re.fullmatch(f"The restrictions may be the cause.*“{NOT_BOUGHT}”", causes[-1])
 
 
 def test_the_command_exits_3_and_prints_and_writes_the_diagnosis(tmp_path):

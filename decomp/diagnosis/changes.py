@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from decomp.plant.arrays import Plant
-from decomp.plant.wording import amount, counted, listed, operation_name
+from decomp.plant.wording import amount, counted, described_operation, listed
 
 _MOST_TOLD = 4
 
@@ -46,27 +46,33 @@ def changes_between(before: Plant, after: Plant) -> list[Change]:
 def told(changes: list[Change], periods: tuple[str, ...]) -> str:
     words = [change.told(periods) for change in changes[:_MOST_TOLD]]
     if len(changes) > _MOST_TOLD:
-        words.append(f"and {counted(len(changes) - _MOST_TOLD, 'more field')}")
+        words.append(f"and {counted(len(changes) - _MOST_TOLD, 'more figure')}")
     return "; ".join(words)
 
 
 def _fields(plant: Plant) -> Iterator[tuple[list[str | int], str, str, Any]]:
-    """Each field that a relaxation can change: its path in the file, its name, and its place in the plant."""
-    for field in ("labour_hours", "purchase_budget", "warehouse_capacity"):
-        yield [field], field, field, ()
-    yield ["cells", "max_count"], "the max_count of cells", "cells", ()
-    for field in ("min_machines", "max_machines", "balance", "forming_budget"):
-        yield ["cells", field], f"the {field} of cells", field, ()
+    """Each field that a relaxation can change: its path in the file, the words for it, and its place in the plant."""
+    yield ["labour_hours"], "the labour hours", "labour_hours", ()
+    yield ["purchase_budget"], "the budget for buying machines", "purchase_budget", ()
+    yield ["warehouse_capacity"], "the room in the warehouse", "warehouse_capacity", ()
+    yield ["cells", "max_count"], "the number of cells allowed", "cells", ()
+    yield ["cells", "min_machines"], "the fewest machines that a cell may hold", "min_machines", ()
+    yield ["cells", "max_machines"], "the most machines that a cell may hold", "max_machines", ()
+    yield ["cells", "balance"], "the share of the average workload that each cell must have", "balance", ()
+    yield ["cells", "forming_budget"], "the budget for forming cells", "forming_budget", ()
     for m, name in enumerate(plant.machine_names):
-        for key, field in (("hours", "hours"), ("in_depot", "in_depot"), ("max_count", "max_owned")):
-            yield ["machines", name, key], f"the {key} of {name}", field, (..., m)
+        yield ["machines", name, "hours"], f"the hours of each {name}", "hours", (..., m)
+        yield ["machines", name, "in_depot"], f"the number of {name} in the depot", "in_depot", m
+        yield ["machines", name, "max_count"], f"the number of {name} that may be owned", "max_owned", m
     for p, name in enumerate(plant.part_names):
-        for field in ("demand", "opening_backorder", "closing_stock"):
-            yield ["parts", name, field], f"the {field} of {name}", field, (..., p)
+        yield ["parts", name, "demand"], f"the demand for {name}", "demand", (..., p)
+        yield ["parts", name, "opening_backorder"], f"the units of {name} owed at the start", "opening_backorder", p
+        yield ["parts", name, "closing_stock"], f"the stock of {name} to end with", "closing_stock", p
         for position, o in enumerate(plant.operations_of(p)):
-            for field in ("opening_stock", "on_order"):
-                path: list[str | int] = ["parts", name, "operations", position, field]
-                yield path, f"the {field} of {operation_name(plant, o)}", field, (..., o)
+            path: list[str | int] = ["parts", name, "operations", position]
+            operation = described_operation(plant, o)
+            yield [*path, "opening_stock"], f"the opening stock after {operation}", "opening_stock", o
+            yield [*path, "on_order"], f"the units due back from outsourcing {operation}", "on_order", (..., o)
 
 
 def _rounded_up(value: float) -> float:

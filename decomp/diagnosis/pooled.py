@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.kinds.base import Excess, Kind, Terms, picking
-from decomp.diagnosis.kinds.cells import Balance
+from decomp.diagnosis.kinds.base import Excess, Kind, NoChange, Terms, picking
 from decomp.diagnosis.loosening import Networks, with_excess
 from decomp.diagnosis.spreading import spread
 from decomp.diagnosis.witness import Finding, Witness
@@ -37,7 +36,7 @@ def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend,
 
 def proves_no_plan(network: Network, backend: Backend, deadline: Deadline) -> bool:
     """Whether even the pooled LP cannot meet the demand and use up the supplies."""
-    lp = _ElasticLP(network.plant, Balance(), _with_preferences(network.plant, network), backend)  # it has no balance
+    lp = _ElasticLP(network.plant, NoChange(), _with_preferences(network.plant, network), backend)
     return lp.try_any_change(deadline)[1] == np.inf
 
 

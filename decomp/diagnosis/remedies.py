@@ -11,7 +11,7 @@ from decomp.diagnosis import exact, pooled
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.changes import changes_between, told
 from decomp.diagnosis.kinds import DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
-from decomp.diagnosis.kinds.base import Kind
+from decomp.diagnosis.kinds.base import Kind, NoChange
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.loosening import Networks
 from decomp.diagnosis.witness import Finding, Witness
@@ -100,13 +100,21 @@ def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Rem
         yield combined
 
 
+def has_plan(plant: Plant, backend: Backend, deadline: Deadline) -> bool | None:
+    """True once the evaluator has accepted one, False with a proof that there is none, and else None."""
+    found = _Search(plant, backend).least_change(plant, NoChange(), deadline)
+    if found.witness is not None and assess(plant, found.witness.schedule_for(plant)).feasible:
+        return True
+    return False if found.bound == np.inf else None
+
+
 class _Search:
     def __init__(self, plant: Plant, backend: Backend) -> None:
         self.plant, self.backend, self.networks = plant, backend, Networks()
 
     def alone(self, kind: Kind, deadline: Deadline) -> Remedy | None:
         """Rounding a pooled plan can overstep other limits too, and then the remedy has several kinds."""
-        found = self._least_change(self.plant, kind, deadline)
+        found = self.least_change(self.plant, kind, deadline)
         remedy = None if found.witness is None else self._checked(self.plant, found.witness, [])
         return replace(remedy, bound=found.bound) if remedy is not None and remedy.kinds == (kind,) else remedy
 
@@ -127,7 +135,7 @@ class _Search:
                 loose = plant
                 for later in reversed(kinds[index + 1 :]):
                     loose = later.loosen(loose)
-                found = self._least_change(loose, kind, deadline.share(1 if kind is kinds[-1] else 0.5)).witness
+                found = self.least_change(loose, kind, deadline.share(1 if kind is kinds[-1] else 0.5)).witness
                 if found is not None and (witness is None or _size(kind, plant, found) <= _size(kind, plant, witness)):
                     witness = found
                 if witness is None or (found is None and deadline.left < 0.2):  # the rest would be far too large
@@ -150,7 +158,7 @@ class _Search:
             return None
         return Remedy(self.plant, plant, tuple(kind for kind in reversed(KINDS) if kind.name in names), schedule)
 
-    def _least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
+    def least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
         if not kind.optional and plain_causes(kind.loosen(plant)):
             return Finding(None, np.inf)
         columns = self.plant.periods * self.plant.routes * self.plant.cells

@@ -8,7 +8,7 @@ from scipy import sparse
 from decomp.diagnosis.reach import Reach, owned_at_start
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.tolerance import affordable, exceeds, surely_exceeds
-from decomp.plant.wording import amount, counted, listed, operation_name
+from decomp.plant.wording import amount, counted, described_operation, listed, operation_name
 
 _MOST_STEPS = 50_000_000  # of arithmetic for groups of machine types
 
@@ -85,7 +85,7 @@ def labour_shortage(plant: Plant, reach: Reach) -> Iterator[str]:
     if surely_exceeds(needed[t], offered[t], t + 1):
         yield (
             f"Labour is {counted(needed[t] - offered[t], 'hour')} short by {plant.period_names[t]}: the work that is "
-            f"due takes at least {counted(needed[t], 'hour')} and labour_hours come to {amount(offered[t])}; "
+            f"due takes at least {counted(needed[t], 'hour')} and the workers can give at most {amount(offered[t])}; "
             f"{_not_outsourced(plant, np.flatnonzero(work[t]))}."
         )
 
@@ -134,6 +134,7 @@ def _not_outsourced(plant: Plant, operations: Ints) -> str:
     in_part = np.bincount(plant.operation_part, can_be, plant.parts)
     parts = plant.operation_part[operations]
     names = (
-        operation_name(plant, o) if in_part[p] else plant.part_names[p] for o, p in zip(operations, parts, strict=True)
+        described_operation(plant, o) if in_part[p] else plant.part_names[p]
+        for o, p in zip(operations, parts, strict=True)
     )
     return f"{listed(names)} cannot be outsourced{' in time' if can_be[operations].any() else ''}"

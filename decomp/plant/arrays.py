@@ -23,6 +23,7 @@ class Plant:
     period_names: tuple[str, ...]
     machine_names: tuple[str, ...]
     part_names: tuple[str, ...]
+    operation_names: tuple[str, ...]  # [o]: empty where the planner gave none
 
     cells: int
     min_machines: int
@@ -176,6 +177,7 @@ class Plant:
             period_names=tuple(instance.periods),
             machine_names=tuple(instance.machines),
             part_names=tuple(instance.parts),
+            operation_names=tuple((operation.name or "").strip() for operation in operations),
             cells=cells.max_count,
             min_machines=cells.min_machines,
             max_machines=cells.max_machines,

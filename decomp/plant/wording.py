@@ -15,16 +15,24 @@ def counted(count: float, noun: str) -> str:
     return f"{amount(count)} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(words: Iterable[str], most: int = 4) -> str:
+def listed(words: Iterable[str], most: int = 4, joint: str = "and") -> str:
     shown = list(dict.fromkeys(words))
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
-    return " and ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
+    return f" {joint} ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
 
 
-def operation_name(plant: Plant, operation: int) -> str:
-    part = plant.operation_part[operation]
-    return f"operation {operation - plant.first_operation[part] + 1} of {plant.part_names[part]}"
+def operation_name(plant: Plant, operation: int, otherwise: str = "") -> str:
+    """Its number, which is what plans go by, with its name if it has one."""
+    part, name = plant.operation_part[operation], plant.operation_names[operation] or otherwise
+    number = operation - plant.first_operation[part] + 1
+    return f"operation {number}{f' ({name})' if name else ''} of {plant.part_names[part]}"
+
+
+def described_operation(plant: Plant, operation: int) -> str:
+    """For a sentence that says nothing else to know it by: one without a name goes by its machines."""
+    machines = listed((plant.machine_names[plant.route_machine[r]] for r in plant.routes_of(operation)), 3, "or")
+    return operation_name(plant, operation, f"on {machines}" if machines else "outsourced")
 
 
 def the_first(sentences: Iterable[str], most: int = 5) -> list[str]:

@@ -9,6 +9,9 @@ from decomp.diagnosis.kinds.material import Demand, DueDates, LeftoverStock
 DEMAND, LEFTOVER_STOCK, DUE_DATES = Demand(), LeftoverStock(), DueDates()
 HOURS, LABOUR, WAREHOUSE = Hours(), Labour(), Warehouse()
 
+# These would give nearly any plant a plan, whatever stands in its way.
+CURE_ALLS = (Hours.name, Machines.name, Demand.name)
+
 # A combination spares each kind at the expense of those after it.
 KINDS: tuple[Kind, ...] = (
     DEMAND,

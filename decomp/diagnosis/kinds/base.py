@@ -92,6 +92,24 @@ class Kind(ABC):
         return sum(float(difference(getattr(before, name), getattr(after, name)).sum()) for name in self.fields)
 
 
+class NoChange(Kind):
+    """With it, the search for the smallest change looks for any plan of the plant as it is."""
+
+    name, heading, cause, unit, fields = "", "", "", "", ()
+
+    def applies(self, plant: Plant) -> bool:
+        return True
+
+    def loosen(self, plant: Plant) -> Plant:
+        return plant
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        return Excess.of(terms.cell_count, np.inf)
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        return plant
+
+
 def difference(old: Any, new: Any) -> Floats:
     """Absolute, and 0 between absent limits."""
     is_same = np.asarray(old == new)

@@ -34,7 +34,7 @@ class PurchaseBudget(Kind):
 
 class MachineLimits(Kind):
     name, heading, unit, fields = "machine_limits", "Higher limits on machines owned", "machine", ("max_owned",)
-    cause = "The max_count of the machine types allows too few machines."
+    cause = "The limits on how many machines may be owned allow too few."
     is_whole = True
 
     def applies(self, plant: Plant) -> bool:

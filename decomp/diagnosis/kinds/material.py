@@ -16,7 +16,7 @@ class DueDates(Kind):
 
     name, heading, unit, fields = "due_dates", "Later due dates", "unit-period", ("dues",)
     cause = (
-        "The demand can be met within the horizon, but not on time, and parts without a backorder_cost are never late."
+        "The demand can be met within the horizon, but not on time, and a part with no backorder cost may not be late."
     )
     is_whole = True
 

@@ -1,0 +1,73 @@
+"""Whether it is a run's restrictions that leave no plan. They are blamed only once a plan without them is checked."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from decomp.diagnosis.remedies import has_plan
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.restrictions import Restrictions, restrict
+from decomp.plant.wording import the_first
+from decomp.solvers.backend import Backend
+
+Verdict = bool | None  # whether a lifting gives a plan; None if that was not settled
+
+_WITHOUT: dict[str, dict[str, Any]] = {
+    "keep_layout_until": {"keep_layout_until": None, "layout": None},
+    "buy_nothing": {"buy_nothing": False},
+    "pin": {"pin": {}},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Lifting:
+    fields: list[str]  # of Restrictions
+    sentences: list[str]  # what they say
+    plant: Plant  # without them
+
+    def to_dict(self) -> dict[str, Any]:
+        text = f"Fewer restrictions: drop {_quoted(self.sentences)}"
+        return {"kind": "restrictions", "text": text, "changes": [], "drop": self.fields, "smallest": False}
+
+
+def liftings_of(plant: Plant, restrictions: Restrictions) -> list[Lifting]:
+    """First of all restrictions, then of each sort alone if there are several. `plant` is the unrestricted one."""
+    _, sentences = restrict(plant, restrictions)
+    singles = []
+    for name, defaults in _WITHOUT.items():
+        freer, left = restrict(plant, replace(restrictions, **defaults))
+        if left != sentences:
+            singles.append(Lifting([name], [sentence for sentence in sentences if sentence not in left], freer))
+    if len(singles) < 2:
+        return singles
+    return [Lifting([single.fields[0] for single in singles], sentences, plant), *singles]
+
+
+def try_lifting(liftings: Sequence[Lifting], backend: Backend, deadline: Deadline) -> Iterator[Verdict]:
+    """A verdict on each in turn. The single ones are tried only if lifting all gives a plan."""
+    whole, *singles = liftings
+    yield (verdict := has_plan(whole.plant, backend, deadline.share(0.5 if singles else 1)))
+    for index, single in enumerate(singles if verdict else ()):
+        yield has_plan(single.plant, backend, deadline.share(1 / (len(singles) - index)))
+
+
+def helpful(liftings: Sequence[Lifting], verdicts: list[Verdict]) -> list[Lifting]:
+    """Those that give a plan. Lifting all is not worth naming if less will do."""
+    helping = [lifting for lifting, verdict in zip(liftings, verdicts, strict=False) if verdict]
+    return helping[1:] or helping
+
+
+def blame(liftings: Sequence[Lifting], verdicts: list[Verdict]) -> str:
+    """What is known of the restrictions' part in it."""
+    if helping := helpful(liftings, verdicts):
+        sentences = [sentence for lifting in helping for sentence in lifting.sentences]
+        return f"The restrictions leave no plan, though the plant has one without them: {_quoted(sentences)}"
+    if verdicts[:1] == [False]:
+        return "The plant has no plan without the restrictions either."
+    unsettled = "The restrictions may be the cause; it was not settled whether the plant has a plan without them"
+    return f"{unsettled}: {_quoted(liftings[0].sentences)}"
+
+
+def _quoted(sentences: list[str]) -> str:
+    return " ".join(f"“{sentence}”" for sentence in the_first(sentences))
