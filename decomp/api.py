@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from decomp.files import Result
 from decomp.methods.progress import Progress
 from decomp.methods.settings import Settings
-from decomp.options import Options
+from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
 from decomp.plant.errors import SolverError
@@ -36,7 +36,7 @@ def solve(
     *,
     solver: str = "highs",
     time_limit: float | None = None,
-    gap: float = 0.001,
+    gap: float = DEFAULT_GAP,
     workers: int | None = None,
     seed: int = 0,
     start: Result | Plan | None = None,

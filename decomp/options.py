@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from decomp.plant import values
-from decomp.plant.errors import InputError
+from decomp.plant.arguments import Problems
 
 METHODS = ("benders", "rolling", "monolithic")
 SOLVERS = ("highs", "gurobi", "scip")
-_DEFAULT_WINDOW = 2
 DEFAULT_SECONDS = 60.0
+DEFAULT_GAP = 0.001
+_DEFAULT_WINDOW = 2
 _MOST_WORKERS = 256
 
 
@@ -37,14 +38,10 @@ class Options:
         cls, method: Any, solver: Any, time_limit: Any, gap: Any, workers: Any, seed: Any, iterations: Any, window: Any,
         step: Any,
     ) -> "Options":  # fmt: skip
-        problems = []
+        problems = Problems()
 
         def check(name: str, value: Any, rule: Callable[[Any], Any], default: Any = None) -> Any:
-            try:
-                return default if value is None else rule(value)
-            except ValueError as error:
-                problems.append(f"{name}: {error}")
-                return default
+            return default if value is None else problems.check(name, rule, value, default)
 
         for name, value, known in (("method", method, METHODS), ("solver", solver, SOLVERS)):
             if value not in known:
@@ -58,8 +55,8 @@ class Options:
             method,
             solver,
             endless if time_limit == endless else check("time limit", time_limit, values.positive, usual),
-            check("gap", gap, values.share, 0.001),
-            check("workers", workers, values.at_least_one, _cores()),
+            check("gap", gap, values.share, DEFAULT_GAP),
+            check("workers", workers, values.at_least_one, min(usable_cores(), _MOST_WORKERS)),
             check("seed", seed, values.whole, 0),
             check("iterations", iterations, values.at_least_one),
             check("window", window, values.at_least_one, max(step, _DEFAULT_WINDOW)),
@@ -69,11 +66,9 @@ class Options:
             problems.append(f"step: must be at most the window, {options.window}, but is {options.step}")
         if options.workers > _MOST_WORKERS:
             problems.append(f"workers: must be at most {_MOST_WORKERS}, but is {options.workers}")
-        if problems:
-            raise InputError(*problems)
+        problems.refuse()
         return options
 
 
-def _cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_WORKERS)
+def usable_cores() -> int:
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plants import DATA
 
 import decomp
 from decomp.files import read, read_result

@@ -2,16 +2,18 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 import shutil
 from pathlib import Path
 
+import matplotlib
 import pytest
 from browser import browser, opened  # noqa: F401
 
 import decomp
-from decomp.study import measures, runner, scaling, tables
+from decomp.study import chart, charts, measures, runner, scaling, tables
 from decomp.study.entrants import Entrant
 from decomp.study.page import outputs, warnings_about
 from decomp.study.plants import StudyPlant
@@ -176,3 +178,34 @@ def test_the_page_in_chromium(browser, tmp_path):  # noqa: F811
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
     assert sum(name.endswith(".pdf") for name in files) == 5
+
+
+def test_a_plant_without_a_plan_has_no_time_to_the_first_plan_in_any_table():
+    solved = [record(label, [(2, 100, 100)], "optimal", 3) for label in "ab"]
+    none = [record("a", (), "infeasible", 0.5, plant="q", parts=2), record("b", (), "unknown", plant="q", parts=2)]
+
+    def first_plans(table):
+        return [row["first_plan_seconds"] for row in rows_of(table)]
+
+    for table in (tables.summary, tables.times, tables.every_run):
+        assert first_plans(table(none)) == ["", ""]
+    assert list(map(float, first_plans(tables.summary(solved + none)))) == pytest.approx([2, 2])
+    (series,) = scaling.series_of(solved + none)
+    points = series.points(scaling.MEASURES["time to the first plan, s"])
+    assert [[point.size for point in own] for own in points.values()] == [[1], [1]]
+
+
+@pytest.mark.parametrize(
+    ("dimension", "sizes"),
+    [("parts", [10, 20, 50, 100, 110, 500, 1000]), ("size", [900, 2400, 15_000]), ("size", [10**6, 1_100_000, 10**8])],
+)
+def test_the_labels_under_the_growth_figure_do_not_overlap(monkeypatch, dimension, sizes):
+    monkeypatch.setattr(chart.Chart, "of", lambda figure, *_: figure)
+    records = [record("a", [(n, 100, 100)], "optimal", n, plant=str(n), parts=n) for n in sizes]
+    with matplotlib.rc_context(chart.STYLE):
+        figure = charts.growth("growth", scaling.Series(dimension, "", records), chart.looks_of("a"))
+        figure.draw_without_rendering()
+        labels = [label for ax in figure.axes for label in (*ax.get_xticklabels(), ax.xaxis.label) if label.get_text()]
+        boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 7
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))

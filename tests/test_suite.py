@@ -22,7 +22,7 @@ def load(folder, text, encoding="utf-8"):
 
 
 def files_of(suite):
-    return [run.file for run in runs_of(suite._grid)]
+    return [run.file for run in runs_of(suite.grid)]
 
 
 def test_a_suite_is_the_whole_grid_with_paths_relative_to_its_file(tmp_path):
@@ -48,7 +48,7 @@ def test_a_suite_is_the_whole_grid_with_paths_relative_to_its_file(tmp_path):
         inline = { method = "rolling", solver = "scip", window = 3, step = 2, gap = 0, settings.stages.cut = false }
         """,
     )
-    runs = runs_of(suite._grid)
+    runs = runs_of(suite.grid)
     plants = ["paper", "a2", "a10", "p2-m2-c1-t1", "p2-m2-c1-t2", "p3-m2-c1-t1", "p3-m2-c1-t2"]
     labels = ["benders (highs)", "benders (scip)", "monolithic (highs)", "monolithic (scip)", "filed", "inline"]
     assert [(run.plant.name, run.label, run.seed) for run in runs] == [
@@ -74,7 +74,7 @@ def test_plants_with_one_name_are_told_apart(tmp_path):
         shutil.copy(PLANT, tmp_path / folder / "plant.json")
     plant = decomp.Instance.from_dict(decomp.read(PLANT).to_dict() | {"name": "shop"})
     suite = Suite(instances=["*/plant.json", plant, plant], folder=tmp_path)
-    assert [plant.name for plant in suite._grid.plants()] == ["a/plant.json", "b/plant.json", "shop", "shop (2)"]
+    assert [plant.name for plant in suite.grid.plants()] == ["a/plant.json", "b/plant.json", "shop", "shop (2)"]
 
 
 @pytest.mark.parametrize(
@@ -189,4 +189,15 @@ def test_an_edited_module_is_read_again(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(SUITES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_bundled_suites_are_sound(path):
-    assert len(Suite.load(path)._grid.seeds) > 1
+    assert len(Suite.load(path).grid.seeds) > 1
+
+
+def test_only_the_bundled_paper_is_called_a_reconstruction(tmp_path, monkeypatch):
+    def only_plant(name):
+        (plant,) = Suite(instances=[name]).grid.plants()
+        return plant.is_reconstruction, plant.size["parts"]
+
+    monkeypatch.chdir(tmp_path)
+    assert only_plant("paper") == (True, len(decomp.read("paper").parts))
+    decomp.write(decomp.generate(2, 2, 1, 1), tmp_path / "paper")
+    assert only_plant("paper") == (False, 2)

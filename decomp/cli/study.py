@@ -10,6 +10,7 @@ from rich.table import Table
 from typer import Argument, Option
 
 from decomp.cli.shared import Interruption, command
+from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.wording import counted
 from decomp.report.text import literal, open_console, say
 
@@ -25,8 +26,8 @@ _MOST_ROWS = 60
 def compare(
     sources: Annotated[list[str], Argument(metavar="INSTANCE...", help="Files, folders of CSV, or examples.")],
     out: Out,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each run.")] = 60,
-    gap: Annotated[float, Option(metavar="SHARE", help="A run stops at this proven gap; 0.01 is 1%.")] = 0.001,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each run.")] = DEFAULT_SECONDS,
+    gap: Annotated[float, Option(metavar="SHARE", help="A run stops at this proven gap; 0.01 is 1%.")] = DEFAULT_GAP,
     solver: Annotated[str, Option(metavar="NAME", help="highs, gurobi or scip.")] = "highs",
     workers: Annotated[int | None, Option(metavar="N", help="Cores for each run.", show_default="all")] = None,
     seed: Annotated[list[int] | None, Option(metavar="N", help="May be repeated.", show_default="1")] = None,
@@ -74,7 +75,7 @@ def _show(study: "Study", interruption: Interruption) -> None:
     from decomp.study.measures import by_plant
     from decomp.study.page import warnings_about
 
-    console, records = open_console(), study._records
+    console, records = open_console(), study.records
     plants = by_plant(records)
     if len({(record.run.plant.name, record.run.label) for record in records}) <= _MOST_ROWS:
         for plant, own in plants.items():

@@ -30,6 +30,7 @@ ENDINGS = {
     "infeasible": "the proof was complete",
     "exhausted": "nothing was left to try",
     "interrupted": "it was interrupted",
+    "returned": "the method returned",
 }
 
 

@@ -23,7 +23,7 @@ from decomp.study.runs import Record, slug
 from decomp.study.table import Table
 
 _SMALLEST_GAP = 1e-5  # where a log axis shows a gap of 0
-_MOST_SIZE_TICKS = 7
+_LETTERS_ACROSS = 22  # digits that fit side by side under one panel of the growth figure
 
 
 def convergence(name: str, records: list[Record], looks: Looks) -> Chart:
@@ -107,7 +107,7 @@ def growth(name: str, series: scaling.Series, looks: Looks) -> Chart:
     figure, axes = panels(len(scaling.MEASURES), 2.7)
     sizes = sorted(set(map(series.size, series.records)))
     for ax, (title, measure) in zip(axes, scaling.MEASURES.items(), strict=True):
-        ax.set(xscale="log", yscale="log", xlabel=series.axis, ylabel=title, autoscale_on=False)
+        ax.set(xscale="log", yscale="log", ylabel=title, autoscale_on=False)
         for label, points in series.points(measure).items():
             _draw_points(ax, points, looks[label], is_time=title.endswith(", s"))
         if not ax.lines:
@@ -116,12 +116,12 @@ def growth(name: str, series: scaling.Series, looks: Looks) -> Chart:
             continue
         ax.set(ylim=(ax.dataLim.y0 / 1.3, ax.dataLim.y1 * 1.3), xlim=(sizes[0] / 1.2, sizes[-1] * 1.2))
         label_log_axis(ax.xaxis)
-        if len(sizes) <= _MOST_SIZE_TICKS and series.dimension != "size":
-            ax.set_xticks(sizes)
-            ax.xaxis.set_minor_locator(NullLocator())
+        ax.set_xticks(_spaced(sizes, *ax.get_xlim()))
+        ax.xaxis.set_minor_locator(NullLocator())
         if fits := len(ax.get_legend_handles_labels()[0]):
             ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(fits, 2), fontsize=7, handlelength=1.8)
         label_log_axis(ax.yaxis)
+    axes[len(axes) // 2].set_xlabel(series.axis)  # once, since it can be wider than a panel
     add_legend(figure, line_handles(looks))
     caption = (
         "Markers are medians over the seeds, bars their range, and lines the fitted power laws with their exponents k. "
@@ -129,6 +129,20 @@ def growth(name: str, series: scaling.Series, looks: Looks) -> Chart:
     )
     title = f"Growth with {series.axis}" + (f" ({series.held})" if series.held else "")
     return Chart.of(figure, name, title, caption)
+
+
+def _spaced(sizes: list[int], low: float, high: float) -> list[int]:
+    """The sizes whose labels have room on a log axis. Both ends come first."""
+
+    def is_clear(size: int, other: int) -> bool:
+        distance = _LETTERS_ACROSS * abs(math.log(size / other)) / math.log(high / low)
+        return distance >= len(f"{size:,}{other:,}") / 2 + 1
+
+    kept = sizes[-1:]
+    for size in sizes[:-1]:
+        if all(is_clear(size, other) for other in kept):
+            kept.append(size)
+    return sorted(kept)
 
 
 def _draw_points(ax: Axes, points: list[scaling.Point], look: Any, is_time: bool) -> None:

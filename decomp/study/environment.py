@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import platform
 import subprocess
 from functools import cache
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+
+from decomp.options import usable_cores
 
 _PACKAGES = ("dcms-decomp", "highspy", "PySCIPOpt", "gurobipy", "pyomo", "numba", "numpy", "scipy", "networkx")
 
@@ -26,7 +27,7 @@ def environment() -> dict[str, Any]:
         "commit": _commit(),
         "hardware": {
             "processor": _processor(),
-            "cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
+            "cores": usable_cores(),
             "memory_gb": round(psutil.virtual_memory().total / 2**30),
             "system": f"{platform.system()} {platform.machine()}",
         },

@@ -35,8 +35,10 @@ def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
     return shift * math.expm1(math.fsum(math.log1p(value / shift) for value in values) / len(values))
 
 
-def mean_over_seeds(records: list[Record], measure: Measure, shift: float) -> Spread:
+def mean_over_seeds(records: list[Record], measure: Measure, shift: float) -> Spread | None:
     """The mean of all runs, and the lowest and the highest mean of one seed's runs."""
+    if not records:
+        return None
     seeds = grouped(records, lambda record: record.run.seed).values()
     means = [shifted_geometric_mean([measure(record) for record in runs], shift) for runs in [records, *seeds]]
     return Spread(means[0], min(means[1:]), max(means[1:]))
@@ -54,9 +56,19 @@ def charged_proof_seconds(record: Record) -> float:
     return or_limit(record, proof_seconds(record))
 
 
+def first_plan_seconds(record: Record) -> float | None:
+    return record.first_plan_seconds
+
+
 def charged_first_plan_seconds(record: Record) -> float:
-    """Where there is no plan to find, the proof of that stands for it."""
-    return or_limit(record, record.seconds if record.status == "infeasible" else record.first_plan_seconds)
+    return or_limit(record, record.first_plan_seconds)
+
+
+def with_a_plan_to_find(records: list[Record]) -> list[Record]:
+    """Without the plants that are proven to have none. No method has a time to the first plan there, good or bad."""
+    proven = {record.run.plant.name for record in records if record.status == "infeasible"}
+    proven -= {record.run.plant.name for record in records if record.objective is not None}
+    return [record for record in records if record.run.plant.name not in proven]
 
 
 def charged_gap(record: Record) -> float:

@@ -79,7 +79,7 @@ def _matches(entry: Any, folder: Path) -> list[Path | str]:
     if not text.strip() or "\0" in text:
         raise ValueError("must name a file, a pattern such as plants/*.json, or a bundled example")
     path = folder / os.path.expanduser(text)
-    if text in files.example_names() and not path.is_file():
+    if text in files.example_names() and not path.is_file() and not any(path.glob("*.csv")):
         return [text]
     if os.path.lexists(path) or not glob.has_magic(text):
         return [path]
@@ -113,7 +113,7 @@ def _names(sources: list[Any]) -> list[str]:
 def _read(source: Instance | Path | str, name: str) -> StudyPlant:
     if isinstance(source, Instance):
         return StudyPlant.of(name, source)
-    return StudyPlant.of(name, files.read(source), is_reconstruction=source == "paper")
+    return StudyPlant.of(name, files.read(source), is_reconstruction=files.bundled_example(source) == "paper")
 
 
 def generated_plants(given: Any, mistakes: Mistakes) -> list[Source]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from decomp.files.json_reader import StrPath
 from decomp.methods.cluster import connect
+from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.errors import InputError, SolverUnavailableError
 from decomp.plant.instance import Instance
 from decomp.study.display import Display
@@ -32,7 +33,11 @@ class Study:
     folder: Path
     runs: list[dict[str, Any]] = field(repr=False)
     missing: int
-    _records: list[Record] = field(repr=False)
+    records: list[Record] = field(repr=False)  # what the tables and figures are computed from
+
+    @property
+    def _records(self) -> list[Record]:
+        return self.records
 
 
 def experiment(
@@ -47,7 +52,7 @@ def experiment(
     if not isinstance(suite, Suite | str | os.PathLike):
         raise InputError(f"suite: must be a Suite or the name of a TOML file, not {type(suite).__name__}")
     suite = suite if isinstance(suite, Suite) else Suite.load(suite)
-    runs = runs_of(suite._grid)
+    runs = runs_of(suite.grid)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         folder = stack.enter_context(opened(out))
@@ -55,7 +60,7 @@ def experiment(
         if retry_failed:
             done = {run: record for run, record in done.items() if record.status not in FAILURES}
         pending = [run for run in runs if run not in done]
-        pending.sort(key=lambda run: suite._grid.seeds.index(run.seed))  # so that a part of a study is balanced
+        pending.sort(key=lambda run: suite.grid.seeds.index(run.seed))  # so that a part of a study is balanced
         if client is None:
             _require_solvers(pending)
         folder.prepare(suite.name, runs, list(done.values()))
@@ -81,8 +86,8 @@ def compare(
     instances: Sequence[StrPath | Instance] | StrPath | Instance,
     out: StrPath,
     *,
-    time_limit: float = 60,
-    gap: float = 0.001,
+    time_limit: float = DEFAULT_SECONDS,
+    gap: float = DEFAULT_GAP,
     solver: str = "highs",
     workers: int | None = None,
     seeds: Sequence[int] = (1,),

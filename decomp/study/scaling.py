@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from decomp.plant.wording import counted
-from decomp.study.measures import by_method, grouped, proof_seconds
+from decomp.study.measures import by_method, first_plan_seconds, grouped, proof_seconds, with_a_plan_to_find
 from decomp.study.order import FAILURES
 from decomp.study.plants import DIMENSIONS
 from decomp.study.runs import Record
@@ -22,7 +22,7 @@ def _peak_mb(record: Record) -> float | None:
 
 
 MEASURES: dict[str, Measure] = {
-    "time to the first plan, s": lambda record: record.first_plan_seconds,
+    "time to the first plan, s": first_plan_seconds,
     "time to the proven gap, s": proof_seconds,
     "peak memory, MB": _peak_mb,
 }
@@ -64,9 +64,10 @@ class Series:
         return record.run.plant.size.get(self.dimension) or max(1, math.prod(record.run.plant.size.values()))
 
     def points(self, measure: Measure) -> dict[str, list[Point]]:
+        records = with_a_plan_to_find(self.records) if measure is first_plan_seconds else self.records
         return {
             label: [_point(size, runs, measure) for size, runs in sorted(grouped(own, self.size).items())]
-            for label, own in by_method(self.records).items()
+            for label, own in by_method(records).items()
         }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp.files.json_reader import StrPath, blaming
-from decomp.options import METHODS, SOLVERS
+from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS, METHODS, SOLVERS
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
@@ -52,17 +52,17 @@ class Suite:
     variants: Mapping[str, Mapping[str, Any] | Callable[..., Any]] = field(default_factory=dict)
     solvers: Sequence[str] = ("highs",)
     seeds: Sequence[int] = (1,)
-    time_limit: float = 60
-    gap: float = 0.001
+    time_limit: float = DEFAULT_SECONDS
+    gap: float = DEFAULT_GAP
     workers: int | None = None
     memory_limit_mb: float | None = None
     time_limits: Mapping[str, float] = field(default_factory=dict)
     reference_costs: Mapping[str, float] = field(default_factory=dict)
     folder: StrPath = "."
-    _grid: Grid = field(init=False, repr=False, compare=False)
+    grid: Grid = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_grid", _checked(self))
+        object.__setattr__(self, "grid", _checked(self))
 
     @classmethod
     def load(cls, path: StrPath) -> "Suite":

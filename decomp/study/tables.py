@@ -21,13 +21,7 @@ _STAGE_ORDER = ("relax", "fleet", "layout", "route", "cut", "improve", "close", 
 
 def summary(records: list[Record]) -> Table:
     best = Best(records)
-    means = [
-        (measures.charged_proof_seconds, TIME_SHIFT),
-        (measures.charged_first_plan_seconds, TIME_SHIFT),
-        (best.primal_integral, TIME_SHIFT),
-        (measures.charged_gap, GAP_SHIFT),
-        (best.primal_gap, GAP_SHIFT),
-    ]
+    seeking = by_method(measures.with_a_plan_to_find(records))
     rows = [
         [
             label,
@@ -35,7 +29,11 @@ def summary(records: list[Record]) -> Table:
             sum(record.is_proven for record in runs),
             sum(record.status == "unknown" for record in runs),
             sum(record.status in FAILURES for record in runs),
-            *(mean_over_seeds(runs, measure, shift) for measure, shift in means),
+            mean_over_seeds(runs, measures.charged_proof_seconds, TIME_SHIFT),
+            mean_over_seeds(seeking.get(label, []), measures.charged_first_plan_seconds, TIME_SHIFT),
+            mean_over_seeds(runs, best.primal_integral, TIME_SHIFT),
+            mean_over_seeds(runs, measures.charged_gap, GAP_SHIFT),
+            mean_over_seeds(runs, best.primal_gap, GAP_SHIFT),
             max((record.peak_mb for record in runs if record.peak_mb is not None), default=None),
         ]
         for label, runs in by_method(records).items()
@@ -43,7 +41,8 @@ def summary(records: list[Record]) -> Table:
     counts = [Column(title.replace(" ", "_"), title, ",d") for title in ("runs", "proven", "no plan", "failed")]
     caption = (
         "Shifted geometric means over all runs (shifts: 1 s and 1%), with the lowest and highest mean of one seed. "
-        "A run that never got there counts with its time limit and a gap of 100%. Memory is the highest of any run."
+        "A run that never got there counts with its time limit and a gap of 100%. The first plan leaves out plants "
+        "that are proven to have none. Memory is the highest of any run."
     )
     columns = [
         _METHOD,
