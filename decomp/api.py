@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.strands import Run
 
+UNFIT_START = "The starting plan breaks a rule of this plant, so the search began from its cells alone."
 _COUNTS = ("iterations", "master_solves", "optimality_cuts", "feasibility_cuts", "exact_periods")
 
 
@@ -145,7 +146,7 @@ def _run_method(options: Options, run: "Run") -> None:
 def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
     schedule, left_out = index_rows(coordinator.plant, plan.tables())
     if violations := left_out + assess(coordinator.plant, schedule).violations:
-        coordinator.note(f"The starting plan breaks a rule, so only its layout was used. {violations[0].message}")
+        coordinator.note(f"{UNFIT_START} {violations[0].message}")
         coordinator.hint = schedule.layout if schedule.layout.machines.any() else None
     else:
         coordinator.offer_plan(schedule, "start")

@@ -194,7 +194,7 @@ def test_series_continue_into_added_periods(starts):
     assert state.labour_hours.tolist() == [60, 70, 70, 70]
     assert state.purchase_cost.ravel().tolist() == [200, 400, 800, 1600]
     assert state.on_order[:, 0].tolist() == [1, 6, 4, 0]
-    assert new.result.notes == ["The added periods repeat values of Mar for: labour_hours."]
+    assert new.result.notes == ["The added periods repeat the values of Mar for the labour hours."]
     assert new.whole_instance.parts["Shaft"].demand == [9, 6, 8, 8, 2]
     assert [(row.period, row.count) for row in starts[0].cells] == [(period, 1) for period in state.period_names]
     assert_joins(new)
@@ -293,3 +293,18 @@ def test_a_plan_that_breaks_a_rule_cannot_be_carried_out():
 def test_a_number_that_could_be_a_label_is_refused():
     with pytest.raises(decomp.InputError, match="could be a label or a number"):
         decomp.carry_out(shop(periods=[2, 3, 4]), decomp.Plan(), 2)
+
+
+def test_the_notes_name_the_parts_and_speak_of_the_old_plan():
+    turning = [{"machines": {"Lathe": {"time": 1}}}]
+    instance = decomp.Instance(
+        periods=["Jan", "Feb"],
+        cells={"max_count": 1, "max_machines": 1},
+        machines={"Lathe": {"hours": [90, 100], "in_cells": [1]}},
+        parts={name: {"demand": [1, 2], "operations": turning} for name in ("Shaft", "Gear", "Pin")},
+    )
+    old = decomp.solve(instance, workers=1)
+    repeats, misfit = decomp.replan(instance, old, add_periods="Mar", demand={"Gear": 2}, workers=1).result.notes
+    assert repeats == "The added periods repeat the values of Feb for the hours of Lathe; the demand of Shaft and Pin."
+    assert misfit.startswith("The rest of the old plan no longer fits")
+    assert misfit.endswith("In period Mar, Shaft is still 2 units short as the horizon ends.")

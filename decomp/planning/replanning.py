@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from decomp.api import solve
+from decomp.api import UNFIT_START, solve
 from decomp.files import Result
 from decomp.planning.changes import changed
 from decomp.planning.display import Displayed, Grid
@@ -18,7 +18,12 @@ from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, plan_of
-from decomp.plant.wording import decimals_for, money, percent
+from decomp.plant.wording import decimals_for, listed, money, percent
+
+_UNFIT_REST = (
+    "The rest of the old plan no longer fits, so the search began from its cells alone. "
+    "If it were carried on unchanged, this would go wrong:"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,8 +87,8 @@ def replan(
     handover = hand_over(longer, plan, count)
     remaining, given = changed(handover.instance, demand, changes)
     result = solve(remaining, **{"start": fitted(remaining, handover.rest), **options})
-    notes = [*handover.notes, *(_what_repeats(instance, given) if added else []), *result.notes]
-    result = replace(result, notes=notes)
+    notes = [note if "start" in options else note.replace(UNFIT_START, _UNFIT_REST) for note in result.notes]
+    result = replace(result, notes=[*handover.notes, *(_what_repeats(instance, given) if added else []), *notes])
     whole_instance = _spliced(longer, handover, remaining)
     return Replanned(
         remaining, result, handover.done, handover.costs, _whole(handover, result, whole_instance), whole_instance
@@ -91,9 +96,13 @@ def replan(
 
 
 def _what_repeats(instance: Instance, given: set[Steps]) -> list[str]:
-    listed = [steps for steps, series in series_of(instance.to_dict()).items() if isinstance(series.value, list)]
-    names = ", ".join(dict.fromkeys(str(steps[-1]) for steps in listed if steps not in given))
-    return [f"The added periods repeat values of {instance.periods[-1]} for: {names}."] if names else []
+    owners: dict[str, list[str]] = {}  # by field, the parts or machine types
+    for steps, series in series_of(instance.to_dict()).items():
+        if isinstance(series.value, list) and steps not in given:
+            names = owners.setdefault(series.name.replace("_", " "), [])
+            names += [str(steps[1])] if steps[0] in ("parts", "machines") else []
+    words = [f"the {field} of {listed(names, 10)}" if names else f"the {field}" for field, names in owners.items()]
+    return [f"The added periods repeat the values of {instance.periods[-1]} for {'; '.join(words)}."] if words else []
 
 
 def _spliced(longer: Instance, handover: Handover, remaining: Instance) -> Instance | None:
