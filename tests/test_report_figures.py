@@ -7,15 +7,15 @@ import pytest
 from report_plants import random_plan, workshop
 
 import decomp
-from decomp.report import load
-from decomp.report.actions import NOWHERE, machine_actions, transfers
-from decomp.report.claims import weigh
-from decomp.report.convergence import Convergence
-from decomp.report.floor import floors
-from decomp.report.handovers import handovers
+from decomp.report.figures import load
+from decomp.report.figures.actions import NOWHERE, machine_actions, transfers
+from decomp.report.figures.claims import weigh
+from decomp.report.figures.convergence import Convergence
+from decomp.report.figures.floor import floors
+from decomp.report.figures.handovers import handovers
+from decomp.report.figures.review import Review
+from decomp.report.figures.supply import Supply
 from decomp.report.page.axis import Axis
-from decomp.report.review import Review
-from decomp.report.supply import Supply
 
 INSTANCE, RESULT = workshop()
 REVIEW = Review.of(INSTANCE, RESULT)

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.wording import counted
-from decomp.report.review import Review
+from decomp.report.figures.review import Review
 from decomp.report.text import literal
 
 _LONGEST_NAME = 40

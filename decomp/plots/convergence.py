@@ -7,10 +7,10 @@ from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 from decomp.plant.wording import percent
 from decomp.plots import canvas
-from decomp.report.claims import weigh
-from decomp.report.colours import COLOURS
-from decomp.report.convergence import Convergence
-from decomp.report.review import Review, as_result
+from decomp.report.figures.claims import weigh
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.convergence import Convergence
+from decomp.report.figures.review import Review, as_result
 
 
 def plot_convergence(instance: Instance, result: Result, *, ax: Axes | None = None) -> Axes:

@@ -8,9 +8,9 @@ from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plant.wording import decimals_for, money
 from decomp.plots import canvas
-from decomp.report.colours import COLOURS
-from decomp.report.cost_terms import largest_first
-from decomp.report.review import Review, as_result
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.cost_terms import largest_first
+from decomp.report.figures.review import Review, as_result
 
 
 def plot_costs(instance: Instance, result: Result | Plan, *, ax: Axes | None = None) -> Axes:

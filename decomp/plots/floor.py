@@ -8,9 +8,9 @@ from decomp.files.result import Result
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plots import canvas
-from decomp.report.colours import COLOURS
-from decomp.report.floor import CELL_WIDTH, HEAD, LINE, Arrow, CellBox, floors
-from decomp.report.review import Review, as_result
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.floor import CELL_WIDTH, HEAD, LINE, Arrow, CellBox, floors
+from decomp.report.figures.review import Review, as_result
 
 _PIXELS_PER_INCH = 90
 _LARGEST_FONT = 9.0

@@ -10,9 +10,9 @@ from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plots import canvas
-from decomp.report.colours import COLOURS
-from decomp.report.load import Use, load_by_cell, load_by_machine
-from decomp.report.review import Review, as_result
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.load import Use, load_by_cell, load_by_machine
+from decomp.report.figures.review import Review, as_result
 
 _ROWS = {"machine": load_by_machine, "cell": load_by_cell}
 _MOST_LABELLED_PERIODS = 16

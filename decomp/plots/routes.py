@@ -8,10 +8,10 @@ from decomp.files.result import Result
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plots import canvas
-from decomp.report.colours import COLOURS
-from decomp.report.handovers import Station, handovers
-from decomp.report.review import Review, as_result
-from decomp.report.routes import Routes
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.handovers import Station, handovers
+from decomp.report.figures.review import Review, as_result
+from decomp.report.figures.routes import Routes
 
 
 def plot_routes(

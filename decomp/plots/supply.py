@@ -8,9 +8,9 @@ from decomp.files.result import Result
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plots import canvas
-from decomp.report.colours import COLOURS
-from decomp.report.review import Review, as_result
-from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
+from decomp.report.figures.colours import COLOURS
+from decomp.report.figures.review import Review, as_result
+from decomp.report.figures.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 
 
 def plot_supply(instance: Instance, result: Result | Plan, part: str | None = None, *, ax: Axes | None = None) -> Axes:

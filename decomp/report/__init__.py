@@ -1,1 +1,1 @@
-"""What people see of a run and its result."""
+"""Showing results. The modules here print to a terminal; `page` writes HTML from `figures`, as the plots do."""

@@ -9,17 +9,17 @@ import numpy as np
 from decomp import files
 from decomp.plant.instance import Instance
 from decomp.plant.wording import decimals_for
-from decomp.report import load
-from decomp.report.actions import machine_actions, part_actions
-from decomp.report.claims import Claims
-from decomp.report.convergence import Convergence
-from decomp.report.cost_terms import largest_first
-from decomp.report.floor import floors
+from decomp.report.figures import load
+from decomp.report.figures.actions import machine_actions, part_actions
+from decomp.report.figures.claims import Claims
+from decomp.report.figures.convergence import Convergence
+from decomp.report.figures.cost_terms import largest_first
+from decomp.report.figures.floor import floors
+from decomp.report.figures.review import Review
+from decomp.report.figures.routes import Routes
+from decomp.report.figures.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 from decomp.report.page.axis import Axis
-from decomp.report.review import Review
-from decomp.report.routes import Routes
 from decomp.report.summary import ENDINGS, describe_instance
-from decomp.report.supply import BESIDE, LABELS, SOURCES, Supply, tallest_bar
 from decomp.report.versions import version_lines
 
 

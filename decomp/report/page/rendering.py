@@ -10,8 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from decomp.plant.wording import counted, money, percent
-from decomp.report import floor
-from decomp.report.colours import COLOURS
+from decomp.report.figures import floor
+from decomp.report.figures.colours import COLOURS
 from decomp.report.text import literal
 
 _FOLDER = "templates"

@@ -9,8 +9,8 @@ from decomp.files.writing import write_atomically
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
-from decomp.report.claims import Claims, weigh
-from decomp.report.review import Review, as_result
+from decomp.report.figures.claims import Claims, weigh
+from decomp.report.figures.review import Review, as_result
 
 
 def write_report(instance: Instance, result: Result | Plan, path: StrPath) -> None:

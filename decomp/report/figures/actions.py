@@ -9,9 +9,9 @@ import numpy as np
 
 from decomp.plant.arrays import Ints
 from decomp.plant.wording import counted
-from decomp.report.handovers import match
-from decomp.report.review import Review
-from decomp.report.supply import Supply
+from decomp.report.figures.handovers import match
+from decomp.report.figures.review import Review
+from decomp.report.figures.supply import Supply
 
 MOST_PARTS_NAMED = 5
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from decomp.plant.arrays import Ints
-from decomp.report.review import Review
+from decomp.report.figures.review import Review
 
 LABELS = {
     "demand": "Demand",

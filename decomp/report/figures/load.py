@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.plant.arrays import Floats
 from decomp.plant.tolerance import exceeds
-from decomp.report.review import Review
+from decomp.report.figures.review import Review
 
 
 class Use(NamedTuple):

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
-from decomp.report.handovers import Station, units_by_station
-from decomp.report.review import Review
+from decomp.report.figures.handovers import Station, units_by_station
+from decomp.report.figures.review import Review
 
 
 class Step(NamedTuple):

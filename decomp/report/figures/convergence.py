@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from decomp.files.result import Result
-from decomp.report.claims import Claims, differs, exceeds, is_figure
+from decomp.report.figures.claims import Claims, differs, exceeds, is_figure
 
 Curve = list[tuple[float, float]]
 

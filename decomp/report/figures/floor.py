@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.plant.arrays import Floats
-from decomp.report.handovers import Station, handovers
-from decomp.report.load import Use, available_hours
-from decomp.report.review import Review
+from decomp.report.figures.handovers import Station, handovers
+from decomp.report.figures.load import Use, available_hours
+from decomp.report.figures.review import Review
 
 MOST_AISLE_FLOWS = 14
 MOST_FLOWS_IN_A_CELL = 6

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
-from decomp.report.review import Review
+from decomp.report.figures.review import Review
 
 Source = TypeVar("Source")
 Target = TypeVar("Target")
