@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 from decomp.files import Result
 from decomp.methods.progress import Progress
 from decomp.methods.settings import Settings
-from decomp.options import Options
+from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
-from decomp.plant.errors import InputError, SolverError
+from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan
+from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.strands import Run
 
+UNFIT_START = "The starting plan breaks a rule of this plant, so the search began from its cells alone."
 _COUNTS = ("iterations", "master_solves", "optimality_cuts", "feasibility_cuts", "exact_periods")
 
 
@@ -36,7 +37,7 @@ def solve(
     *,
     solver: str = "highs",
     time_limit: float | None = None,
-    gap: float = 0.001,
+    gap: float = DEFAULT_GAP,
     workers: int | None = None,
     seed: int = 0,
     start: Result | Plan | None = None,
@@ -63,6 +64,7 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
+    from decomp.diagnosis.lifting import liftings_of
     from decomp.files.checkpoint import Checkpoint
     from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
@@ -77,7 +79,8 @@ def solve(
     is_monolith, is_local = method == "monolithic", scheduler is None
     backend = Backend(solver, options.seed, threads=options.workers if is_monolith and (is_local or workers) else 1)
     backend.require()
-    plant, restricted = restrict(Plant.of(instance), Restrictions() if restrictions is None else restrictions)
+    unrestricted, restrictions = Plant.of(instance), Restrictions() if restrictions is None else restrictions
+    plant, restricted = restrict(unrestricted, restrictions)
     if is_monolith and is_local:
         require_room_for_monolith(plant)
     limit = Deadline(began + options.time_limit)
@@ -87,7 +90,7 @@ def solve(
     if kept is not None:
         kept.resume()
     if start is not None:
-        _offer_start(coordinator, start.plan if isinstance(start, Result) else start)
+        _offer_start(coordinator, plan_of(start, "start"))
 
     def tell_plan(schedule: Any, progress: Progress) -> None:
         if on_plan:
@@ -111,7 +114,7 @@ def solve(
     result = replace(_result(coordinator, options), restrictions=restricted)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            result = replace(result, diagnosis=explain(pool, job, limit))
+            result = replace(result, diagnosis=explain(pool, job, limit, liftings_of(unrestricted, restrictions)))
     return result
 
 
@@ -140,12 +143,10 @@ def _run_method(options: Options, run: "Run") -> None:
         (solve_monolith if options.method == "monolithic" else solve_benders)(run)
 
 
-def _offer_start(coordinator: "Coordinator", plan: Plan | None) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError("start: must be a plan, or a result that has one")
+def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
     schedule, left_out = index_rows(coordinator.plant, plan.tables())
     if violations := left_out + assess(coordinator.plant, schedule).violations:
-        coordinator.note(f"The starting plan breaks a rule, so only its layout was used. {violations[0].message}")
+        coordinator.note(f"{UNFIT_START} {violations[0].message}")
         coordinator.hint = schedule.layout if schedule.layout.machines.any() else None
     else:
         coordinator.offer_plan(schedule, "start")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.reach import exceeds
 from decomp.diagnosis.witness import Witness
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
+from decomp.plant.tolerance import exceeds
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,24 @@ class Kind(ABC):
 
     def size(self, before: Plant, after: Plant) -> float:
         return sum(float(difference(getattr(before, name), getattr(after, name)).sum()) for name in self.fields)
+
+
+class NoChange(Kind):
+    """With it, the search for the smallest change looks for any plan of the plant as it is."""
+
+    name, heading, cause, unit, fields = "", "", "", "", ()
+
+    def applies(self, plant: Plant) -> bool:
+        return True
+
+    def loosen(self, plant: Plant) -> Plant:
+        return plant
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        return Excess.of(terms.cell_count, np.inf)
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        return plant
 
 
 def difference(old: Any, new: Any) -> Floats:
