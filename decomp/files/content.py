@@ -1,31 +1,43 @@
 """The bytes and the text of a file that a spreadsheet or an editor saved."""
 
+import io
 import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from decomp.plant.errors import InputError
 
+PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # how workbooks and compressed files start
 
-def read_bytes(path: Path, most_megabytes: int) -> bytes:
+
+@contextmanager
+def opened(path: Path, most_megabytes: int) -> Iterator[BinaryIO]:
+    """The file, within the limit, to be read as often as needed."""
     most = most_megabytes * 10**6
-    too_large = InputError(f"the file is larger than the limit of {most_megabytes} MB")
     try:
-        if path.stat().st_size > most:
-            raise too_large
-        with path.open("rb") as file:
-            content = file.read(most + 1)  # a pipe has no size to ask for
+        with path.open("rb") as raw:
+            file = raw if path.is_file() else io.BytesIO(raw.read(most + 1))  # a pipe can be read only once
+            if file.seek(0, os.SEEK_END) > most:
+                raise InputError(f"the file is larger than the limit of {most_megabytes} MB")
+            file.seek(0)
+            yield file
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}") from None
-    if len(content) > most:
-        raise too_large
-    return content
+
+
+def read_bytes(path: Path, most_megabytes: int) -> bytes:
+    with opened(path, most_megabytes) as file:
+        return file.read()
 
 
 def decode(content: bytes) -> tuple[str, bool]:
     """The text, and whether it had to be taken for Windows-1252, which no mark in a file can confirm."""
-    if content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(PACKED):
         raise InputError("this is a workbook or a compressed file, not text")
     encoding, is_guess = json.detect_encoding(content), False
     try:

@@ -1,7 +1,6 @@
 """Reading JSON as people and their editors save it, with a place and a cause for whatever is wrong."""
 
 import codecs
-import io
 import json
 import os
 from collections import Counter
@@ -13,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from decomp.files.content import PACKED, opened
 from decomp.plant import values
 from decomp.plant.errors import InputError
 
@@ -38,24 +38,14 @@ def read_json(path: Path, most_megabytes: int) -> Any:
 
 
 def _content(path: Path, most_megabytes: int) -> bytes:
-    most = most_megabytes * 10**6
-    try:
-        if path.is_dir():
-            raise InputError("this is a folder; give a JSON file")
-        with path.open("rb") as opened:
-            file = opened if path.is_file() else io.BytesIO(opened.read(most + 1))  # a pipe can be read only once
-            if file.seek(0, os.SEEK_END) > most:
-                raise InputError(f"the file is larger than the limit of {most_megabytes} MB")
-            file.seek(0)
-            if file.read(4).startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-                raise InputError("this is a workbook or a compressed file; give a JSON file")
-            _require_modest_structure(file, most_megabytes * VALUES_PER_MEGABYTE)
-            file.seek(0)
-            return file.read()
-    except FileNotFoundError:
-        raise InputError("there is no such file") from None
-    except OSError as error:
-        raise InputError(f"the file cannot be read: {error.strerror}") from None
+    if os.path.isdir(path):
+        raise InputError("this is a folder; give a JSON file")
+    with opened(path, most_megabytes) as file:
+        if file.read(4).startswith(PACKED):
+            raise InputError("this is a workbook or a compressed file; give a JSON file")
+        _require_modest_structure(file, most_megabytes * VALUES_PER_MEGABYTE)
+        file.seek(0)
+        return file.read()
 
 
 def _require_modest_structure(file: BinaryIO, most_values: int) -> None:
