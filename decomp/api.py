@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
+from decomp.files.instances import read, reading_notes
 from decomp.methods.progress import Progress
 from decomp.methods.settings import Settings
 from decomp.options import Options
@@ -31,7 +32,7 @@ _COUNTS = ("iterations", "master_solves", "optimality_cuts", "feasibility_cuts",
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | str | os.PathLike[str],
     method: str = "benders",
     *,
     solver: str = "highs",
@@ -53,12 +54,13 @@ def solve(
 ) -> Result:
     """Find a checked plan and a proven bound, stopping at `gap`, `time_limit` or `iterations`, or when `stop` says so.
 
+    `instance` may be anything that `read` takes. What was assumed in reading it is added to the result's notes.
     The time limit is 60 s, unless `iterations` takes its place. With `iterations` and one worker, a run is repeatable.
     `on_plan` gets each better plan. `stop` and `on_progress` are called at each improvement and ten times a second.
     All three run in the caller's thread. After Ctrl-C the result so far is returned.
     """
     began = time.monotonic()
-    require_instance(instance)
+    instance = read(instance) if isinstance(instance, str | os.PathLike) else require_instance(instance)
     options = Options.checked(method, solver, time_limit, gap, workers, seed, iterations, window, step)
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
@@ -108,7 +110,8 @@ def solve(
         coordinator.stop("interrupted")
     if coordinator.best is None and coordinator.stop_reason == "exhausted" and failures:
         raise failures[0]
-    result = replace(_result(coordinator, options), restrictions=restricted)
+    notes = [*coordinator.notes, *reading_notes(instance)]
+    result = replace(_result(coordinator, options), restrictions=restricted, notes=notes)
     if result.status == "infeasible":
         with Pool(1) as pool:
             result = replace(result, diagnosis=explain(pool, job, limit))
@@ -171,6 +174,5 @@ def _result(coordinator: "Coordinator", options: Options) -> Result:
         stop_reason=coordinator.stop_reason,
         history=list(coordinator.history),
         statistics=counts | {"stage_seconds": coordinator.stage_seconds()},
-        notes=list(coordinator.notes),
         cuts=tuple(coordinator.cuts),
     )

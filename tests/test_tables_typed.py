@@ -31,7 +31,7 @@ SAME = {
     "currency": ({"machines": "machine;hours;price\nSäge;160;12.500,50 €\nLathe;150;9.000 €\n"}, ""),
     "dollars": ({"machines": 'machine,hours,price\nSäge,160,"$12,500.50"\nLathe,150,"$9,000"\n'}, ""),
     "headers": ({"machines": " Work Centre , HOURS (h),Purchase Cost [EUR]\n Säge ,160,12500.5\nLathe,150,9000"}, ""),
-    "per month": ({"machines": TYPED["machines"].replace("hours", "Hours per month")}, "'per month' was ignored"),
+    "per month": ({"machines": TYPED["machines"].replace("hours", "Hours per month")}, "the periods are months"),
     "dated": ({"periods": "Period,Date\nJan,2026-01-01\nFeb,2026-02-01\n"}, "the period is taken from 'Period'"),
     "title": ({"demand": "Demand, by part\n\npart,Jan,Feb\n007,1200,70\n,,\nHub,0,30\n"}, "above it were skipped"),
     "totals": ({"demand": "part,Jan,Feb,Total\n007,1200,70,1270\nHub,0,30,30\nTotal,1200,100,1300"}, "row 4: skipped"),

@@ -1,6 +1,7 @@
 """Instance files in every format, and the examples that come with the package."""
 
 import os
+import weakref
 from pathlib import Path
 
 from decomp.files.content import read_bytes
@@ -21,10 +22,16 @@ _UNREADABLE = {
     **dict.fromkeys(MODEL_ENDINGS, "a model file is for solvers; a plant cannot be read back from it"),
 }
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+# By id, and beside the plant, since how it was read must not count when plants are compared or written.
+_NOTES: dict[int, list[str]] = {}
 
 
 def example_names() -> list[str]:
     return sorted(path.stem for path in _EXAMPLES.glob("*.json"))
+
+
+def read_example(name: str) -> Instance:
+    return Instance.from_dict(read_json(_EXAMPLES / f"{name}.json", MOST_MEGABYTES))
 
 
 def bundled_example(source: StrPath) -> str | None:
@@ -41,7 +48,15 @@ def read(source: StrPath, *, seed: int = 0) -> Instance:
     """
     instance, notes = read_with_notes(source, seed)
     warn_of(notes, source)
+    if notes:
+        _NOTES[id(instance)] = [f"{Path(os.path.abspath(source)).name}: {note}" for note in notes]
+        weakref.finalize(instance, _NOTES.pop, id(instance), None)
     return instance
+
+
+def reading_notes(instance: Instance) -> list[str]:
+    """What `read` assumed or skipped to get this very plant."""
+    return list(_NOTES.get(id(instance), ()))
 
 
 def read_with_notes(source: StrPath, seed: int = 0) -> tuple[Instance, list[str]]:
@@ -77,7 +92,7 @@ def write(instance: Instance, path: StrPath) -> None:
     require_target(path)
     ending = Path(path).suffix.lower()
     with blaming(path):
-        if _is_folder(path):
+        if is_folder(path):
             from decomp.files.tables import csv_files, plant_writer
 
             csv_files.write_folder(Path(path), [*plant_writer.pages_of(instance), plant_writer.guide()])
@@ -95,12 +110,12 @@ def write(instance: Instance, path: StrPath) -> None:
 
 def require_target(path: StrPath) -> None:
     """Raise InputError now if `write` is bound to fail later."""
-    if not _is_folder(path) and Path(path).suffix.lower() not in (".json", ".xlsx", *MODEL_ENDINGS):
+    if not is_folder(path) and Path(path).suffix.lower() not in (".json", ".xlsx", *MODEL_ENDINGS):
         cause = "the name must end in .json, .xlsx, .mps or .lp; for CSV files, name a folder"
         raise InputError(cause, source=os.fspath(path))
-    if _is_folder(path) and os.path.lexists(Path(path)) and not os.path.isdir(path):
+    if is_folder(path) and os.path.lexists(Path(path)) and not os.path.isdir(path):
         raise InputError("cannot be written: it is a file, and CSV files need a folder", source=os.fspath(path))
-    if not (_is_folder(path) and os.path.isdir(path)):
+    if not (is_folder(path) and os.path.isdir(path)):
         require_writable(Path(path))
 
 
@@ -108,7 +123,7 @@ def names_file(model: StrPath) -> Path:
     return Path(model).with_suffix(".names.csv")
 
 
-def _is_folder(path: StrPath) -> bool:
+def is_folder(path: StrPath) -> bool:
     ending = Path(path).suffix.lower()
     is_file_name = ending in (".json", ".xlsx", *MODEL_ENDINGS)
     return not ending or os.fspath(path).endswith(("/", os.sep)) or (os.path.isdir(path) and not is_file_name)

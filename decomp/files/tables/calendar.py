@@ -20,6 +20,10 @@ def looks_like_period(label: str) -> bool:
     return any(isinstance(token, int) for token in _tokens(label))
 
 
+def is_month(word: str) -> bool:
+    return word in _MONTHS
+
+
 def pattern_of(label: str) -> str:
     """The same for Jan and Feb, or for W9 and W10, but another for a Q1 or a 2026 that sums them up."""
     return re.sub(r"\d+", "9", "".join("M" if word in _MONTHS else word for word in words_of(label)))
@@ -44,16 +48,22 @@ def in_order(sequences: Iterable[Sequence[str]]) -> list[str] | None:
     """The order of the periods, given the order in which each part lists its own. None if it is in doubt."""
     sequences = list(sequences)
     labels = list(dict.fromkeys(label for sequence in sequences for label in sequence))
-    listed, keys = _only_order(sequences), _sort_keys(labels)
-    if keys is None:
+    listed, readings = _only_order(sequences), readings_of(labels)
+    if not readings:
         return listed
-    by_key = sorted(labels, key=keys.__getitem__)
+    orders = [sorted(labels, key=reading.__getitem__) for reading in readings]
+    if any(order != orders[0] for order in orders):
+        # The rows' own order settles it, unless they may just as well be falling.
+        return listed if listed and listed in orders and listed[::-1] not in orders else None
+    keys = readings[0]
+    by_key = orders[0]
     if any(key[0] >= 1000 for key in keys.values()):
         return by_key
     # Without a year the labels may wrap round, as Nov, Dec, Jan do.
     may_wrap = keys[by_key[0]] == (1,) and keys[by_key[-1]][0] in _PERIODS_A_YEAR
-    if may_wrap and listed and (start := by_key.index(listed[0])) and listed == by_key[start:] + by_key[:start]:
-        return listed
+    for way in (listed, listed[::-1]) if may_wrap and listed else ():
+        if (start := by_key.index(way[0])) and way == by_key[start:] + by_key[:start]:
+            return way
     is_unbroken = all(keys[later][0] - keys[earlier][0] == 1 for earlier, later in pairwise(by_key))
     return by_key if is_unbroken or listed == by_key else None
 
@@ -63,24 +73,37 @@ def _tokens(label: str) -> tuple[int | str, ...]:
     return tuple(int(piece) if piece[0] in "0123456789" else _MONTHS.get(piece, piece) for piece in pieces)
 
 
-def _sort_keys(labels: list[str]) -> dict[str, tuple[int, ...]] | None:
-    """For labels of one pattern that hold a single number, or a year and what divides it."""
+def readings_of(labels: list[str]) -> list[dict[str, tuple[int, ...]]]:
+    """Each way to read labels of one pattern as a single number, or as a year and what divides it."""
     tokens = [_tokens(label) for label in labels]
     if len({tuple(token if isinstance(token, str) else None for token in each) for each in tokens}) != 1:
-        return None
+        return []
     keys = [tuple(token for token in each if isinstance(token, int)) for each in tokens]
-    if len(set(keys)) < len(keys) or not 1 <= len(keys[0]) <= 3:
-        return None
+    if len(set(keys)) < len(keys) or not keys[0]:
+        return []
     if len(keys[0]) == 1 or all(key[0] >= 1000 for key in keys):
-        return dict(zip(labels, keys, strict=True))
-    if len(keys[0]) == 2 and all(words_of(label)[0][:3] in _MONTHS or label[0] in "Qq" for label in labels):
-        return {label: (key[1] + 2000 * (key[1] < 100), key[0]) for label, key in zip(labels, keys, strict=True)}
-    if any(key[-1] < 1000 for key in keys):
-        return None
-    day_first, month_first = [key[::-1] for key in keys], [(key[-1], *key[:-1]) for key in keys]
-    fitting = [way for way in (day_first, month_first) if len(way[0]) == 2 or all(key[1] <= 12 for key in way)]
-    ways = [dict(zip(labels, way, strict=True)) for way in fitting]
-    return ways[0] if len({tuple(sorted(way, key=way.__getitem__)) for way in ways}) == 1 else None
+        return [dict(zip(labels, keys, strict=True))]
+    ways = []
+    for layout in _layouts(labels, keys):
+        way = [(key[layout[0]] + 2000 * (key[layout[0]] < 100), *(key[at] for at in layout[1:])) for key in keys]
+        most = (12, 31) if len(layout) == 3 else (53,)
+        if all(1 <= part <= limit for key in way for part, limit in zip(key[1:], most, strict=True)):
+            ways.append(dict(zip(labels, way, strict=True)))
+    return ways
+
+
+def _layouts(labels: list[str], keys: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """Where the year, the month and the day may stand."""
+    first, ends_in_year = words_of(labels[0]), all(key[-1] >= 1000 for key in keys)
+    if len(keys[0]) == 2:
+        if ends_in_year or not first[0].isdigit():
+            return [(1, 0)]
+        return [way for way in ((1, 0), (0, 1)) if all(key[way[1]] <= 12 for key in keys)] or [(1, 0), (0, 1)]
+    if is_month(first[0]):
+        return [(2, 0, 1)]
+    if re.match(r"\d+\.", labels[0]) or any(map(is_month, first)):
+        return [(2, 1, 0)]
+    return [(2, 1, 0), (2, 0, 1)] + [(0, 1, 2)] * (not ends_in_year and "/" not in labels[0])
 
 
 def _only_order(sequences: list[Sequence[str]]) -> list[str] | None:

@@ -10,6 +10,7 @@ from decomp.files.tables.headers import header_row
 from decomp.files.tables.numbers import decimal_marks
 from decomp.files.tables.schema import Kind
 from decomp.files.tables.sheet import Sheet
+from decomp.files.tables.slips import refuse_slipped_rows
 from decomp.files.tables.table import Table
 from decomp.files.tables.words import fold, words_of
 
@@ -19,11 +20,15 @@ _TELLING_COLUMNS = (
     (schema.MACHINES, {"machine", "hours"}),
     (schema.DEMAND, {"part"}),
 )
+_SET_ASIDE = {"old", "alt", "backup", "bak", "archive", "previous"}
 
 
 def sheets_by_kind(sheets: Sequence[Sheet], kinds: Sequence[Kind], findings: Findings) -> dict[str, Sheet]:
     found: dict[str, Sheet] = {}
     rest = [sheet for sheet in sheets if sheet.rows and fold(sheet.name) != fold(schema.GUIDE)]
+    for sheet in [sheet for sheet in rest if sheet.name.startswith("#")]:
+        rest.remove(sheet)
+        findings.note(sheet.title, "skipped, since its name starts with #")
     for is_exact in (True, False):
         taken = set(found)
         for sheet in list(rest):
@@ -43,11 +48,25 @@ def sheets_by_kind(sheets: Sequence[Sheet], kinds: Sequence[Kind], findings: Fin
                 rest.remove(fitting[0])
                 findings.note(fitting[0].title, f"read as {kind.name}")
     for sheet in rest:
-        findings.note(sheet.title, f"skipped; the tables are {', '.join(kind.name for kind in kinds)}")
+        if (kind := kind_claimed(sheet, kinds)) and kind.name in found:
+            advice = "put # before the name of the one that is not to be read"
+            findings.problem(sheet.title, f"this and {found[kind.name].title} both seem to be {kind.name}; {advice}")
+        else:
+            findings.note(sheet.title, f"skipped; the tables are {', '.join(kind.name for kind in kinds)}")
     for sheet in found.values():
         for remark in sheet.remarks:
             findings.note(sheet.title, remark)
     return found
+
+
+def kind_claimed(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
+    """The table that a sheet would compete for with one of the plain name, as "Demand (new)" does."""
+    if not sheet.rows or sheet.name.startswith("#") or not _SET_ASIDE.isdisjoint(words_of(sheet.name)):
+        return None
+    if kind := _named(sheet, kinds):
+        return kind
+    kind = _resembled(sheet, kinds)
+    return kind if kind and len(header_row(sheet, kind)[1]) >= (1 if kind.is_wide else 2) else None
 
 
 def table_in(sheet: Sheet, kind: Kind, findings: Findings) -> Table | None:
@@ -56,7 +75,9 @@ def table_in(sheet: Sheet, kind: Kind, findings: Findings) -> Table | None:
         place = sheet.place(header) if header else sheet.title
         findings.problem(place, f"the header has no column {' and no column '.join(map(repr, missing))}")
         return None
-    return Table(sheet, kind, header, findings)
+    table = Table(sheet, kind, header, findings)
+    refuse_slipped_rows(table)
+    return table
 
 
 def settle_decimal_marks(tables: Iterable[Table], stated: str | None = None) -> None:

@@ -7,6 +7,7 @@ from decomp.files.tables.headers import column_for
 from decomp.files.tables.routings import step_in
 from decomp.files.tables.schema import OPENING, STATES
 from decomp.files.tables.table import Row
+from decomp.files.tables.units import is_unit
 from decomp.plant.consistency import MOST_CELLS
 
 _PAST_THE_END = re.compile(r"last ?\+ ?([1-9]\d{0,5})", re.IGNORECASE | re.ASCII)
@@ -24,7 +25,8 @@ def read_opening_state(draft: Draft) -> None:
     positions = {period: t for t, period in enumerate(draft.period_names)}
     for row in draft.rows(OPENING):
         what, quantity = row.require("what"), row.require("quantity")
-        if (column := column_for(what, STATES)[0]) is None:
+        column, unit = column_for(what, STATES)
+        if column is None or not is_unit(unit):
             if what is not None:
                 draft.findings.unknown(row.place("what"), "entry", what, STATES.by_name)
             continue

@@ -9,6 +9,8 @@ from decomp.files.tables.defaults import apply_defaults
 from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.opening import read_opening_state
 from decomp.files.tables.sheet import Sheet
+from decomp.files.tables.spacing import span_of
+from decomp.files.tables.stray_units import refuse_stray_units
 from decomp.files.tables.words import fold
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Cells, Instance
@@ -29,6 +31,7 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
             is_settings = kind is schema.SETTINGS
             if table := settings.settings_table(sheet, findings) if is_settings else table_in(sheet, kind, findings):
                 tables[kind.name] = table
+                refuse_stray_units(table)
         elif kind in _REQUIRED:
             findings.problem("", f"there is no table {kind.name}, or it is empty; a sheet or file must have that name")
     entries = settings.setting_entries(tables.get(schema.SETTINGS.name))
@@ -50,10 +53,19 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
     if draft.period_names:
         series.read_by_period(draft)
         read_opening_state(draft)
+        _check_spans(draft)
     _check_whole(draft)
     findings.refuse()
     apply_defaults(draft)
     return Instance.from_dict(_assembled(draft)), findings.notes
+
+
+def _check_spans(draft: Draft) -> None:
+    listing = [table for table in draft.tables.values() if "period" in table.columns]
+    header = str(listing[0].headers[listing[0].columns["period"]]) if listing else ""
+    span = span_of(list(draft.period_names), header)
+    for table in draft.tables.values():
+        table.units.check_spans(span)
 
 
 def _check_whole(draft: Draft) -> None:

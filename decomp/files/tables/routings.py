@@ -133,7 +133,8 @@ def _put_in_order(draft: Draft) -> None:
     for part, record in draft.parts.items():
         record["operations"] = [step.record for step in draft.steps.get(part, {}).values()]
         if not record["operations"]:
-            draft.findings.problem(draft.part_names.places[part], f"{quote(part)} has no operation in {title}")
+            cause = f"{quote(part)} has no operation in {title}{draft.part_names.hint(part)}"
+            draft.findings.problem(draft.part_names.places[part], cause)
         elif "opening_stock" in record:
             stock, last = record.pop("opening_stock"), record["operations"][-1]
             if last.setdefault("opening_stock", stock) != stock:

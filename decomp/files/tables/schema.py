@@ -211,6 +211,27 @@ OPENING = Kind("Opening state", "opening,initial state,start,starting state,anfa
     replace(PERIOD, meaning="For on_order: the period in which the units come back."),
     Column("quantity", whole, "Machines or units.", _QUANTITY),
 ))
+
+
+def _elsewhere(*advice: tuple[str, tuple[Column, ...]]) -> Kind:
+    return Kind("", "", "", (), tuple(replace(column, meaning=text) for text, columns in advice for column in columns))
+
+
+# Columns that people put in the wrong table. Skipping them would drop something that was meant to count.
+_CELL = ("say where machines stand at the start with rows in_cells in a table Opening state",
+         (_also(CELL, "cells,in cell,in cells,current cell"),))
+_BY_ROUTE = ("it belongs to an operation, so make it a column of Routings",
+             (*ROUTE_COLUMNS[1:], *OPERATION_COLUMNS[1:-1]))
+_DEMAND = ("it belongs in the table Demand", (Column("demand", whole),))
+ELSEWHERE = {
+    MACHINES.name: _elsewhere(_CELL, _BY_ROUTE),
+    PARTS.name: _elsewhere(_BY_ROUTE, _DEMAND),
+    ROUTINGS.name: _elsewhere(
+        _DEMAND,
+        ("it belongs in the table Parts", tuple(replace(column, aliases="") for column in PARTS.columns[1:])),
+        ("it belongs in the table Machines", tuple(replace(column, aliases="") for column in MACHINES.columns[2:])),
+    ),
+}
 # fmt: on
 
 KINDS = (SETTINGS, PERIODS, MACHINES, PARTS, ROUTINGS, DEMAND, BY_PERIOD, OPENING)

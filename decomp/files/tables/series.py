@@ -12,6 +12,8 @@ from decomp.files.tables.names import Names
 from decomp.files.tables.numbers import is_number
 from decomp.files.tables.routings import step_in
 from decomp.files.tables.schema import BY_PERIOD, DEMAND, VARYING, Column
+from decomp.files.tables.spacing import gap_in
+from decomp.files.tables.stray_units import says_multiple
 from decomp.files.tables.table import Row, Table
 from decomp.plant.consistency import MOST_PERIODS
 from decomp.plant.values import quote
@@ -167,6 +169,12 @@ def _define_periods(draft: Draft, table: Table, rows: list[Row]) -> None:
         order = in_order(map(list, sequences.values())) if seen else []
         if order is None:
             draft.findings.problem(header, "the order of the periods is not clear; list them in a table Periods")
+        elif gap := gap_in(order):
+            cause = (
+                f"a period seems to be missing between {quote(gap[0])} and {quote(gap[1])}, or they differ in length"
+            )
+            advice = "add a row with a demand of 0, or list the periods in a table Periods"
+            draft.findings.problem(seen.places[gap[1]], f"{cause}; {advice}")
         for label in order or seen:
             names.define(label, seen.places[label])
     else:
@@ -179,6 +187,10 @@ def _define_periods(draft: Draft, table: Table, rows: list[Row]) -> None:
             if usual and pattern_of(label) not in usual:
                 advice = "If so, list the periods in a table Periods; if not, put # before the header"
                 draft.findings.problem(place, f"is {quote(label)} a period? {advice}")
+            elif says_multiple(label):
+                draft.findings.problem(place, f"{quote(label)} states a multiple; write the numbers out in full")
+        if len(names) > 1 and in_order([list(names)]) == list(names)[::-1]:
+            draft.findings.problem(header, "the periods seem to run backwards; list them in order in a table Periods")
     if not names:
         draft.findings.problem(header, "no period is named, here or in a table Periods")
     draft.findings.note("", f"The periods are those of {table.sheet.title}: {some(list(names), 24)}")

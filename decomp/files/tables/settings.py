@@ -73,7 +73,7 @@ def refuse_newer_format(entries: list[Entry]) -> None:
     for column, row, at, _ in entries:
         if column.name == "format" and is_number(row.cells.get(at)) and name_in(row.cells[at]).isdigit():
             try:
-                row.table.number(row.cells[at], at, column)
+                row.table.number(row.cells[at], row.number, at, column)
             except ValueError as cause:
                 raise InputError(f"{row.table.sheet.place(row.number, at)} (format): {cause}") from None
 
@@ -85,7 +85,8 @@ def read_settings(draft: Draft, entries: list[Entry]) -> None:
             draft.findings.problem(place, f"{column.name} is already in {first}")
             continue
         if row.table.kind is SETTINGS:
-            row.table.take_unit(at, column, unit if column.check else "", place)
+            row.table.units.per_hour.clear()  # each row has its own unit
+            row.table.units.take(at, column, unit if column.check else "", place)
         if (value := row.at(at, column)) is not None:
             draft.settings[column.name] = value
         elif column.name in ("max_cells", "max_machines") and at not in row.cells:

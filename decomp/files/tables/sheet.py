@@ -13,6 +13,12 @@ class Percentage(float):
     """A number that its cell shows with a percent sign."""
 
 
+class Measured(float):
+    """A number that its cell's format shows with a unit, as 0 "min" does."""
+
+    unit: str
+
+
 @dataclass(frozen=True)
 class Unreadable:
     """A cell that is a mistake only if its value is needed."""
@@ -28,6 +34,8 @@ class Sheet:
     separator: str | None = None  # of a CSV file
     widths: dict[int, int] = field(default_factory=dict)  # fields in each row of a CSV file, empty ones included
     remarks: list[str] = field(default_factory=list)  # to be told if the sheet is used
+    shown_units: dict[int, set[str]] = field(default_factory=dict)  # of the Measured cells in each column
+    has_formulas: bool = False
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"{self.title}, row {row}" if column is None else f"{self.title}, cell {letters(column)}{row}"

@@ -10,11 +10,15 @@ from typing import Any
 
 from decomp.files.findings import Findings
 from decomp.files.tables import headers
+from decomp.files.tables.column_units import ColumnUnits
 from decomp.files.tables.numbers import Ambiguous, is_dash, is_number, number_in
-from decomp.files.tables.schema import Column, Kind
-from decomp.files.tables.sheet import Exact, Percentage, Sheet, Unreadable
+from decomp.files.tables.schema import ELSEWHERE, Column, Kind
+from decomp.files.tables.sheet import Exact, Measured, Percentage, Sheet, Unreadable
+from decomp.files.tables.units import IN_HOURS
 from decomp.files.tables.words import fold, is_note, is_total, name_in
 from decomp.plant import values
+
+_SKIP = "Put # before a header to have its column skipped"
 
 
 class Table:
@@ -23,14 +27,13 @@ class Table:
         self.columns: dict[str, int] = {}
         self.others: dict[int, str] = {}  # the headers of a wide table that may be periods
         self.decimal_mark: str | None = None
-        self._divisors: dict[int, int] = {}
-        self._headers = sheet.rows.get(header, {})
+        self.units = ColumnUnits(sheet, findings)
+        self.headers = sheet.rows.get(header, {})
         self.body = {number: cells for number, cells in sheet.rows.items() if number > header}
         if len(sheet.rows) > len(self.body) + 1:
             findings.note(sheet.place(header), "this is the header; the rows above it were skipped")
         self._read_headers()
         self._read_units_row()
-        self._check_outside()
 
     def rows(self, names: Collection[str] = ()) -> Iterator["Row"]:
         """Without totals, comments and repeated headers. `names` are real names, even if they look like those."""
@@ -51,18 +54,7 @@ class Table:
     def skip_column(self, position: int, header: str) -> None:
         self.findings.note(self.sheet.place(self.header, position), f"the column {values.quote(header)} was skipped")
 
-    def take_unit(self, position: int, column: Column, unit: str, place: str) -> None:
-        try:
-            self._divisors[position] = divisor = headers.divisor_for(column, unit)
-        except ValueError as cause:
-            self.findings.problem(place, str(cause))
-            return
-        if divisor > 1:
-            self.findings.note(place, f"{'minutes' if divisor == 60 else 'seconds'} were converted to hours")
-        elif not headers.is_unit(unit):
-            self.findings.note(place, f"{values.quote(unit)} was ignored. {column.name}: {column.meaning or 'Units.'}")
-
-    def number(self, cell: Any, position: int, column: Column) -> Any:
+    def number(self, cell: Any, row: int, position: int, column: Column) -> Any:
         """Raises ValueError with the cause."""
         assert column.check is not None
         try:
@@ -70,13 +62,15 @@ class Table:
         except Ambiguous as doubt:
             value = self._settled(cell, doubt, column)
         if isinstance(value, timedelta):
-            if column.name not in headers.IN_HOURS:
+            if column.name not in IN_HOURS:
                 raise ValueError("must be a number, but is a time of day; format the cell as a number")
             return column.check(value / timedelta(hours=1))
         if isinstance(value, Percentage) and column.name != "balance" and (column.name != "inflation" or value < 0.5):
             hint = "; 5% a period is 1.05" if column.name == "inflation" else ""
             raise ValueError(f"must be a plain number, not a percentage{hint}")
-        divisor = self._divisors.get(position, 1)
+        divisor = self.units.divisor(cell, row, position, column)
+        if isinstance(value, Measured):
+            value = int(value) if value.is_integer() else float(value)
         return column.check(value if divisor == 1 else column.check(value) / divisor)
 
     def _settled(self, cell: str, doubt: Ambiguous, column: Column) -> float:
@@ -99,21 +93,21 @@ class Table:
         return {found[1] for cell in cells if (found := re.search(r"([.,])(?!000)\d{3}\b", cell))}
 
     def _read_headers(self) -> None:
-        named = {at: headers.column_for(cell, self.kind) for at, cell in self._headers.items()}
-        for at in sorted(named, key=lambda at: _vagueness(self._headers[at])):
+        named = {at: headers.column_for(cell, self.kind) for at, cell in self.headers.items()}
+        for at in sorted(named, key=lambda at: _vagueness(self.headers[at])):
             column, unit = named[at]
             if column is not None:
                 self._take_column(at, column, unit)
-        for at, cell in self._headers.items():
+        for at, cell in self.headers.items():
             if named[at][0] is None:
                 self._take_unknown(at, cell)
 
     def _take_column(self, at: int, column: Column, unit: str) -> None:
-        place, header = self.sheet.place(self.header, at), self._headers[at]
+        place, header = self.sheet.place(self.header, at), self.headers[at]
         first = self.columns.setdefault(column.name, at)
         if first == at:
             if unit and column.check:
-                self.take_unit(at, column, unit, place)
+                self.units.take(at, column, unit, place)
             return
         numbered = [position for position in (first, at) if all(map(is_number, self.cells_in(position)))]
         if column.name == "operation" and len(numbered) == 1 and "name" in self.kind.by_name:
@@ -121,9 +115,9 @@ class Table:
             self.columns.setdefault("name", first + at - numbered[0])
         elif (
             column.name in ("part", "machine", *self.kind.required[:1])
-            and header.casefold() != self._headers[first].casefold()
+            and header.casefold() != self.headers[first].casefold()
         ):
-            self.findings.note(place, f"skipped; the {column.name} is taken from {values.quote(self._headers[first])}")
+            self.findings.note(place, f"skipped; the {column.name} is taken from {values.quote(self.headers[first])}")
         else:
             self.findings.problem(place, f"{column.name} is in {self.sheet.place(self.header, first)} too; keep one")
 
@@ -138,11 +132,17 @@ class Table:
                 self.skip_column(at, header)
         elif self.kind.is_wide:
             self.others[at] = header
+        elif (advice := self._advice_on(header)) and any(not is_dash(cell) for cell in self.cells_in(at)):
+            self.findings.problem(place, f"{values.quote(header)} is not read in {self.kind.name}: {advice}. {_SKIP}")
         elif (near := headers.nearest_column(header, self.kind)) and near.name not in self.columns:
-            advice = "Put # before a header to have its column skipped"
-            self.findings.problem(place, f"unknown column {values.quote(header)}; did you mean '{near.name}'? {advice}")
+            self.findings.problem(place, f"unknown column {values.quote(header)}; did you mean '{near.name}'? {_SKIP}")
         else:
             self.skip_column(at, header)
+
+    def _advice_on(self, header: str) -> str | None:
+        """For a column that belongs to another table."""
+        column = headers.column_for(header, ELSEWHERE[self.kind.name])[0] if self.kind.name in ELSEWHERE else None
+        return column and column.meaning
 
     def _read_units_row(self) -> None:
         number, cells = next(iter(self.body.items()), (0, {}))
@@ -151,30 +151,12 @@ class Table:
         if cells and not is_named and all(isinstance(cell, str) and not is_number(cell) for cell in cells.values()):
             del self.body[number]
             self.findings.note(self.sheet.place(number), "read as a row of units")
-            for name, at in self.columns.items():
+            columns = {at: self.kind.by_name[name] for name, at in self.columns.items()}
+            if amount := self.kind.by_name.get("demand") or self.kind.by_name.get("value"):
+                columns |= dict.fromkeys(self.others, amount)
+            for at, column in columns.items():
                 if at in cells and not is_dash(cells[at]):
-                    self.take_unit(at, self.kind.by_name[name], cells[at], self.sheet.place(number, at))
-
-    def _check_outside(self) -> None:
-        """A value beside the table is a remark, or the sign of a row that has slipped."""
-        widths = self.sheet.widths
-        reported: set[int] = set()
-        width = widths.get(self.header, 0)
-        is_regular = 2 * sum(widths.get(number) == width for number in self.body) >= len(self.body)
-        for number, cells in self.body.items() if self.header else ():
-            outside = [at for at in cells if at not in self._headers]
-            if self.sheet.separator == "," and widths.get(number, 0) > width and len(cells) > 1:
-                has_slipped = any(is_number(cells[at]) for at in outside) if outside else is_regular
-                if has_slipped:
-                    cause = f"has {widths[number]} fields under {width} headers; put a value with a comma in quotes"
-                    self.findings.problem(self.sheet.place(number), cause)
-                    continue
-            for at in set(outside) - reported:
-                reported.add(at)
-                if self.kind.is_wide and at > min(self._headers) and is_number(cells[at]):
-                    self.findings.problem(self.sheet.place(number, at), "this number's column has no header")
-                else:
-                    self.findings.note(self.sheet.place(number, at), "skipped, since the column has no header")
+                    self.units.take(at, column, cells[at], self.sheet.place(number, at))
 
     def _reason_to_skip(self, number: int, cells: dict[int, Any], used: set[int], names: Collection[str]) -> str:
         if used.isdisjoint(cells):
@@ -184,7 +166,7 @@ class Table:
         plain = [key for key in keys if type(key) is str and key not in names]
         if len(cells) == 1 and type(first) is str and first.startswith("# "):
             return "a comment"
-        if plain and len(cells) > 1 and cells == self._headers:
+        if plain and len(cells) > 1 and cells == self.headers:
             return "a repeated header"
         if not keys:
             return "a totals row" if is_total(first) or self._holds_sums(number, cells) else ""
@@ -243,7 +225,7 @@ class Row:
         if cell is None or (column.check and is_dash(cell)):
             return None
         try:
-            return self.table.number(cell, position, column) if column.check else name_in(cell)
+            return self.table.number(cell, self.number, position, column) if column.check else name_in(cell)
         except ValueError as cause:
             self.table.findings.problem(f"{self.table.sheet.place(self.number, position)} ({column.name})", str(cause))
             return None

@@ -12,8 +12,9 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from decomp.files.tables.sheet import Exact, Percentage, Sheet, Unreadable
-from decomp.files.tables.words import trim, unescape
+from decomp.files.tables.sheet import Exact, Measured, Percentage, Sheet, Unreadable
+from decomp.files.tables.units import is_multiple
+from decomp.files.tables.words import trim, unescape, words_of
 from decomp.files.tables.xlsx_package import Attributes, Limits, Package, damaged
 from decomp.plant.errors import InputError
 
@@ -30,10 +31,10 @@ class _Style:
     shows: str = "number"  # or date, duration, percentage
     zeros: int = 0  # the format 000 shows 7 as 007
     is_marked: bool = False
+    unit: str = ""
 
 
-def read_workbook(content: bytes, limits: Limits) -> list[Sheet]:
-    package = Package(content, limits)
+def _main_part(package: Package) -> str:
     main = (
         [name for kind, name in package.related("").values() if kind == "officeDocument"]
         if "_rels/.rels" in package
@@ -41,7 +42,18 @@ def read_workbook(content: bytes, limits: Limits) -> list[Sheet]:
     )
     if not main or not main[0].endswith(".xml"):
         raise InputError("this is no .xlsx workbook; save it as one")
-    links, entries = package.related(main[0]), package.elements(main[0], "sheet", "workbookPr")
+    return main[0]
+
+
+def sheet_names(content: bytes, limits: Limits) -> list[str]:
+    package = Package(content, limits)
+    return [entry.get("name", "") for _, entry in package.elements(_main_part(package), "sheet")]
+
+
+def read_workbook(content: bytes, limits: Limits) -> list[Sheet]:
+    package = Package(content, limits)
+    main = _main_part(package)
+    links, entries = package.related(main), package.elements(main, "sheet", "workbookPr")
     parts = dict(links.values())
     listed = [
         (entry, *links.get(entry.get("id", ""), ("worksheet", "a sheet"))) for tag, entry in entries if tag == "sheet"
@@ -106,7 +118,7 @@ class _SheetReader(_Text):
             if attributes.get("hidden") in ("1", "true"):
                 self._hidden.add(self._row)
         elif tag == "f":
-            self._is_formula = True
+            self._is_formula = self._sheet.has_formulas = True
         elif tag == "mergeCell":
             self._merged.append(attributes["ref"])
         else:
@@ -150,6 +162,11 @@ class _SheetReader(_Text):
         value = int(text) if text.isdigit() and len(text) < 20 else float(text)
         if not math.isfinite(value):
             raise ValueError(text)
+        if style.shows == "number" and style.unit:
+            measured = Measured(value)
+            measured.unit = style.unit
+            self._sheet.shown_units.setdefault(self._column, set()).add(style.unit)
+            return measured
         if style.shows == "number":
             return str(value).zfill(style.zeros) if style.zeros and isinstance(value, int) else value
         if style.shows == "percentage":
@@ -223,6 +240,17 @@ def _style(code: str, is_marked: bool) -> _Style:
     if is_date_format(code):
         is_duration = not re.search("[dy]", bare, re.IGNORECASE) and re.search(r"[hs]|\[m", code, re.IGNORECASE)
         return _Style("duration" if is_duration else "date", is_marked=is_marked)
-    return _Style(
-        "percentage" if "%" in bare else "number", len(code) * (set(code) == {"0"} and code != "0"), is_marked
+    zeros = len(code) * (set(code) == {"0"} and code != "0")
+    return _Style("percentage" if "%" in bare else "number", zeros, is_marked, _unit_in(code, bare))
+
+
+def _unit_in(code: str, bare: str) -> str:
+    """The words that a format shows beside a positive number."""
+    sections = code.split(";")[: 2 if re.search(r"\[[<>=]", code) else 1]
+    pieces = re.findall(
+        r'[_*].|"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([ /€$£]|(?<![a-z])[kK])', " ".join(sections)
     )
+    unit = " ".join("".join(map("".join, pieces)).split())
+    if re.search(r"[0#],+(?![0#?,])", bare):  # the format itself divides by thousands, so the value is in full
+        unit = " ".join(word for word in words_of(unit) if word not in ("m", "t") and not is_multiple(word))
+    return unit if words_of(unit) else ""
