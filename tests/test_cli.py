@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 from rich.console import Console
 from typer.testing import CliRunner
@@ -19,6 +20,7 @@ import decomp
 from decomp import files
 from decomp.cli import app
 from decomp.files import Result, read, read_result
+from decomp.files.instances import reading_notes
 from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
 from decomp.plant.plan import Plan
 from decomp.plant.rows import CellRow
@@ -275,3 +277,80 @@ def test_progress_on_a_terminal_is_one_line_redrawn():
     assert "relax" in shown
     assert "route" in shown
     assert "\n" not in shown
+
+
+def snapshot():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def edit_workbook(path, edit):
+    workbook = openpyxl.load_workbook(path)
+    edit(workbook)
+    workbook.save(path)
+
+
+@pytest.mark.parametrize("out", ["plant.xlsx", "plant.json", "mistyped.json", "extended.xlsx"])
+def test_a_result_replaces_nothing_but_a_result(solver, out):
+    files.write(read("paper"), "plant.xlsx")
+    files.write(read("paper"), "plant.json")
+    Path("mistyped.json").write_text('{"parts": {},}')
+    SOLVED.write("extended.xlsx")
+    edit_workbook("extended.xlsx", lambda workbook: workbook.create_sheet("Mine").append([1]))
+    before = snapshot()
+    done = run("solve", "paper", "--out", out)
+    assert (done.exit_code, "would overwrite" in done.stderr) == (2, True)
+    assert not solver.calls
+    assert snapshot() == before
+
+
+@pytest.mark.parametrize("out", ["plan.xlsx", "plan.json"])
+def test_an_earlier_result_is_replaced(solver, out):
+    Result().write(out)
+    assert run("solve", "paper", "--out", out).exit_code == 0
+    assert read_result(out).plan == SOLVED.plan
+
+
+@pytest.mark.parametrize("target", ["plant.xlsx", "plant", "plant.json"])
+def test_convert_replaces_other_data_only_when_forced(target):
+    mine = decomp.generate(3, 2, 1, 2)
+    files.write(mine, "mine.json")
+    for source in ("paper", "paper", "mine.json", "mine.json"):  # the template and a copy are no loss
+        assert run("convert", source, target).exit_code == 0
+    before = snapshot()
+    done = run("convert", "paper", target)
+    assert (done.exit_code, "--force" in done.stderr, snapshot()) == (2, True, before)
+    assert run("convert", "paper", target, "--force").exit_code == 0
+    assert read(target) == read("paper")
+
+
+def test_convert_keeps_a_remark_that_was_added_to_the_template():
+    run("convert", "paper", "plant.xlsx")
+    edit_workbook("plant.xlsx", lambda workbook: workbook["Guide"].append(["Ask about the lathes"]))
+    assert run("convert", "paper", "plant.xlsx").exit_code == 2
+
+
+@pytest.mark.parametrize(("name", "code"), [("Routing.csv", 2), ("Demand 2026.csv", 2), ("suppliers.csv", 0)])
+def test_convert_does_not_mix_its_tables_with_clashing_ones(name, code):
+    Path("plant").mkdir()
+    Path("plant", name).write_text("part,machine,time\nShaft,Saw,1\n")
+    done = run("convert", "paper", "plant", "--force")
+    assert (done.exit_code, name in done.stderr, len(snapshot()) == 1) == (code, bool(code), bool(code))
+
+
+def test_notes_on_reading_are_told_once_on_standard_error_and_kept_in_the_result(solver):
+    def solve(instance, method, **options):
+        return replace(SOLVED, notes=reading_notes(instance))
+
+    solver.solve = solve
+    files.write(read("paper"), "plant")
+    Path("plant/settings.csv").unlink()
+    done = run("solve", "plant", "--out", "plan.json")
+    assert (done.stderr.count("Default used"), done.stdout.count("Default used")) == (1, 0)
+    assert "plant: Default used: max_cells" in read_result("plan.json").notes[0]
+
+
+def test_the_plan_of_another_plant_is_one_error(solver):
+    files.write(decomp.generate(2, 2, 1, 1), "other.json")
+    done = run("solve", "other.json", "--start", BEST)
+    assert (done.exit_code, done.stderr.count("Error")) == (2, 1)
+    assert "the plan of another plant" in done.stderr

@@ -169,7 +169,7 @@ def test_convert_and_generate_write_by_ending_and_print_defaults(tmp_path, monke
     Path("typed").mkdir()
     for name in ("machines", "routings", "demand"):
         Path("typed", f"{name}.csv").write_text(TYPED[name], encoding="utf-8")
-    assert "Note: typed: Default used: max_cells" in run("check", "typed").stdout
+    assert "Note: typed: Default used: max_cells" in run("check", "typed").stderr
 
 
 @pytest.mark.parametrize(

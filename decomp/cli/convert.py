@@ -9,6 +9,7 @@ from typer import Argument, Option
 from decomp import files
 from decomp.cli.shared import command, read_instance, write_instance
 from decomp.files.instances import ROUTING_ENDINGS, require_target
+from decomp.files.overwriting import require_no_loss
 from decomp.plant.errors import InputError
 
 
@@ -23,6 +24,7 @@ def convert(
         int | None,
         Option(metavar="N", min=0, help="Draws the demand and costs that .fjs routings lack.", show_default="0"),
     ] = None,
+    force: Annotated[bool, Option("--force", help="Replace a target that holds other data.")] = False,
 ) -> None:
     """Write a plant in another format. For a workbook to fill in, run: decomp convert paper plant.xlsx"""
     with command():
@@ -32,4 +34,6 @@ def convert(
         is_there = files.bundled_example(source) is None and os.path.exists(source) and os.path.exists(target)
         if is_there and os.path.samefile(source, target):
             raise InputError("this would overwrite the source; give the target another name", source=target)
-        write_instance(read_instance(source, seed=seed or 0), target)
+        instance = read_instance(source, seed=seed or 0)
+        require_no_loss(instance, target, may_replace=force)
+        write_instance(instance, target)

@@ -3,7 +3,7 @@
 import os
 import signal
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Annotated, Any
@@ -20,6 +20,8 @@ from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
 from decomp.report.summary import describe_instance, show_input_error
 from decomp.report.text import open_console, say
+
+_MOST_MISFITS = 3
 
 InstanceArgument = Annotated[
     str,
@@ -82,12 +84,12 @@ def command() -> Iterator[Interruption]:
 
 @contextmanager
 def _printing_notes() -> Iterator[None]:
-    """What a reader assumed or skipped is a part of every command's output, wherever the file is read."""
+    """What a reader assumed or skipped is told by every command, wherever the file is read."""
     show_other = warnings.showwarning
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
         if isinstance(message, InputWarning):
-            say(open_console(), f"Note: {message}", "yellow")
+            say(open_console(stderr=True), f"Note: {message}", "yellow")
         else:
             show_other(message, *details, **more)
 
@@ -129,4 +131,18 @@ def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
     with blaming(path):
         if result.plan is None:
             raise InputError(f"plan: this result holds no plan; its status is {result.status}")
-        return result, evaluate(instance, result.plan)
+        try:
+            return result, evaluate(instance, result.plan)
+        except InputError as error:
+            raise InputError(*_once_each(error.problems)) from None
+
+
+def _once_each(problems: Sequence[str]) -> list[str]:
+    """The plan of another plant has a wrong name in every row."""
+    by_cause: dict[str, list[str]] = {}
+    for problem in problems:
+        by_cause.setdefault(problem.partition(": ")[2], []).append(problem)
+    if len(by_cause) > _MOST_MISFITS:
+        count = f"{len(problems):,} of its entries do not fit"
+        return [f"this seems to be the plan of another plant: {count}. The first is {problems[0]}"]
+    return [first + f" (and {len(rest):,} more like it)" * bool(rest) for first, *rest in by_cause.values()]

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,8 @@ from typer import Option
 
 from decomp import files
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output
+from decomp.files.instances import reading_notes
+from decomp.files.overwriting import require_result_or_nothing
 from decomp.options import DEFAULT_SECONDS
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
@@ -96,7 +99,10 @@ def solve(
 
         # The file comes first: printing can fail, for example into a closed pipe.
         saved = out is None or _save(instance, result, out)
-        show_result(open_console(), instance, result)
+        told = set(reading_notes(instance))
+        show_result(
+            open_console(), instance, replace(result, notes=[note for note in result.notes if note not in told])
+        )
         if result.stop_reason == "interrupted" or interruption.has_come:
             raise typer.Exit(interruption.exit_code)
         if not saved:
@@ -134,6 +140,8 @@ def _require_output(out: str, **inputs: str | None) -> None:
     if Path(out).suffix.lower() not in (".json", ".xlsx", *_PAGES):
         raise InputError("the name must end in .json or .xlsx for the result, or in .html for a report", source=out)
     require_output(out, **inputs)
+    if Path(out).suffix.lower() not in _PAGES:
+        require_result_or_nothing(out)
 
 
 def _save(instance: Instance, result: files.Result, out: str) -> bool:

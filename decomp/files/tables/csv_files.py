@@ -28,9 +28,13 @@ _SEPARATORS = ",;\t|"
 _FORMULA_WITHIN = re.compile(r'(?<=;)(?=[ "]*[=+@-]).')
 
 
+def table_files(folder: Path) -> list[Path]:
+    return sorted(islice(filter(_is_table, folder.iterdir()), MOST_FILES + 1))
+
+
 def read_folder(folder: Path) -> list[Sheet]:
     try:
-        paths = sorted(islice(filter(_is_table, folder.iterdir()), MOST_FILES + 1))
+        paths = table_files(folder)
         size = sum(path.stat().st_size for path in paths)
     except OSError as error:
         raise InputError(f"the folder cannot be read: {error.strerror}") from None
@@ -63,9 +67,13 @@ def sheets_in(contents: dict[str, bytes]) -> list[Sheet]:
     return sheets
 
 
+def contents_of(pages: Sequence[Page]) -> dict[str, bytes]:
+    return {f"{page.name.lower().replace(' ', '_')}.csv": csv_bytes(page.header, page.rows) for page in pages}
+
+
 def write_folder(folder: Path, pages: Sequence[Page]) -> None:
     """A new folder appears whole. In one that is there, each file is replaced whole and other files are kept."""
-    contents = {f"{page.name.lower().replace(' ', '_')}.csv": csv_bytes(page.header, page.rows) for page in pages}
+    contents = contents_of(pages)
     if folder.is_dir():
         for name in contents:
             require_writable(folder / name)

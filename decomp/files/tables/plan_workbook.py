@@ -67,6 +67,7 @@ _COSTS = _kind("Costs", term=None, cost=_figure, share=None)
 _HISTORY = _kind("History", seconds=_figure, objective=_figure, bound=_figure, stage=None)
 _DETAILS = _kind("Details", field=None, json=None)
 _PLAN = {table: _plan_kind(table) for table in ROW_TYPES}
+RESULT_KINDS = (_SUMMARY, _COSTS, *_PLAN.values(), _HISTORY, _DETAILS)
 
 
 def result_pages(result: Record) -> list[Page]:
@@ -97,7 +98,7 @@ def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
     if any(fold(sheet.name) in schema.ROUTINGS.names for sheet in sheets):
         raise InputError("this is an instance, where a result is expected")
     findings = Findings()
-    kinds = (_SUMMARY, _COSTS, *_PLAN.values(), _HISTORY, _DETAILS)
+    kinds = RESULT_KINDS
     found = sheets_by_kind(sheets, kinds, findings)
     if not found:
         raise InputError(f"this is no plan; it has none of the sheets {', '.join(kind.name for kind in kinds)}")

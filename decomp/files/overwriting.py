@@ -1,0 +1,109 @@
+"""Whether writing to a name would destroy something that a person may have typed."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from decomp.files import instances, result
+from decomp.files.content import read_bytes
+from decomp.files.findings import some
+from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.plant.errors import InputError
+from decomp.plant.instance import Instance
+
+
+def require_result_or_nothing(path: StrPath) -> None:
+    """A result may replace only an earlier result."""
+    if _has_content(Path(path)) and not _is_result(Path(path)):
+        cause = "this would overwrite a file that holds a plant or other data, not just an earlier result"
+        raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
+
+
+def require_no_loss(instance: Instance, path: StrPath, may_replace: bool) -> None:
+    """Without `may_replace`, a plant may replace only an unchanged copy of itself or of a bundled example."""
+    target, ending = Path(path), Path(path).suffix.lower()
+    with blaming(path):
+        if instances.is_folder(path):
+            lost = _lost_in_folder(instance, target, may_replace) if target.is_dir() else ""
+        elif may_replace or ending in instances.MODEL_ENDINGS or not _has_content(target):
+            lost = ""
+        else:
+            lost = "" if _is_copy(instance, target) else "this file"
+        if lost:
+            raise InputError(f"this would overwrite other data in {lost}; give another name, or --force to replace it")
+
+
+def _has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _is_result(path: Path) -> bool:
+    try:
+        if path.suffix.lower() == ".json":
+            data = read_json(path, result.MOST_MEGABYTES)
+            return isinstance(data, dict) and "plan" in data and "parts" not in data
+        from decomp.files.tables.plan_workbook import RESULT_KINDS
+        from decomp.files.tables.xlsx_reader import PLAN_LIMITS, sheet_names
+
+        names = set(sheet_names(read_bytes(path, PLAN_LIMITS.megabytes), PLAN_LIMITS))
+        return {"Summary", "Details"} <= names <= {kind.name for kind in RESULT_KINDS}
+    except InputError:  # it may be a plant with a typing error, or under a password
+        return False
+
+
+def _replaceable(instance: Instance) -> Iterator[Instance]:
+    yield instance
+    yield from map(instances.read_example, instances.example_names())
+
+
+def _is_copy(instance: Instance, path: Path) -> bool:
+    try:
+        if path.suffix.lower() == ".json":
+            return instances.read_with_notes(path)[0] in _replaceable(instance)
+        from decomp.files.tables import plant_writer, xlsx_writer
+        from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook, sheet_names
+
+        def cells(content: bytes) -> object:
+            sheets = read_workbook(content, PLANT_LIMITS)
+            return sheet_names(content, PLANT_LIMITS), [(sheet.rows, sheet.has_formulas) for sheet in sheets]
+
+        there = cells(read_bytes(path, PLANT_LIMITS.megabytes))
+        return any(
+            there == cells(xlsx_writer.workbook_bytes([plant_writer.guide(), *plant_writer.pages_of(plant)]))
+            for plant in _replaceable(instance)
+        )
+    except InputError:
+        return False
+
+
+def _lost_in_folder(instance: Instance, folder: Path, may_replace: bool) -> str:
+    from decomp.files.tables import csv_files, plant_writer
+
+    def contents(plant: Instance) -> dict[str, bytes]:
+        return csv_files.contents_of([*plant_writer.pages_of(plant), plant_writer.guide()])
+
+    try:
+        own = [folder / name for name in contents(instance) if (folder / name).is_file()]
+        others = [path for path in csv_files.table_files(folder) if not any(map(path.samefile, own))]
+        if rivals := [path.name for path in others if _is_rival(path)]:
+            cause = f"{some(rivals)} in this folder would clash with the tables that are written"
+            raise InputError(f"{cause}; give another folder, or move what clashes away")
+        if may_replace:
+            return ""
+        there = {path.name: path.read_bytes() for path in own}
+    except OSError as error:
+        raise InputError(f"the folder cannot be read: {error.strerror}") from None
+    is_copy = not there or any(there.items() <= contents(plant).items() for plant in _replaceable(instance))
+    new = {} if is_copy else contents(instance)
+    return some([name for name in new if name in there and there[name] != new[name]])
+
+
+def _is_rival(path: Path) -> bool:
+    """Whether the folder could no longer be read, with this file beside the written ones."""
+    from decomp.files.tables import catalogue, csv_files, schema
+
+    try:
+        (sheet,) = csv_files.sheets_in({path.name: read_bytes(path, csv_files.MOST_MEGABYTES)})
+    except InputError:
+        return True
+    return catalogue.kind_claimed(sheet, schema.KINDS) is not None
