@@ -127,6 +127,8 @@ REFUSED = [
     ("it belongs in the table Parts", {"routings": with_column(ROUTINGS, "backorder cost", 1)}),
     ("Demand (new).csv: this and demand.csv both seem to be Demand", {"Demand (new)": DEMAND}),
     ("the periods seem to run backwards", {"demand": DEMAND.replace("Jan,Feb", "2026-02,2026-01")}),
+    ("demand.csv, row 1: the header needs part", {"demand": "period,demand\nJan,1200\nFeb,70\n"}),
+    ("order of the periods is not clear", {"demand": long_demand("Spring 2027,Autumn 2026")}),
     # lost zeros
     ("did you mean '007'? A spreadsheet drops", {"parts": TYPED["parts"] + "7,1\n"}),
     ("did you mean '007'? A spreadsheet drops", {"demand": DEMAND.replace("007", "7.0")}),
@@ -185,6 +187,7 @@ def test_a_unit_is_right_if_the_periods_are_that_long(tmp_path, labels, span):
         "2026-01-31,2026-02-28,2026-03-31", "15.12.26,15.01.27,15.02.27", "12/01/26,01/01/27,02/01/27",
         "11/26,12/26,01/27", "2026-W53,2027-W01", "Nov,Dec,Jan", "Jan,Feb,Mar", "2026-01-01,2026-04-01,2026-07-01",
         "2026-01-02,2026-01-05", "2026-01-01 06:00:00,2026-01-02 06:00:00", "W52 2026,W1 2027", "1-Dec-26,1-Jan-27",
+        "202612,202701", "20260201,20260301",
     ],
 )  # fmt: skip
 @pytest.mark.parametrize("direction", [1, -1], ids=["rising", "falling"])

@@ -12,6 +12,7 @@ _MONTH_NAMES = (
     "january januar", "february februar", "march marz mrz", "april", "may mai", "june juni", "july juli", "august",
     "september sept", "october oktober", "november", "december dezember",
 )  # fmt: skip
+_PACKED_DATE = re.compile(r"(20\d\d)([0-5]\d)([0-3]\d)?", re.ASCII)  # 202601 or 20260131
 _PERIODS_A_YEAR = (4, 12, 52, 53)
 _MONTHS = {form: m for m, names in enumerate(_MONTH_NAMES, 1) for name in names.split() for form in (name, name[:3])}
 
@@ -50,7 +51,8 @@ def in_order(sequences: Iterable[Sequence[str]]) -> list[str] | None:
     labels = list(dict.fromkeys(label for sequence in sequences for label in sequence))
     listed, readings = _only_order(sequences), readings_of(labels)
     if not readings:
-        return listed
+        years = [token for label in listed or () for token in _tokens(label) if token in range(1900, 2200)]
+        return listed if years == sorted(years) else None
     orders = [sorted(labels, key=reading.__getitem__) for reading in readings]
     if any(order != orders[0] for order in orders):
         # The rows' own order settles it, unless they may just as well be falling.
@@ -81,6 +83,8 @@ def readings_of(labels: list[str]) -> list[dict[str, tuple[int, ...]]]:
     keys = [tuple(token for token in each if isinstance(token, int)) for each in tokens]
     if len(set(keys)) < len(keys) or not keys[0]:
         return []
+    if all(packed := [_PACKED_DATE.fullmatch(label) for label in labels]) and len(set(map(len, labels))) == 1:
+        keys = [tuple(map(int, filter(None, found.groups()))) for found in packed if found]
     if len(keys[0]) == 1 or all(key[0] >= 1000 for key in keys):
         return [dict(zip(labels, keys, strict=True))]
     ways = []
@@ -92,7 +96,7 @@ def readings_of(labels: list[str]) -> list[dict[str, tuple[int, ...]]]:
     return ways
 
 
-def _layouts(labels: list[str], keys: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+def _layouts(labels: list[str], keys: list[tuple[int, ...]]) -> Sequence[tuple[int, ...]]:
     """Where the year, the month and the day may stand."""
     first, ends_in_year = words_of(labels[0]), all(key[-1] >= 1000 for key in keys)
     if len(keys[0]) == 2:

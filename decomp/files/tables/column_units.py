@@ -49,8 +49,8 @@ class ColumnUnits:
                 continue
             periods = f"the periods are {actual}s" if actual else f"nothing shows that a period is a {span}"
             wanted = "in periods" if name == "lead_time" else "for one whole period"
-            advice = f"give {name} {wanted}, and write 'period' for the {span}"
-            self._findings.problem(place, f"{quote(text)} counts by the {span}, but {periods}; {advice}")
+            cause = f"{quote(text)} counts by the {span}, but {periods}"
+            self._findings.problem(place, f"{cause}; give {name} {wanted}, and leave the {span} out")
 
     def _read(self, column: Column, text: str, place: str) -> int | None:
         unit = unit_for(column, text)

@@ -25,7 +25,8 @@ Entries = dict[str, tuple[Any, str]]  # by period: the value and its place
 def read_demand(draft: Draft) -> None:
     table = draft.tables[DEMAND.name]
     rows = list(draft.rows(DEMAND))
-    if not {"part", "period"} & set(table.columns) or _lacks_values(table, "demand"):
+    is_turned = "period" in table.columns and bool(table.others) and "demand" not in table.columns
+    if not ("part" in table.columns or is_turned) or _lacks_values(table, "demand"):
         cause = "the header needs part and a column for each period, or the columns part, period and demand"
         draft.findings.problem(table.sheet.place(table.header), cause)
         return

@@ -142,7 +142,7 @@ class Table:
     def _advice_on(self, header: str) -> str | None:
         """For a column that belongs to another table."""
         column = headers.column_for(header, ELSEWHERE[self.kind.name])[0] if self.kind.name in ELSEWHERE else None
-        return column and column.meaning
+        return column.meaning if column else None
 
     def _read_units_row(self) -> None:
         number, cells = next(iter(self.body.items()), (0, {}))
