@@ -172,7 +172,7 @@ def test_a_model_beyond_the_pip_licence_of_gurobi():
     else:
         pytest.skip("this Gurobi has a full licence")
     # The decomposition's first steps fit the licence and its master does not.
-    result = prove(instance, solver="gurobi", settings=Settings(stages=Stages(improve=False, cut=False)))
+    result = prove(instance, solver="gurobi", settings=Settings(stages=Stages(fleet=False, improve=False, cut=False)))
     assert decomp.evaluate(instance, result.plan).feasible
     assert any("licence" in note for note in result.notes)
 

@@ -5,13 +5,13 @@ import numpy as np
 from decomp.network.arrays import Network
 from decomp.network.flows import Flows
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Ints
+from decomp.plant.arrays import Flags, Ints
 
 
-def shop_floor(network: Network, t: int, machines: Ints, flows: Flows) -> tuple[Network, Ints]:
+def shop_floor(network: Network, t: int, sites: Flags, flows: Flows) -> tuple[Network, Ints]:
     """The network from the period's releases to its collections, with the cell of each arc.
 
-    An arc that touches a cell is copied into each formed cell, and work only where `machines` [m, c] has its type.
+    An arc that touches a cell is copied into each formed cell, and work only to the `sites` [m, c] of its type.
     """
     plant = network.plant
     arcs = np.flatnonzero((network.period == t) & (network.kind <= Arc.COLLECT))
@@ -23,9 +23,9 @@ def shop_floor(network: Network, t: int, machines: Ints, flows: Flows) -> tuple[
     arcs, required = arcs[is_used], required[is_used]
 
     in_cell = network.is_in_cell[network.tail[arcs]] | network.is_in_cell[network.head[arcs]]
-    copies = np.where(in_cell[:, None], machines.any(axis=0), np.arange(plant.cells) == 0)
+    copies = np.where(in_cell[:, None], sites.any(axis=0), np.arange(plant.cells) == 0)
     has_route = network.route[arcs] >= 0
-    copies[has_route] = machines[plant.route_machine[network.route[arcs[has_route]]]] > 0
+    copies[has_route] = sites[plant.route_machine[network.route[arcs[has_route]]]]
     index, cell = np.nonzero(copies)
     arcs, required = arcs[index], required[index]
 

@@ -78,3 +78,12 @@ class Pricer:
         arriving_by = np.full(len(distance), -1)
         arriving_by[network.head[tight]] = tight
         return PathTree(network, distance, arriving_by)
+
+    def onward(self, cost: Floats) -> Floats:
+        """[node]: the cost of the cheapest way from there to any sink."""
+        network = self.network
+        distance = np.full(len(network.depth), np.inf)
+        distance[network.head[network.sinks]] = 0
+        for arcs, _, _ in reversed(self.layers):
+            np.minimum.at(distance, network.tail[arcs], cost[arcs] + distance[network.head[arcs]])
+        return distance

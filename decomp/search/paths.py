@@ -54,11 +54,17 @@ class PathLP:
         )
         self.solver = backend.load(self.base)
         self.tariffs = [Tariff(network.sinks, np.empty(0, dtype=np.int64), np.empty(0))]  # each sink is in one
+        self.closed: Ints = np.empty(0, dtype=np.int64)  # arcs that no new path takes; the rows must shut them too
         self._paths = [sparse.csc_array((network.arcs, 0))]
         self._seen: set[bytes] = set()
 
+    def with_closures(self, cost: Floats) -> Floats:
+        cost = cost.copy()
+        cost[self.closed] = np.inf
+        return cost
+
     def add_cheapest(self, cost: Floats) -> None:
-        tree, sinks = self.pricer.cheapest(cost), self.network.sinks
+        tree, sinks = self.pricer.cheapest(self.with_closures(cost)), self.network.sinks
         self.add_paths(tree.paths(sinks[tree.cost(sinks) < np.inf]))
 
     def optimise(self, deadline: Deadline, tolerance: float = 1e-9, cutoff: float = np.inf) -> tuple[Outcome, float]:
@@ -71,7 +77,8 @@ class PathLP:
             outcome = self.solver.solve(deadline.left)
             if outcome.duals is None:
                 return outcome, np.inf if outcome.status is Status.INFEASIBLE else bound
-            cost, lagrangian, gaining = self.network.cost - outcome.duals @ self.arc_rows, outcome.objective, []
+            cost = self.with_closures(self.network.cost - outcome.duals @ self.arc_rows)
+            lagrangian, gaining = outcome.objective, []
             for tariff in self.tariffs:
                 tree, sinks = self.pricer.cheapest(tariff.added_to(cost)), tariff.sinks
                 reduced = np.minimum(tree.cost(sinks), 0)

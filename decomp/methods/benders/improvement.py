@@ -7,11 +7,13 @@ import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
+from decomp.methods.benders.growth_loop import GrowthLoop
 from decomp.methods.benders.region_loop import RegionLoop
 from decomp.methods.benders.size import is_small, routing_columns, subproblem_seconds
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.errors import SolverError, SolverUnavailableError
+from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.search.annealing.cycle import Cycle
 from decomp.search.layout import fleet_of
@@ -20,6 +22,7 @@ from decomp.search.pooled import PooledPlan
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
 _MOST_FAILURES = 3
 _HEAT = 0.7
+_WORTH_GROWING = 0.005  # the least share of the cost that moves between cells must have
 
 
 @dataclass(eq=False)
@@ -44,6 +47,8 @@ class Improver:
         self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
         self.cycle_seconds = self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
         self.adopted: PooledPlan | None = None
+        self.adopted_growth: Draft | None = None
+        self.on_pooled_fleet: Schedule | None = None  # the last plan annealed on it, even if not the best
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
 
@@ -51,18 +56,20 @@ class Improver:
         self.ways = [_Way(self._anneal, 1.0)] if stages.improve else []
         if stages.improve and columns <= 2000:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
+        if stages.cut and stages.improve and strand.index == 0 and not is_small(self.plant):
+            self.ways.append(_Way(self._grow, 0.15))
         if stages.cut and (strand.index == 0 or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
 
     def steps(self) -> Steps:
         coordinator, board = self.coordinator, self.board
-        ways, cost, pooled = self.ways.copy(), coordinator.cost, board.pooled
+        ways, situation, pooled = self.ways.copy(), self._situation(), board.pooled
         while self.ways:
             if board.pooled is not pooled:
                 for way in self.ways:
                     way.fruitless = 0
-            if board.pooled is not pooled or coordinator.cost < cost:
-                ways, cost, pooled = self.ways.copy(), coordinator.cost, board.pooled
+            if self._situation() != situation:
+                ways, situation, pooled = self.ways.copy(), self._situation(), board.pooled
             ways = [way for way in ways if way in self.ways and way.fruitless < _PATIENCE]
             if ways and (coordinator.best is not None or board.pooled is not None):
                 way = min(ways, key=lambda way: way.due)
@@ -76,6 +83,10 @@ class Improver:
                 board.has_failed = coordinator.best is None
                 yield WAITING
 
+    def _situation(self) -> tuple[object, ...]:
+        """When this changes, a way that had nothing to try may have something."""
+        return self.coordinator.cost, self.board.pooled, self.board.fleet_is_settled, self.on_pooled_fleet
+
     def _take_turn(self, way: _Way) -> bool:
         before, began, has_more = self.coordinator.cost, self.coordinator.spent, True
         try:
@@ -86,14 +97,17 @@ class Improver:
             if way.failures == _MOST_FAILURES or isinstance(error, SolverUnavailableError):
                 self.ways.remove(way)
         way.seconds += self.coordinator.spent - began
-        way.fruitless = 0 if self.coordinator.cost < before else way.fruitless + 1
+        way.fruitless = 0 if self.coordinator.cost < before else way.fruitless + has_more
         return has_more
 
     def _start(self) -> Draft:
-        """The best plan, or its layout adapted to a fleet that is new on the board."""
+        """The best plan, or one with a fleet that is new on the board."""
         best, pooled = self.coordinator.best, self.board.pooled
         is_new = pooled is not None and pooled is not self.adopted
         self.adopted = pooled
+        if (grown := self.board.grown) is not None and grown is not self.adopted_growth and best is not None:
+            self.adopted_growth = grown
+            return Draft.of(self.plant, best) if fleet_of(best.layout) == fleet_of(grown.layout) else grown
         if best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout)):
             return Draft.of(self.plant, best)
         assert pooled is not None
@@ -107,7 +121,7 @@ class Improver:
         if left < self.shortest_cycle / 2 and coordinator.best is not None:
             return False
         longest = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)
-        is_last = left < self.cycle_seconds + min(2 * self.cycle_seconds, longest)
+        is_last = left < self.cycle_seconds + min(3 * self.cycle_seconds, longest)
         seconds = 0.97 * left if is_last else self.cycle_seconds
         # A short cycle cannot find its way back from great heat.
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
@@ -115,9 +129,10 @@ class Improver:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
         cycle = Cycle(seconds, heat, self.board.window, int(self.random.integers(2**31)))
         with self.strand.stage("improve"):
-            self.strand.lane.run(
-                tasks.anneal, draft, None if pooled is None else pooled.prices, cycle, coordinator.deadline
-            )
+            prices = None if pooled is None else pooled.prices
+            plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
+        if pooled is not None and pooled.fleet == fleet_of(draft.layout):
+            self.on_pooled_fleet = plan
         # A long cycle would keep a better fleet waiting.
         self.cycle_seconds = min(
             3 * self.cycle_seconds, longest if self.board.fleet_is_settled else 3 * self.shortest_cycle
@@ -133,6 +148,22 @@ class Improver:
             found = self.strand.lane.run(tasks.solve_neighbourhood, best, coordinator.deadline.within(1.0))
             coordinator.offer_plan(found, "improve")
         coordinator.count_iteration()
+        return True
+
+    def _grow(self) -> bool:
+        """From the pooled search's last fleet. An earlier one can give a better plan, but has machines to spare."""
+        board, plan, pooled = self.board, self.on_pooled_fleet, self.board.pooled
+        if plan is None or pooled is None or not board.fleet_is_settled or fleet_of(plan.layout) != pooled.fleet:
+            return False
+        self.on_pooled_fleet, evaluation = None, assess(self.coordinator.plant, plan)
+        is_worthwhile = evaluation.costs["inter_cell_moves"] > _WORTH_GROWING * evaluation.objective
+        if not is_worthwhile or self.coordinator.deadline.left < 8 * self.shortest_cycle:
+            return False
+        draft = Draft.of(self.plant, plan)
+        with self.strand.stage("cut"):
+            grown = GrowthLoop(self.strand, draft, pooled.prices, self.strand.budget(0.2)).run()
+        if grown is not draft:
+            board.grown = grown
         return True
 
     def _cut(self) -> bool:

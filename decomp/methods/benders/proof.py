@@ -81,7 +81,7 @@ def _branch_on_fleet(strand: Strand) -> Steps:
     overall, goes_on = strand.budget(0.3), True
     while goes_on and not overall.passed:
         with strand.stage("fleet"):
-            goes_on = strand.lane.run(tasks.branch_on_fleet, overall.within(max(2, overall.left / 3)))
+            goes_on = strand.lane.run(tasks.branch_on_fleet, overall.within(max(2, strand.coordinator.spent / 2)))
         yield None
 
 

@@ -152,8 +152,12 @@ def find_cells(desk: Desk, flows: Flows, installed: Ints, deadline: Deadline) ->
     return _neighbourhoods(desk).find_cells(flows, installed, deadline)
 
 
-def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> None:
+def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Schedule | None:
+    """Reports its plans as they are ready, and returns the first, which may not be valid."""
     from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
 
+    first = None
     for plan in anneal(desk.network, draft, prices, cycle, end):
         desk.report(plan)
+        first = first or plan
+    return first
