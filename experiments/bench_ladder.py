@@ -117,7 +117,7 @@ def main() -> None:
         study = decomp.experiment(suite, arguments.out, scheduler=arguments.scheduler)
     except (OSError, decomp.InputError) as error:
         parser.error(str(error))
-    print(markdown(table(study._records, yardsticks)), end="")
+    print(markdown(table(study.records, yardsticks)), end="")
     sys.exit(130 if study.missing else 0)
 
 

@@ -311,10 +311,11 @@ def test_an_earlier_result_is_replaced(solver, out):
 
 
 @pytest.mark.parametrize("target", ["plant.xlsx", "plant", "plant.json"])
-def test_convert_replaces_other_data_only_when_forced(target):
+def test_the_template_replaces_other_data_only_when_forced(target):
     mine = decomp.generate(3, 2, 1, 2)
     files.write(mine, "mine.json")
-    for source in ("paper", "paper", "mine.json", "mine.json"):  # the template and a copy are no loss
+    files.write(decomp.generate(2, 2, 1, 2), "earlier.json")
+    for source in ("paper", "paper", "earlier.json", "mine.json"):
         assert run("convert", source, target).exit_code == 0
     before = snapshot()
     done = run("convert", "paper", target)

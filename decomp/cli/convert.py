@@ -24,16 +24,17 @@ def convert(
         int | None,
         Option(metavar="N", min=0, help="Draws the demand and costs that .fjs routings lack.", show_default="0"),
     ] = None,
-    force: Annotated[bool, Option("--force", help="Replace a target that holds other data.")] = False,
+    force: Annotated[bool, Option("--force", help="Let an example replace a target that holds other data.")] = False,
 ) -> None:
     """Write a plant in another format. For a workbook to fill in, run: decomp convert paper plant.xlsx"""
     with command():
         if seed is not None and Path(source).suffix.lower() not in ROUTING_ENDINGS:
             raise InputError("--seed: only .fjs and .txt routings have anything to generate")
         require_target(target)
-        is_there = files.bundled_example(source) is None and os.path.exists(source) and os.path.exists(target)
+        is_template = files.bundled_example(source) is not None
+        is_there = not is_template and os.path.exists(source) and os.path.exists(target)
         if is_there and os.path.samefile(source, target):
             raise InputError("this would overwrite the source; give the target another name", source=target)
         instance = read_instance(source, seed=seed or 0)
-        require_no_loss(instance, target, may_replace=force)
+        require_no_loss(instance, target, may_replace=force or not is_template)
         write_instance(instance, target)

@@ -18,7 +18,7 @@ from decomp import files
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output
 from decomp.files.instances import reading_notes
 from decomp.files.overwriting import require_result_or_nothing
-from decomp.options import DEFAULT_SECONDS
+from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 from decomp.report.progress import progress_display
@@ -39,7 +39,7 @@ def solve(
             metavar="SECONDS", help="For the whole run, reading included.", show_default="60, or none with --iterations"
         ),
     ] = None,
-    gap: Annotated[float, Option(metavar="SHARE", help="Stop at this proven gap; 0.01 is 1%.")] = 0.001,
+    gap: Annotated[float, Option(metavar="SHARE", help="Stop at this proven gap; 0.01 is 1%.")] = DEFAULT_GAP,
     workers: Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of all random choices.")] = 0,
     start: Annotated[str | None, Option(metavar="RESULT", help="An earlier result to improve on.")] = None,

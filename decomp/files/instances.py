@@ -10,7 +10,7 @@ from decomp.files.json_reader import StrPath, blaming, read_json
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
-from decomp.plant.instance import Instance
+from decomp.plant.instance import Instance, require_instance
 
 MOST_MEGABYTES = 32
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
@@ -87,8 +87,7 @@ def read_with_notes(source: StrPath, seed: int = 0) -> tuple[Instance, list[str]
 
 def write(instance: Instance, path: StrPath) -> None:
     """Write .json, .xlsx, or CSV files into a folder; or the whole model as .mps or .lp, with a table of its names."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
+    require_instance(instance)
     require_target(path)
     ending = Path(path).suffix.lower()
     with blaming(path):

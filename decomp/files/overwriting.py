@@ -1,20 +1,21 @@
 """Whether writing to a name would destroy something that a person may have typed."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from decomp.files import instances, result
 from decomp.files.content import read_bytes
 from decomp.files.findings import some
-from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.files.json_reader import StrPath, blaming
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 
 
 def require_result_or_nothing(path: StrPath) -> None:
-    """A result may replace only an earlier result."""
-    if _has_content(Path(path)) and not _is_result(Path(path)):
+    """A result must not replace a plant, even one with a typing error, nor a workbook with other sheets."""
+    if _has_content(Path(path)) and not _may_be_replaced(Path(path)):
         cause = "this would overwrite a file that holds a plant or other data, not just an earlier result"
         raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
 
@@ -37,17 +38,17 @@ def _has_content(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
-def _is_result(path: Path) -> bool:
+def _may_be_replaced(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".json":
-            data = read_json(path, result.MOST_MEGABYTES)
-            return isinstance(data, dict) and "plan" in data and "parts" not in data
+            text = read_bytes(path, result.MOST_MEGABYTES).replace(b"\0", b"")  # in UTF-16 too
+            return not re.search(rb'"(parts|machines)"\s*:\s*\{', text) or bool(re.search(rb'"plan"\s*:', text))
         from decomp.files.tables.plan_workbook import RESULT_KINDS
         from decomp.files.tables.xlsx_reader import PLAN_LIMITS, sheet_names
 
         names = set(sheet_names(read_bytes(path, PLAN_LIMITS.megabytes), PLAN_LIMITS))
         return {"Summary", "Details"} <= names <= {kind.name for kind in RESULT_KINDS}
-    except InputError:  # it may be a plant with a typing error, or under a password
+    except InputError:  # it may be a plant under a password
         return False
 
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from decomp.formulation import pyo
 from decomp.plant.arrays import Ints, Plant
+from decomp.plant.tolerance import affordable
 
 
 def most_cells(plant: Plant) -> Ints:
     """[t]: how many cells the forming budget allows, with the tolerance that any limit has."""
-    budget = plant.forming_budget + np.maximum(1e-6, 1e-9 * plant.forming_budget)
-    with np.errstate(divide="ignore"):
-        most = np.minimum(plant.cells, np.floor(budget / plant.forming_cost)).astype(np.int64)
+    most = np.minimum(plant.cells, affordable(plant.forming_budget, plant.forming_cost)).astype(np.int64)
     return np.where(plant.is_kept, np.minimum(most, plant.fewest_cells), most)
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from decomp.formulation.cells import most_cells
 from decomp.plant.arrays import Floats, Plant
+from decomp.plant.tolerance import allowance
 
 
 def _tolerance(limit: Any) -> Any:
     """What a plan may exceed a limit by, less room for the solver's own tolerance."""
-    return 0.8 * np.maximum(1e-6, 1e-9 * limit)
+    return 0.8 * allowance(limit)
 
 
 def margin(plant: Plant, limit: Any) -> Any:

@@ -35,10 +35,6 @@ class Study:
     missing: int
     records: list[Record] = field(repr=False)  # what the tables and figures are computed from
 
-    @property
-    def _records(self) -> list[Record]:
-        return self.records
-
 
 def experiment(
     suite: Suite | StrPath,

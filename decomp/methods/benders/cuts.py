@@ -36,8 +36,8 @@ class Point:
 class Cut:
     """constant + prices × (flows, machines, formed cells) is at most the cost of the period's shop floor.
 
-    For a feasibility cut it is at most 0. A cut that is not `valid_everywhere` holds only while no operation makes
-    more than at the point it came from: it guides the search, and never enters a bound.
+    For a feasibility cut it is at most 0. A cut that is not `valid_everywhere` holds only near the point that it
+    came from, with the quantities held: it guides the search, and never enters a bound.
     """
 
     period: str

@@ -21,7 +21,7 @@ from decomp.search.routing import FloorLP
 from decomp.solvers.protocol import Outcome, Rows, Solver, Status
 
 _TOLERANCE = 5e-5
-_FULL_GAIN = 2.0  # of what a subproblem shows, once annealing has fitted quantities and cells to the new machine
+_FULL_GAIN = 3.0  # of what a subproblem shows, once annealing has fitted quantities and cells to the new machine
 
 
 def cells_with_room(plant: Plant, machines: Ints) -> Flags:

@@ -16,7 +16,7 @@ from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 
-_ROUNDS_PER_STEP = 3
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 30  # of a step
 
 
 class GrowthLoop:
@@ -33,14 +33,16 @@ class GrowthLoop:
 
     def _step(self) -> bool:
         """Try a few machines for each period, and add the best that pay, at most one a period."""
-        strand, centre = self.strand, self.draft.layout.machines
+        strand, centre, share = self.strand, self.draft.layout.machines, self.deadline.share(0.3)
         self.room = cells_with_room(self.plant, centre) & (self.draft.flows.made.sum(axis=1, keepdims=True) > 0)
         periods = np.flatnonzero(self.room.any(axis=1)).tolist()
         self.answers |= self._solve(centre, [t for t in periods if t not in self.answers])
         self.room[[t for t in periods if self.answers[t].cut is None]] = False
         cuts: list[list[Cut]] = [[cut] for t in periods if (cut := self.answers[t].cut)]
         tried: dict[tuple[int, ...], Answer] = {}
-        for _ in range(_ROUNDS_PER_STEP if cuts else 0):
+        for round_ in range(_MOST_ROUNDS if cuts else 0):
+            if self.deadline.passed or (round_ >= _FEWEST_ROUNDS and share.passed):
+                break
             strand.coordinator.counts["master_solves"] += 1
             added = strand.lane.run(propose_additions, centre, self.room, self.draft.flows, cuts, self.deadline)
             sites = [] if added is None else [tuple(site) for site in np.argwhere(added).tolist()]
