@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A background job inherits an ignored Ctrl-C, and would hand that on to the processes that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     folder = config.getoption("--instances")
     # A mistyped folder would otherwise skip its tests in silence.
     if folder is not None and not ((folder / "exact").is_dir() and (folder / "ladder").is_dir()):
