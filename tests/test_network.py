@@ -1,4 +1,5 @@
 from random import Random
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 from plants import LADDER, network_of, random_plant
 
 import decomp
+from decomp.formulation.baskets import add_baskets
+from decomp.formulation.fleet import add_fleet
 from decomp.formulation.model import PlantModel, Shape
 from decomp.network.graph import Arc, flow_graph
 from decomp.network.pricing import Pricer
@@ -18,7 +21,12 @@ from decomp.solvers.protocol import Status
 
 
 def arc_based_lp(network):
-    program = PlantModel(network, Shape.pooled(network.plant, presence=False)).program
+    def add_fleet_with_baskets(block, plant):
+        add_fleet(block, plant)
+        add_baskets(block, plant)
+
+    with mock.patch("decomp.formulation.model.add_fleet", add_fleet_with_baskets):
+        program = PlantModel(network, Shape.pooled(network.plant, presence=False)).program
     program.integer[:] = False
     return Backend().load(program).solve()
 
@@ -71,8 +79,11 @@ def test_path_generation_stopped_early_still_gives_a_bound():
 
 @pytest.mark.parametrize(("name", "value"), [("s-base", 1_619_453), ("m-setups", 7_513_937)])
 def test_the_pooled_lp_of_the_ladder(name, value):
-    lp = PooledLP(network_of(decomp.read(LADDER / f"{name}.json")), Backend())
-    assert lp.relax(Deadline())[1] == pytest.approx(value, abs=1)
+    network = network_of(decomp.read(LADDER / f"{name}.json"))
+    with mock.patch("decomp.search.pooled.add_baskets"):
+        plain = PooledLP(network, Backend())
+    assert plain.relax(Deadline())[1] == pytest.approx(value, abs=1)
+    assert PooledLP(network, Backend()).relax(Deadline())[1] > 1.001 * value
 
 
 def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_batches():

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.formulation import pyo
+from decomp.formulation.baskets import add_baskets
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import compile_model, pick_whole
@@ -49,6 +50,7 @@ class PooledLP(PathLP):
         model = pyo.ConcreteModel()
         model.fleet = pyo.Block()
         add_fleet(model.fleet, plant)
+        add_baskets(model.fleet, plant)
         model.cost = pyo.Objective(expr=model.fleet.cost)
         compiled = compile_model(model)
         self.fleet_program = fleet = compiled.program

@@ -17,7 +17,7 @@ from decomp.search.lots import OPENING_STOCK, OUTSOURCED, Lot, Visit, lots_of, s
 from decomp.solvers.backend import Backend
 
 _SLACK = 1e-7
-_ATTEMPTS = 6
+_ATTEMPTS = 8
 _PLENTY = 1e30
 
 
@@ -26,10 +26,12 @@ def make_whole(network: Network, draft: Draft) -> Schedule | None:
     lots = lots_of(network.plant, draft)
     starved = np.zeros_like(network.plant.dues, dtype=bool)
     for attempt in range(_ATTEMPTS):
-        placer = _Placer(network, draft.layout, frugal=attempt > 1)
-        # Demand that found no room goes first next time, and displaces demand that has other ways.
-        for demand in (starved, ~starved):
-            placer.serve(lots, demand)
+        placer = _Placer(network, draft.layout)
+        # Demand that found no room goes first next time, then the rest of its part. They displace what has other ways.
+        of_starved_part = starved.any(axis=0) & ~starved
+        for demand in (starved, of_starved_part):
+            placer.serve(lots, demand, frugal=attempt > 1)
+        placer.serve(lots, ~starved & ~of_starved_part, frugal=attempt > 3)
         if placer.is_done():
             return schedule_of(network.plant, draft.layout, placer.lots)
         starved |= placer.open_demand > 0
@@ -38,7 +40,7 @@ def make_whole(network: Network, draft: Draft) -> Schedule | None:
 
 def rough_lots(network: Network, layout: Layout, draft: Draft) -> list[Lot] | None:
     """Whole lots that may overstep a capacity a little, each in some cell of the layout. The draft may be pooled."""
-    placer = _Placer(network, layout, frugal=False)
+    placer = _Placer(network, layout)
     placer.hours[layout.machines > 0] = placer.labour[:] = placer.volume[:] = _PLENTY
     lots, fullest = lots_of(network.plant, draft), layout.machines.argmax(axis=2)
     for lot in lots:
@@ -62,9 +64,7 @@ def repair(network: Network, backend: Backend, layout: Layout, deadline: Deadlin
 
 
 class _Placer:
-    def __init__(self, network: Network, layout: Layout, frugal: bool) -> None:
-        """A frugal placer spends as few machine hours on the rest as it can, whatever that costs."""
-        self.frugal = frugal
+    def __init__(self, network: Network, layout: Layout) -> None:
         self.network, self.plant, self.pricer = network, network.plant, Pricer(network)
         plant = self.plant
         self.lots: list[Lot] = []
@@ -84,17 +84,18 @@ class _Placer:
     def is_done(self) -> bool:
         return not self.open_demand.any() and not any(self.unused.values())
 
-    def serve(self, lots: list[Lot], demand: Flags) -> None:
+    def serve(self, lots: list[Lot], demand: Flags, frugal: bool = False) -> None:
+        """If frugal, it spends as few machine hours on the rest as it can, whatever that costs."""
         lots = [lot for lot in lots if demand[lot.due, lot.part]]
         for lot in sorted(lots, key=lambda lot: (not lot.skipped, -lot.due)):
             self.add(lot, min(int(lot.quantity + 1e-5), self.room(lot)))
-        split = [lot for lot in lots if 1e-5 < lot.quantity % 1 < 1 - 1e-5 and not self.frugal]
+        split = [lot for lot in lots if 1e-5 < lot.quantity % 1 < 1 - 1e-5 and not frugal]
         # Stock and orders under way must be used up, so they get the first claim on the open demand.
         for supplied in (True, False):
             for lot in sorted(split, key=lambda lot: -(lot.quantity % 1)):
                 if bool(lot.skipped) == supplied:
                     self.add(lot, min(1, self.room(lot)))
-            while self.place_rest(demand, supplied):
+            while self.place_rest(demand, supplied, frugal):
                 pass
 
     def add(self, lot: Lot, quantity: int) -> None:
@@ -130,14 +131,14 @@ class _Placer:
         limits = [(free + _SLACK) / need for free, need in needs if need]
         return int(min(self.open_demand[lot.due, lot.part], self.unused.get(self._source(lot), np.inf), *limits))
 
-    def place_rest(self, demand: Flags, supplied: bool) -> bool:
+    def place_rest(self, demand: Flags, supplied: bool, frugal: bool) -> bool:
         """Send open demand along the cheapest paths that have room. False once nothing more can be placed."""
         network = self.network
         due = network.period[network.sinks], self.plant.operation_part[network.operation[network.sinks]]
         sinks = network.sinks[(self.open_demand[due] > 0) & demand[due]]
         if not len(sinks) or (supplied and not any(self.unused.values())):
             return False
-        cost, placed = self._cost_of_a_unit(supplied), len(self.lots)
+        cost, placed = self._cost_of_a_unit(supplied, frugal), len(self.lots)
         for _ in range(20):
             tree = self.pricer.cheapest(cost)
             reached = sinks[tree.cost(sinks) < np.inf]
@@ -154,7 +155,7 @@ class _Placer:
                 break
         return len(self.lots) > placed
 
-    def _cost_of_a_unit(self, supplied: bool) -> Floats:
+    def _cost_of_a_unit(self, supplied: bool, frugal: bool) -> Floats:
         network, plant = self.network, self.plant
         cost, work = network.cost.copy(), network.of_kind(Arc.PROCESS)
         setup = np.tile(plant.setup_cost, (plant.periods, 1))
@@ -162,7 +163,7 @@ class _Placer:
             if self._has_open_batch(visit) and self._free_hours(visit) >= plant.time[visit.route] - _SLACK:
                 setup[visit.period, visit.route] = 0
         cost[work] = plant.work_cost[network.route[work]] + setup[network.period[work], network.route[work]]
-        if self.frugal:
+        if frugal:
             cost += network.hours * (1 + np.abs(cost).max()) * plant.periods / plant.time.min(initial=np.inf)
 
         free = np.concatenate([self.hours.max(axis=2, initial=0).ravel(), self.labour, self.volume])
@@ -185,8 +186,7 @@ class _Placer:
         network, plant = self.network, self.plant
         part = int(plant.operation_part[network.operation[arcs[0]]])
         lot = Lot(part, 0, 0, 0, due=int(network.period[arcs[-1]]))
-        for arc in arcs.tolist():
-            kind, period = network.kind[arc], int(network.period[arc])
+        for arc, kind, period in np.column_stack([arcs, network.kind[arcs], network.period[arcs]]).tolist():
             if kind in (Arc.OPENING_STOCK, Arc.ON_ORDER):
                 lot.skipped = int(network.operation[arc] - plant.first_operation[part] + 1)
                 lot.origin = period if kind == Arc.ON_ORDER else OPENING_STOCK

@@ -15,6 +15,7 @@ from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
 
 _TOLERANCE = 1e-3
+_BALANCE_MARGIN = 1.005  # rounding to whole units shifts a little work between the cells
 
 
 def route(
@@ -23,15 +24,27 @@ def route(
     """Stage 4. Rows of a `Draft`."""
     if not flows.made[t].any():
         return np.empty((0, 4))
-    lp = FloorLP(network, backend, t, machines > 0, flows, prices)
-    outcome, _ = lp.route(machines, deadline, _TOLERANCE)
-    return None if lp.falls_short(outcome) else lp.production(outcome)
+    for margin in (_BALANCE_MARGIN, 1.0):
+        lp = FloorLP(network, backend, t, machines > 0, flows, prices, margin)
+        outcome, _ = lp.route(machines, deadline, _TOLERANCE)
+        if not lp.falls_short(outcome):
+            return lp.production(outcome)
+    return None
 
 
 class FloorLP(PathLP):
     """Its own columns and first rows are the sites [m, c]. It stays warm while machines come and go within `sites`."""
 
-    def __init__(self, network: Network, backend: Backend, t: int, sites: Flags, flows: Flows, prices: Floats) -> None:
+    def __init__(
+        self,
+        network: Network,
+        backend: Backend,
+        t: int,
+        sites: Flags,
+        flows: Flows,
+        prices: Floats,
+        margin: float = 1.0,
+    ) -> None:
         """`prices` [m] are what an hour is worth in the pooled plan; they suggest the first paths."""
         plant, self.t, self.first_prices = network.plant, t, prices
         floor, cell = shop_floor(network, t, sites, flows)
@@ -43,7 +56,7 @@ class FloorLP(PathLP):
         # Each formed cell's hours, less its share of all hours, may not be negative.
         formed = np.flatnonzero(sites.any(axis=0))
         in_cell = np.tile(np.eye(plant.cells)[formed], plant.machines)
-        imbalance = sparse.csr_array(plant.balance / max(len(formed), 1) - in_cell) @ self.load
+        imbalance = sparse.csr_array(min(1.0, margin * plant.balance) / max(len(formed), 1) - in_cell) @ self.load
         usage = sparse.vstack([self.load, imbalance, sparse.csr_array(floor.labour[None])], format="csr")
         upper = np.append(np.zeros(sites.size + len(formed)), plant.labour_hours[t])
         offered = sparse.diags_array(-self.hours, shape=(len(upper), sites.size), format="csr")
