@@ -70,6 +70,18 @@ def test_path_generation_equals_the_arc_based_lp(seed):
         assert (outcome.objective, bound) == pytest.approx((expected.objective,) * 2, rel=1e-7, abs=1e-6)
 
 
+def test_paths_guessed_under_scarcity_save_rounds_and_leave_the_optimum(monkeypatch):
+    data = decomp.generate(30, 12, 5, 6, seed=4).to_dict() | {"purchase_budget": 0}
+    network, rounds = network_of(data), []
+    for many in (np.inf, 0):
+        monkeypatch.setattr("decomp.search.pooled._MANY_DEMANDS", many)
+        lp = PooledLP(network, Backend())
+        with mock.patch.object(lp.solver, "solve", wraps=lp.solver.solve) as solve:
+            assert lp.relax(Deadline())[1] == pytest.approx(arc_based_lp(network).objective, rel=1e-7)
+        rounds.append(solve.call_count)
+    assert rounds[1] < rounds[0]
+
+
 def test_path_generation_stopped_early_still_gives_a_bound():
     network = network_of(decomp.read(LADDER / "s-moves.json"))
     optimum = arc_based_lp(network).objective

@@ -17,8 +17,11 @@ from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.search.paths import PathLP, Tariff
+from decomp.search.scarcity import paths_under_scarcity
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
+
+_MANY_DEMANDS = 400  # with fewer, the LP is quick from any start
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,15 @@ class PooledLP(PathLP):
             self.add_paths(known.on(network))
         for scarcity in (0.0, 1.0):
             self.add_cheapest(network.cost + scarcity * self.penalty * network.hours)
+        if known is None and len(network.sinks) >= _MANY_DEMANDS:
+            self._anticipate_scarcity()
+
+    def _anticipate_scarcity(self) -> None:
+        if (values := self.solver.solve().values) is not None:
+            hours = self.network.plant.hours * np.maximum(values[self.installed], 0.5)
+            dearest_hour = self.penalty / self.network.hours.max(initial=1e-9)
+            for paths in paths_under_scarcity(self.pricer, hours, dearest_hour):
+                self.add_paths(paths)
 
     def relax(self, deadline: Deadline) -> tuple[Outcome, float]:
         outcome, bound = self.optimise(deadline)
