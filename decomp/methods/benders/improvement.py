@@ -133,10 +133,9 @@ class Improver:
             plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
         if pooled is not None and pooled.fleet == fleet_of(draft.layout):
             self.on_pooled_fleet = plan
-        # A long cycle would keep a better fleet waiting.
-        self.cycle_seconds = min(
-            3 * self.cycle_seconds, longest if self.board.fleet_is_settled else 3 * self.shortest_cycle
-        )
+        # A long cycle would keep a better fleet waiting, or leave no time to add machines to the last one.
+        is_settled = self.board.fleet_is_settled and self.board.pooled is self.adopted
+        self.cycle_seconds = min(3 * self.cycle_seconds, longest if is_settled else 3 * self.shortest_cycle)
         coordinator.count_iteration()
         return True
 

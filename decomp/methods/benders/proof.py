@@ -56,9 +56,10 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
     def is_wanted(columns: int) -> bool:
         return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
 
-    if stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck()):
-        with strand.tolerating():
-            yield from _branch_on_fleet(strand)
+    # The tree gains most at first, and the pooled MILP only near its end, so the MILP comes between two turns.
+    has_tree = stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck())
+    if has_tree:
+        yield from _branch_on_fleet(strand, 0.08)
     if stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(strand, board))):
         for shape, share in _pooled_shapes(strand, batch_gain, is_stuck()):
             is_solved = False
@@ -67,6 +68,8 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
             yield None
             if is_solved and shape.batches:
                 break
+    if has_tree:
+        yield from _branch_on_fleet(strand, 0.25)
 
     # The master is the only source of a bound when the pooled LP is switched off.
     wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
@@ -76,13 +79,14 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
         yield from MasterLoop(strand).steps()
 
 
-def _branch_on_fleet(strand: Strand) -> Steps:
+def _branch_on_fleet(strand: Strand, share: float) -> Steps:
     """In slices, so that a single worker can take turns."""
-    overall, goes_on = strand.budget(0.3), True
-    while goes_on and not overall.passed:
-        with strand.stage("fleet"):
-            goes_on = strand.lane.run(tasks.branch_on_fleet, overall.within(max(2, strand.coordinator.spent / 2)))
-        yield None
+    overall, goes_on = strand.budget(share), True
+    with strand.tolerating():
+        while goes_on and not overall.passed:
+            with strand.stage("fleet"):
+                goes_on = strand.lane.run(tasks.branch_on_fleet, overall.within(max(2, strand.coordinator.spent / 2)))
+            yield None
 
 
 def _pooled_milp_may_add(strand: Strand, board: Board) -> bool:
@@ -102,8 +106,8 @@ def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tu
     if is_small(plant):
         return [(batched, 0.6), (plain, 0.3)]
     if plant.periods * plant.routes <= _SOLVABLE_POOLED_COLUMNS:
-        return [(plain, 0.6), (batched, 0.3)]
-    return [(batched if batch_gain > 0.005 else plain, 0.6)]
+        return [(plain, 0.75), (batched, 0.3)]
+    return [(batched if batch_gain > 0.005 else plain, 0.75)]
 
 
 def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> bool:
