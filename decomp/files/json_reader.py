@@ -1,6 +1,7 @@
 """Reading JSON as people and their editors save it, with a place and a cause for whatever is wrong."""
 
 import codecs
+import gc
 import json
 import os
 from collections import Counter
@@ -112,7 +113,8 @@ def _parse(text: str) -> Any:
         return record
 
     try:
-        data = json.loads(text, object_pairs_hook=to_dict)
+        with _without_garbage_collection():
+            data = json.loads(text, object_pairs_hook=to_dict)
         if ambiguous:
             raise InputError(*_repeated_keys(data, ()))
     except json.JSONDecodeError as error:
@@ -122,6 +124,18 @@ def _parse(text: str) -> Any:
     except ValueError:  # Python's own limit on the length of an integer
         raise InputError("a number has thousands of digits, and is too large to compute with") from None
     return data
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Parsing makes no cycles, and the search for them would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _repeated_keys(data: Any, steps: tuple[str | int, ...]) -> Iterator[str]:
