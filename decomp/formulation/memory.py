@@ -8,7 +8,7 @@ import psutil
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 
-_BYTES_PER_ROUTING_COLUMN = 12_000  # measured: the Pyomo model, its matrix, and HiGHS up to its root node
+_BYTES_PER_ROUTING_COLUMN = 15_000  # measured: the Pyomo model, its matrix, and HiGHS up to its root node
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
