@@ -224,6 +224,34 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
     assert kind in checked_relaxations(data)
 
 
+@slow
+def test_the_labour_that_a_large_plant_lacks_is_known_to_within_a_percent():
+    found = remedies(plant_of(starved("m", "labour")), Backend(), Deadline.after(AMPLE))
+    remedy = next(remedy for remedy in found if remedy.to_dict()["kind"] == "labour")
+    assert 0.99 * remedy.size <= remedy.bound <= remedy.size
+
+
+@slow
+def test_the_pooled_bound_never_exceeds_the_smallest_change(monkeypatch):
+    def by_kind(plant):
+        found = remedies(plant, Backend(), Deadline.after(AMPLE))
+        return {remedy.kinds[0].name: remedy for remedy in found if len(remedy.kinds) == 1}
+
+    compared = 0
+    for seed in range(60):
+        if has_plan(data := random_plant(random.Random(seed))):
+            continue
+        exact = by_kind(plant_of(data))
+        with monkeypatch.context() as patch:
+            patch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
+            patch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
+            pooled = by_kind(plant_of(data))
+        for kind in exact.keys() & pooled.keys():
+            assert pooled[kind].bound <= exact[kind].size + 1e-4, kind
+            compared += pooled[kind].bound > 0
+    assert compared >= 5
+
+
 @pytest.mark.parametrize("limit", [0.3, 7, 999.9, 5000, 3.3e9])
 @pytest.mark.parametrize("field", ["purchase_budget", "forming_budget", "hours", "labour_hours", "warehouse_capacity"])
 def test_no_cause_contradicts_the_evaluator_at_the_edge_of_the_tolerance(field, limit):

@@ -23,6 +23,7 @@ from decomp.solvers.protocol import Outcome, Program, Rows, Status, Watch
 
 _EVENNESS = 1e-3  # the weight of a change's largest part, so that it is not heaped on one period without need
 _ROUNDS = 4
+_SECONDS_FOR_A_CLOSER_BOUND = 10
 _TOLERANCE = 0.01
 
 
@@ -31,7 +32,10 @@ def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend,
     outcome, bound = lp.relax(deadline)
     if not lp.falls_short(outcome):
         outcome = lp.with_whole_fleet(outcome, deadline)
-    return Finding(None if lp.falls_short(outcome) else lp.with_whole_units(outcome, deadline), bound)
+    witness = None if lp.falls_short(outcome) else lp.with_whole_units(outcome, deadline)
+    if witness is not None and not isinstance(kind, NoChange):
+        bound = max(bound, lp.closer_bound(deadline.share(0.4).within(_SECONDS_FOR_A_CLOSER_BOUND)))
+    return Finding(witness, bound)
 
 
 def proves_no_plan(network: Network, backend: Backend, deadline: Deadline) -> bool:
@@ -115,7 +119,18 @@ class _ElasticLP(PathLP):
             return outcome, bound
         self.solver.set_costs(self.change, self.own.cost[self.change])
         outcome, _ = self.optimise(deadline, _TOLERANCE)
-        return outcome, min(self._bound(outcome) * self.unit / (1 + _EVENNESS), self.scope)
+        return outcome, self._least_size(outcome)
+
+    def closer_bound(self, deadline: Deadline) -> float:
+        """With the fleet free again, and only a trace of the preferences, which distort the duals."""
+        self.solver.set_bounds(np.arange(len(self.own.cost)), self.own.lower, self.own.upper)
+        self.network = replace(self.network, cost=0.01 * self.network.cost)
+        cost = self.network.cost @ self.path_matrix()
+        self.solver.set_costs(len(self.base.cost) + np.arange(len(cost)), cost)
+        return self._least_size(self.optimise(deadline, _TOLERANCE / 10)[0])
+
+    def _least_size(self, outcome: Outcome) -> float:
+        return min(self._bound(outcome) * self.unit / (1 + _EVENNESS), self.scope)
 
     def _bound(self, outcome: Outcome) -> float:
         """The Lagrangian bound at these duals, without the arcs' preferences."""
