@@ -39,6 +39,7 @@ def assert_sound(result):
     assert 0.9 * BEST_KNOWN < result.bound < BEST_KNOWN
 
 
+@pytest.mark.slow
 def test_the_work_is_done_on_the_cluster_and_survives_the_loss_of_a_worker():
     with local_cluster() as cluster:
         here, there = set(), set()

@@ -77,7 +77,7 @@ def test_the_result_says_how_many_periods_the_proof_took():
     assert {"relax", "cut", "close"} <= set(statistics["stage_seconds"])
 
 
-@pytest.mark.parametrize("shard", [1, 2])
+@pytest.mark.parametrize("shard", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_benders_the_monolith_and_the_reference_agree(shard, request):
     has_plan = []
 

@@ -70,6 +70,7 @@ def test_path_generation_equals_the_arc_based_lp(seed):
         assert (outcome.objective, bound) == pytest.approx((expected.objective,) * 2, rel=1e-7, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_paths_guessed_under_scarcity_save_rounds_and_leave_the_optimum(monkeypatch):
     data = decomp.generate(30, 12, 5, 6, seed=4).to_dict() | {"purchase_budget": 0}
     network, rounds = network_of(data), []
@@ -98,6 +99,7 @@ def test_the_pooled_lp_of_the_ladder(name, value):
     assert PooledLP(network, Backend()).relax(Deadline())[1] > 1.001 * value
 
 
+@pytest.mark.slow
 def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_batches():
     raised = raised_again = 0
     for seed in range(80):

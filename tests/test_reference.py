@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from plants import KNOWN
 from pyomo.environ import value
 
 from models import reference
@@ -36,7 +37,7 @@ def workshop(*, machine=(), part=(), operation=(), **top):
     }
 
 
-@pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.parametrize("name", KNOWN)
 def test_known_optima(name):
     expected = None if OPTIMA[name] == "infeasible" else pytest.approx(float(OPTIMA[name]))
     assert reference.solve(load(DATA / "exact" / f"{name}.json")) == expected

@@ -43,7 +43,7 @@ def drawn_case(seed):
     return decomp.Instance.from_dict(data), restrictions, reference.optimise(model)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 18))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 18))])
 def test_the_optimum_is_that_of_the_restricted_problem(seed):
     instance, restrictions, optimum = drawn_case(seed)
     for method in ("benders", "monolithic"):

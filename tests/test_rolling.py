@@ -57,6 +57,7 @@ def test_a_window_without_a_solution_is_widened():
     assert [row.quantity for row in result.plan.production] == [1, 2, 2]
 
 
+@pytest.mark.slow
 def test_large_windows_go_to_the_decomposition():
     instance = decomp.generate(24, 8, 4, 4, "moves", seed=5)
     result = decomp.solve(instance, "rolling", window=3, step=2, time_limit=15, workers=1)

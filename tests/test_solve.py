@@ -141,6 +141,7 @@ def test_the_layout_of_a_start_that_breaks_a_rule_is_where_the_search_begins():
     assert set(map(astuple, found)) == set(map(astuple, swapped)) != set(map(astuple, usual))
 
 
+@pytest.mark.slow
 def test_the_cut_loop_alone_repairs_a_shuffled_layout():
     instance = decomp.read(LADDER / "s-moves.json")
     alone = Settings(stages=Stages(fleet=False, layout=False, improve=False, close=False))
