@@ -123,10 +123,10 @@ def solve(
 
 def flow_graph(instance: Instance) -> "nx.DiGraph":
     """The plant's flow network, expanded over time. A result's cuts can be read as prices on it."""
-    from decomp.network import graph
+    from decomp.network import named
 
     require_instance(instance)
-    return graph.flow_graph(Plant.of(instance))
+    return named.flow_graph(Plant.of(instance))
 
 
 def _run_method(options: Options, run: "Run") -> None:

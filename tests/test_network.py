@@ -10,7 +10,8 @@ import decomp
 from decomp.formulation.baskets import add_baskets
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.model import PlantModel, Shape
-from decomp.network.graph import Arc, flow_graph
+from decomp.network.graph import Arc
+from decomp.network.named import flow_graph
 from decomp.network.pricing import Pricer
 from decomp.plant.clock import Deadline
 from decomp.search.batch_bound import share_setups

@@ -7,11 +7,57 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from decomp.network.graph import Arc, add_part
+from decomp.network import terms
+from decomp.network.graph import Arc, Shape, State, pattern
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 
 _IN_CELL = {"ready", "done", "cell"}
 _NOT_BALANCED = {*_IN_CELL, "aisle", "exit", "raw", "sink"}
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    states: list[State]
+    nodes: Ints  # rows of (depth, is raw, is balanced, is in a cell)
+    arcs: Ints  # rows of (tail, head, kind, terms, period, operation, choice, the head's choice)
+
+    @classmethod
+    def of(cls, shape: Shape) -> "Pattern":
+        graph = pattern(shape)
+        depth = {node: depth for depth, nodes in enumerate(nx.topological_generations(graph)) for node in nodes}
+        number = {node: index for index, node in enumerate(depth)}
+        nodes = [(depth[n], n.state == "raw", n.state not in _NOT_BALANCED, n.state in _IN_CELL) for n in depth]
+        arcs = [
+            (number[tail], number[head], arc["kind"], terms.ALL.index(arc["terms"]), *arc["at"], head.choice)
+            for tail, head, arc in graph.edges(data=True)
+        ]
+        return cls(list(depth), np.array(nodes, dtype=np.int64), np.array(arcs, dtype=np.int64))
+
+    @classmethod
+    def by_part(cls, plant: Plant) -> list["Pattern"]:
+        shapes = [Shape.of(plant, part) for part in range(plant.parts)]
+        patterns = {shape: cls.of(shape) for shape in dict.fromkeys(shapes)}
+        return [patterns[shape] for shape in shapes]
+
+
+def laid_out(plant: Plant, patterns: list[Pattern]) -> dict[str, np.ndarray]:
+    """The arcs of all parts, as the columns of a `Network`. The nodes are those of the patterns, one after another."""
+    table = np.concatenate([np.empty((0, 8), dtype=np.int64), *(pattern.arcs for pattern in patterns)])
+    tail, head, kind, rule, t, k, choice, then = table.T
+    part = np.repeat(np.arange(plant.parts), [len(pattern.arcs) for pattern in patterns])
+    first_node = np.cumsum([0, *(len(pattern.nodes) for pattern in patterns)])[part]
+    operation = plant.first_operation[part] + k
+    route = np.where(choice < 0, -1, plant.first_route[operation] + choice)
+    numbers = {name: np.zeros(len(table)) for name in ("cost", "hours", "labour", "volume", "required")}
+    for index, its_terms in enumerate(terms.ALL):
+        arcs = np.flatnonzero(rule == index)
+        at = terms.Place(t[arcs], part[arcs], operation[arcs], route[arcs], then[arcs])
+        for name, values in its_terms(plant, at).items():
+            numbers[name][arcs] = values
+    places = {"tail": tail + first_node, "head": head + first_node, "kind": kind}
+    columns = places | {"period": t, "operation": operation, "route": route} | numbers
+    exists = np.flatnonzero(numbers["cost"] < np.inf)
+    return {name: column[exists] for name, column in columns.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +83,15 @@ class Network:
 
     @classmethod
     def of(cls, plant: Plant) -> "Network":
-        nodes: list[tuple[int, bool, bool, bool]] = []
-        tables: list[np.ndarray] = [np.empty((0, 11))]
-        # Parts share no node, so each is compiled and dropped in turn: the graph of a large plant would fill gigabytes.
-        for part in range(plant.parts):
-            graph = nx.DiGraph()
-            add_part(graph, plant, part)
-            number = {}
-            for depth, generation in enumerate(nx.topological_generations(graph)):
-                for node in generation:
-                    number[node] = len(nodes)
-                    state = node.state
-                    nodes.append((depth, state == "raw", state not in _NOT_BALANCED, state in _IN_CELL))
-            rows = [
-                (number[tail], number[head], arc["kind"], *arc["index"], arc["cost"], arc.get("hours", 0),
-                 arc.get("labour", 0), arc.get("volume", 0), arc.get("required", 0))
-                for tail, head, arc in graph.edges(data=True)
-            ]  # fmt: skip
-            tables.append(np.array(rows, dtype=float))
-        depth_of, *flags = np.array(nodes, dtype=np.int64).reshape(-1, 4).T.copy()
-        table = np.concatenate(tables)
-        heads = table[:, 1].astype(np.int64)
-        columns = table[np.lexsort((heads, depth_of[heads]))].T
-        tables = [*(flag > 0 for flag in flags), *columns[:6].astype(np.int64, "C"), *columns[6:].copy()]
-        return cls(plant, depth_of, *tables)
+        patterns = Pattern.by_part(plant)
+        arcs = laid_out(plant, patterns)
+        nodes = np.concatenate([np.empty((0, 4), dtype=np.int64), *(pattern.nodes for pattern in patterns)])
+        is_used = np.zeros(len(nodes), dtype=bool)
+        is_used[arcs["tail"]] = is_used[arcs["head"]] = True
+        number, (depth, *flags) = np.cumsum(is_used) - 1, nodes[is_used].T.copy()
+        arcs |= {end: number[arcs[end]] for end in ("tail", "head")}
+        order = np.lexsort((arcs["head"], depth[arcs["head"]]))
+        return cls(plant, depth, *(flag > 0 for flag in flags), **{name: row[order] for name, row in arcs.items()})
 
     @property
     def arcs(self) -> int:

@@ -1,4 +1,6 @@
-"""Expanding one period's shop floor over cells."""
+"""Expanding the shop floor over cells. An arc that touches a cell is copied into each formed cell."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,45 +13,46 @@ from decomp.plant.arrays import Flags, Ints
 def shop_floor(network: Network, t: int, sites: Flags, flows: Flows) -> tuple[Network, Ints]:
     """The network from the period's releases to its collections, with the cell of each arc.
 
-    An arc that touches a cell is copied into each formed cell, and work only to the `sites` [m, c] of its type.
+    Work is copied only to the `sites` [m, c] of its type.
     """
-    plant = network.plant
     arcs = np.flatnonzero((network.period == t) & (network.kind <= Arc.COLLECT))
     kind, operation = network.kind[arcs], network.operation[arcs]
     required = np.select(
         [kind == Arc.RELEASE, kind == Arc.COLLECT], [flows.released[t, operation], flows.collected[t, operation]]
     )
     is_used = np.where(kind >= Arc.RELEASE, required > 1e-9, flows.made[t, operation] > 0)
-    arcs, required = arcs[is_used], required[is_used]
+    floor, cell = _copied(network, arcs[is_used], np.broadcast_to(sites, (t + 1, *sites.shape)))
+    is_release, is_collect = floor.kind == Arc.RELEASE, floor.kind == Arc.COLLECT
+    required = is_release * flows.released[t, floor.operation] + is_collect * flows.collected[t, floor.operation]
+    is_source = np.zeros(len(floor.depth), dtype=bool)
+    is_source[floor.tail[is_release]] = True
+    return replace(floor, is_raw=is_source, kind=np.where(is_collect, Arc.DEMAND, floor.kind), required=required), cell
 
+
+def in_all_cells(network: Network, formed: Flags) -> tuple[Network, Ints]:
+    """The whole network, with every type in every cell that is `formed` [t, c], and the cell of each arc."""
+    return _copied(network, np.arange(network.arcs), np.repeat(formed[:, None], network.plant.machines, axis=1))
+
+
+def _copied(network: Network, arcs: Ints, sites: Flags) -> tuple[Network, Ints]:
+    """`sites` is [t, m, c]."""
+    plant = network.plant
     in_cell = network.is_in_cell[network.tail[arcs]] | network.is_in_cell[network.head[arcs]]
-    copies = np.where(in_cell[:, None], sites.any(axis=0), np.arange(plant.cells) == 0)
     has_route = network.route[arcs] >= 0
-    copies[has_route] = sites[plant.route_machine[network.route[arcs[has_route]]]]
+    copies = np.tile(np.arange(plant.cells) == 0, (len(arcs), 1))
+    copies[in_cell] = sites.any(axis=1)[network.period[arcs[in_cell]]]
+    copies[has_route] = sites[network.period[arcs[has_route]], plant.route_machine[network.route[arcs[has_route]]]]
     index, cell = np.nonzero(copies)
-    arcs, required = arcs[index], required[index]
+    arcs = arcs[index]
 
     tail, head = (
         end[arcs] * plant.cells + cell * network.is_in_cell[end[arcs]] for end in (network.tail, network.head)
     )
-    kind = np.where(network.kind[arcs] == Arc.COLLECT, Arc.DEMAND, network.kind[arcs])
-    tail[kind == Arc.RELEASE] = -1  # one source for all
-    nodes, ends = np.unique(np.concatenate([[-1], tail, head]), return_inverse=True)
-    tail, head = ends[1:].reshape(2, -1)
-    depth = np.append(0, network.depth[nodes[1:] // max(plant.cells, 1)])
-    order = np.lexsort((head, depth[head]))
-    unused = np.zeros(len(nodes), dtype=bool)
-    copied = ("period", "operation", "route", "cost", "hours", "labour", "volume")
-    floor = Network(
-        plant,
-        depth,
-        is_raw=nodes < 0,
-        is_balanced=unused,
-        is_in_cell=unused,
-        tail=tail[order],
-        head=head[order],
-        kind=kind[order],
-        required=required[order],
-        **{name: getattr(network, name)[arcs[order]] for name in copied},
-    )
-    return floor, cell[order]
+    nodes, ends = np.unique(np.concatenate([tail, head]), return_inverse=True)
+    (tail, head), originals = ends.reshape(2, -1), nodes // max(plant.cells, 1)
+    order = np.lexsort((head, network.depth[originals[head]]))
+    of_nodes = ("depth", "is_raw", "is_balanced", "is_in_cell")
+    of_arcs = ("kind", "period", "operation", "route", "cost", "hours", "labour", "volume", "required")
+    tables = {name: getattr(network, name)[originals] for name in of_nodes}
+    tables |= {name: getattr(network, name)[arcs[order]] for name in of_arcs}
+    return Network(plant, tail=tail[order], head=head[order], **tables), cell[order]

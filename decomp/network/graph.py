@@ -2,31 +2,21 @@
 
 A unit of demand is a path from its part's `raw` node to a `sink`. Within a period the shop floor is entered only by
 `release` arcs and left only by `collect` arcs, so those two kinds are all that a period shares with the others.
+
+Parts of the same shape share one pattern of a graph. Each of its arcs names its terms, which fill in a part's numbers.
 """
 
 from enum import IntEnum
+from itertools import product
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from decomp.network import terms
 from decomp.plant.arrays import Plant
 
-
-class Node(NamedTuple):
-    """A state of a part. `operation` counts from 1 and is the one that the state follows, unless noted.
-
-    On the shop floor: `aisle` (bound for any cell, before `operation`), `ready` (at a machine, before `operation`),
-    `done`, `cell` (moving within its cell) and `exit`. Off it: `raw`, `ordered` (before period 1), `loose` (back from
-    the subcontractor or out of the warehouse), `out` (not going on to a machine in this period), `stock` (at the start
-    of the period), `demand` and `sink`. The period is None before the first and after the last.
-    """
-
-    state: str
-    part: str
-    operation: int
-    period: str | None
-    machine: str | None = None
+_FEW_PAIRS = 9
 
 
 class Arc(IntEnum):
@@ -45,103 +35,105 @@ class Arc(IntEnum):
     DEMAND = 12
 
 
-def flow_graph(plant: Plant) -> nx.DiGraph:
-    """The whole plant's graph: one component per part."""
-    graph = nx.DiGraph(machines=plant.machine_names, periods=plant.period_names)
-    for part in range(plant.parts):
-        add_part(graph, plant, part)
-    return graph
+class State(NamedTuple):
+    """A node of a pattern; see `named.Node`. Operations count from 0 in the part, and choices in the operation."""
+
+    state: str
+    operation: int
+    period: int
+    choice: int = -1
 
 
-def add_part(graph: nx.DiGraph, plant: Plant, part: int) -> None:
-    """Each arc gets `kind`, `cost` per unit and `index`, its (period, operation, route) in the plant's arrays.
+class Step(NamedTuple):
+    choices: int
+    lead_time: int | None  # None if it is never outsourced
+    same_machine: tuple[tuple[int, int], ...]  # the choices for this operation and the next that may be one type
 
-    An arc that uses a shared resource has `hours`, `labour` or `volume`; one with a prescribed flow has `required`.
-    """
-    builder = _PartBuilder(graph, plant, part)
-    for operation in plant.operations_of(part):
-        for period in range(plant.periods):
-            builder.add_shop_floor(period, operation)
-            builder.add_subcontractor(period, operation)
-            builder.add_warehouse(period, operation)
+
+class Shape(NamedTuple):
+    periods: int
+    may_be_late: bool
+    steps: tuple[Step, ...]
+
+    @classmethod
+    def of(cls, plant: Plant, part: int) -> "Shape":
+        steps = []
+        for o in plant.operations_of(part):
+            routes, following = plant.routes_of(o), range(0) if plant.is_last[o] else plant.routes_of(o + 1)
+            pairs = [
+                (r - routes[0], int(plant.next_route[r]) - following[0]) for r in routes if plant.next_route[r] >= 0
+            ]
+            if len(routes) * len(following) <= _FEW_PAIRS:  # then listing all makes more parts alike
+                pairs = list(product(range(len(routes)), range(len(following))))
+            is_outsourced = (plant.outsourcing_cost[:, o] < np.inf).any()
+            steps.append(Step(len(routes), int(plant.lead_time[o]) if is_outsourced else None, tuple(pairs)))
+        return cls(plant.periods, bool(plant.backorder_cost[part] < np.inf), tuple(steps))
+
+
+def pattern(shape: Shape) -> nx.DiGraph:
+    """Each arc has its `kind`, its `terms`, and the (period, operation, choice) that these are taken `at`."""
+    builder = _Builder(shape)
+    for k, t in product(range(len(shape.steps)), range(shape.periods)):
+        builder.add_shop_floor(t, k)
+        builder.add_subcontractor(t, k)
+        builder.add_warehouse(t, k)
     builder.add_demand()
+    return builder.graph
 
 
-class _PartBuilder:
-    def __init__(self, graph: nx.DiGraph, plant: Plant, part: int) -> None:
-        self.graph, self.plant, self.part = graph, plant, part
-        self.name = plant.part_names[part]
-        operations = plant.operations_of(part)
-        self.first, self.last = operations[0], operations[-1]
-        self.labels = (*plant.period_names, None)
-        self.raw = Node("raw", self.name, 0, None)
+class _Builder:
+    def __init__(self, shape: Shape) -> None:
+        self.graph, self.shape, self.last, self.raw = nx.DiGraph(), shape, len(shape.steps) - 1, State("raw", -1, -1)
 
-    def node(self, state: str, t: int, o: int, r: int | None = None) -> Node:
-        machine = None if r is None else self.plant.machine_names[self.plant.route_machine[r]]
-        return Node(state, self.name, o - self.first + 1, self.labels[t], machine)
+    def arc(self, tail: State, head: State, kind: Arc, its_terms: terms.Terms, t: int, k: int, j: int = -1) -> None:
+        self.graph.add_edge(tail, head, kind=kind, terms=its_terms, at=(t, k, j))
 
-    def arc(self, tail: Node, head: Node, kind: Arc, cost: float, t: int, o: int, r: int = -1, **uses: float) -> None:
-        self.graph.add_edge(tail, head, kind=kind, cost=float(cost), index=(t, o, r), **uses)
-
-    def add_shop_floor(self, t: int, o: int) -> None:
-        plant, node, arc = self.plant, self.node, self.arc
-        if not plant.routes_of(o):
+    def add_shop_floor(self, t: int, k: int) -> None:
+        arc, step = self.arc, self.shape.steps[k]
+        if not step.choices:
             return
-        intra, inter = plant.intra_cell_cost[self.part], plant.inter_cell_cost[self.part]
-        aisle, cell, leaving = node("aisle", t, o), node("cell", t, o), node("exit", t, o)
-        following = range(0) if o == self.last else plant.routes_of(o + 1)
-        arc(self.raw if o == self.first else node("loose", t, o - 1), aisle, Arc.RELEASE, 0, t, o)
-        for r in plant.routes_of(o):
-            ready, done, hours = node("ready", t, o, r), node("done", t, o, r), float(plant.time[r])
-            cost = plant.work_cost[r] + plant.setup_cost[r] / plant.batch_size[r]
-            arc(aisle, ready, Arc.MOVE, 0, t, o, r)
-            arc(ready, done, Arc.PROCESS, cost, t, o, r, hours=hours, labour=hours * float(plant.workers[r]))
-            arc(done, leaving, Arc.MOVE, 0, t, o, r)
+        aisle, cell, leaving = State("aisle", k, t), State("cell", k, t), State("exit", k, t)
+        following = 0 if k == self.last else self.shape.steps[k + 1].choices
+        arc(State("loose", k - 1, t) if k else self.raw, aisle, Arc.RELEASE, terms.free, t, k)
+        for j in range(step.choices):
+            ready, done = State("ready", k, t, j), State("done", k, t, j)
+            arc(aisle, ready, Arc.MOVE, terms.free, t, k, j)
+            arc(ready, done, Arc.PROCESS, terms.work, t, k, j)
+            arc(done, leaving, Arc.MOVE, terms.free, t, k, j)
             if following:
-                arc(done, cell, Arc.MOVE, intra, t, o, r)
-            if plant.next_route[r] >= 0:
-                arc(done, node("ready", t, o + 1, r), Arc.MOVE, 0, t, o, r)
-        for r in following:
-            arc(cell, node("ready", t, o + 1, r), Arc.MOVE, 0, t, o + 1, r)
+                arc(done, cell, Arc.MOVE, terms.leaving_the_machine, t, k, j)
+        for j, then in step.same_machine:
+            arc(State("done", k, t, j), State("ready", k + 1, t, then), Arc.MOVE, terms.staying, t, k, j)
+        for j in range(following):
+            arc(cell, State("ready", k + 1, t, j), Arc.MOVE, terms.free, t, k + 1, j)
         if following:
-            arc(cell, node("aisle", t, o + 1), Arc.MOVE, inter - intra, t, o)
-        arc(leaving, node("out", t, o), Arc.COLLECT, 0, t, o)
+            arc(cell, State("aisle", k + 1, t), Arc.MOVE, terms.leaving_the_cell, t, k)
+        arc(leaving, State("out", k, t), Arc.COLLECT, terms.free, t, k)
 
-    def add_subcontractor(self, t: int, o: int) -> None:
-        plant, node, arc = self.plant, self.node, self.arc
-        back, price = t + plant.lead_time[o], plant.outsourcing_cost[t, o]
-        if back < plant.periods and price < np.inf:
-            tail = self.raw if o == self.first else node("out", t, o - 1)
-            arc(tail, node("loose", back, o), Arc.OUTSOURCE, price, t, o)
-        if plant.on_order[t, o]:
-            ordered = node("ordered", t, o)
-            arc(self.raw, ordered, Arc.ON_ORDER, 0, t, o, required=int(plant.on_order[t, o]))
-            arc(ordered, node("loose", t, o), Arc.PASS, 0, t, o)
-        arc(node("loose", t, o), node("out", t, o), Arc.PASS, 0, t, o)
+    def add_subcontractor(self, t: int, k: int) -> None:
+        arc, lead_time = self.arc, self.shape.steps[k].lead_time
+        if lead_time is not None and t + lead_time < self.shape.periods:
+            tail = State("out", k - 1, t) if k else self.raw
+            arc(tail, State("loose", k, t + lead_time), Arc.OUTSOURCE, terms.outsourcing, t, k)
+        arc(self.raw, State("ordered", k, t), Arc.ON_ORDER, terms.on_order, t, k)
+        arc(State("ordered", k, t), State("loose", k, t), Arc.PASS, terms.arriving, t, k)
+        arc(State("loose", k, t), State("out", k, t), Arc.PASS, terms.free, t, k)
 
-    def add_warehouse(self, t: int, o: int) -> None:
-        plant, node, arc = self.plant, self.node, self.arc
-        holding, handling = plant.holding_cost[o], plant.warehouse_move_cost[self.part]
-        volume, stock = float(plant.volume[self.part]), node("stock", t, o)
-        if t == 0 and plant.opening_stock[o]:
-            arc(self.raw, stock, Arc.OPENING_STOCK, holding, t, o, volume=volume, required=int(plant.opening_stock[o]))
-        arc(stock, node("loose", t, o), Arc.RETRIEVE, 0 if o == self.last else handling, t, o)
-        if t == plant.periods - 1:
-            if o != self.last or not plant.closing_stock[self.part]:
-                return
-            holding = 0
-        arc(node("out", t, o), node("stock", t + 1, o), Arc.STORE, handling + holding, t, o, volume=volume)
-        arc(stock, node("stock", t + 1, o), Arc.HOLD, holding, t, o, volume=volume)
+    def add_warehouse(self, t: int, k: int) -> None:
+        arc, stock, later = self.arc, State("stock", k, t), State("stock", k, t + 1)
+        if t == 0:
+            arc(self.raw, stock, Arc.OPENING_STOCK, terms.opening_stock, t, k)
+        arc(stock, State("loose", k, t), Arc.RETRIEVE, terms.retrieving, t, k)
+        if t + 1 < self.shape.periods or k == self.last:
+            arc(State("out", k, t), later, Arc.STORE, terms.storing, t, k)
+            arc(stock, later, Arc.HOLD, terms.holding, t, k)
 
     def add_demand(self) -> None:
-        plant, node, arc, o = self.plant, self.node, self.arc, self.last
-        for t in range(plant.periods):
-            demand = node("demand", t, o)
-            arc(node("out", t, o), demand, Arc.PASS, 0, t, o)
-            if t + 1 < plant.periods and plant.backorder_cost[self.part] < np.inf:
-                arc(node("demand", t + 1, o), demand, Arc.BACKLOG, plant.backorder_cost[self.part], t, o)
-            if due := int(plant.dues[t, self.part]):
-                arc(demand, node("sink", t, o), Arc.DEMAND, 0, t, o, required=due)
-        if closing := int(plant.closing_stock[self.part]):
-            t = plant.periods
-            arc(node("stock", t, o), node("sink", t, o), Arc.DEMAND, 0, t, o, required=closing)
+        arc, k, end = self.arc, self.last, self.shape.periods
+        for t in range(end):
+            demand = State("demand", k, t)
+            arc(State("out", k, t), demand, Arc.PASS, terms.free, t, k)
+            if t + 1 < end and self.shape.may_be_late:
+                arc(State("demand", k, t + 1), demand, Arc.BACKLOG, terms.being_late, t, k)
+            arc(demand, State("sink", k, t), Arc.DEMAND, terms.due, t, k)
+        arc(State("stock", k, end), State("sink", k, end), Arc.DEMAND, terms.due, end, k)

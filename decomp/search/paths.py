@@ -52,7 +52,7 @@ class PathLP:
             ),
             offset=own.offset,
         )
-        self.solver = backend.load(self.base)
+        self.backend, self.solver = backend, backend.load(self.base)
         self.tariffs = [Tariff(network.sinks, np.empty(0, dtype=np.int64), np.empty(0))]  # each sink is in one
         self.closed: Ints = np.empty(0, dtype=np.int64)  # arcs that no new path takes; the rows must shut them too
         self._paths = [sparse.csc_array((network.arcs, 0))]
@@ -111,6 +111,14 @@ class PathLP:
         """[arc, path]"""
         self._paths = [sparse.hstack(self._paths, format="csc")]
         return self._paths[0]
+
+    def keep_best_paths(self, outcome: Outcome, count: int) -> None:
+        """Start afresh from `base` and the paths that are cheapest at these duals. Each one slows the solver."""
+        assert outcome.duals is not None
+        paths = self.path_matrix()
+        best = np.argsort((self.network.cost - outcome.duals @ self.arc_rows) @ paths, kind="stable")[:count]
+        self.solver, self._paths, self._seen = self.backend.load(self.base), [paths[:, :0]], set()
+        self.add_paths(paths[:, np.sort(best)])
 
     def add_paths(self, paths: sparse.csc_array) -> bool:
         """Whether any was new."""

@@ -1,6 +1,5 @@
 """Stage 4: whole units. Lots are rounded down, which keeps every balance, and the rest is placed where it fits."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -68,7 +67,8 @@ class _Placer:
         self.network, self.plant, self.pricer = network, network.plant, Pricer(network)
         plant = self.plant
         self.lots: list[Lot] = []
-        self.made: Counter[Visit] = Counter()
+        self.in_open_batch = np.zeros((plant.periods, plant.routes, plant.cells), dtype=np.int64)  # units
+        self.is_site, self.usage = layout.machines > 0, network.usage.tocoo()
         self.hours = plant.hours[:, :, None] * layout.machines
         self.labour = plant.labour_hours.copy()
         self.volume = np.full(plant.periods + 1, plant.warehouse_capacity)
@@ -109,7 +109,7 @@ class _Placer:
         for visit in lot.visits:
             period, route, cell = visit
             if route != OUTSOURCED:
-                self.made[visit] += quantity
+                self.in_open_batch[visit] = (self.in_open_batch[visit] + quantity) % plant.batch_size[route]
                 self.hours[period, plant.route_machine[route], cell] -= quantity * plant.time[route]
                 self.labour[period] -= quantity * plant.time[route] * plant.workers[route]
         for _, since, until in lot.stays(plant):
@@ -159,27 +159,20 @@ class _Placer:
         network, plant = self.network, self.plant
         cost, work = network.cost.copy(), network.of_kind(Arc.PROCESS)
         setup = np.tile(plant.setup_cost, (plant.periods, 1))
-        for visit in self.made:
-            if self._has_open_batch(visit) and self._free_hours(visit) >= plant.time[visit.route] - _SLACK:
-                setup[visit.period, visit.route] = 0
+        period, route, cell = np.nonzero(self.in_open_batch)
+        fits = self.hours[period, plant.route_machine[route], cell] >= plant.time[route] - _SLACK
+        setup[period[fits], route[fits]] = 0
         cost[work] = plant.work_cost[network.route[work]] + setup[network.period[work], network.route[work]]
         if frugal:
             cost += network.hours * (1 + np.abs(cost).max()) * plant.periods / plant.time.min(initial=np.inf)
 
         free = np.concatenate([self.hours.max(axis=2, initial=0).ravel(), self.labour, self.volume])
-        usage = network.usage.tocoo()
-        cost[usage.col[usage.data > free[usage.row] + _SLACK]] = np.inf
+        cost[self.usage.col[self.usage.data > free[self.usage.row] + _SLACK]] = np.inf
         open_supplies = [arc for source, arc in self.supply_arc.items() if self.unused[source]]
         from_raw = network.is_raw[network.tail]
         cost[from_raw & (supplied | (network.required > 0))] = np.inf
         cost[open_supplies] = 0
         return cost
-
-    def _has_open_batch(self, visit: Visit) -> bool:
-        return bool(self.made[visit] % self.plant.batch_size[visit.route])
-
-    def _free_hours(self, visit: Visit) -> float:
-        return self.hours[visit.period, self.plant.route_machine[visit.route], visit.cell]
 
     def _lot(self, arcs: Ints) -> Lot:
         """The lot that follows a path of the pooled network, through the most suitable cells."""
@@ -197,8 +190,11 @@ class _Placer:
         return lot
 
     def _best_visit(self, period: int, route: int, lot: Lot) -> Visit:
-        def merit(visit: Visit) -> tuple[bool, bool, bool, float]:
-            free, stays = self._free_hours(visit), bool(lot.visits) and lot.visits[-1].cell == visit.cell
-            return free >= self.plant.time[route] - _SLACK, self._has_open_batch(visit), stays, free
+        m, before = self.plant.route_machine[route], lot.visits[-1].cell if lot.visits else None
+        free, in_batch = self.hours[period, m].tolist(), self.in_open_batch[period, route].tolist()
+        needed = float(self.plant.time[route]) - _SLACK
 
-        return max((Visit(period, route, cell) for cell in range(self.plant.cells)), key=merit)
+        def merit(cell: int) -> tuple[bool, bool, bool, float]:
+            return free[cell] >= needed, in_batch[cell] > 0, cell == before, free[cell]
+
+        return Visit(period, route, max(np.flatnonzero(self.is_site[period, m]).tolist(), key=merit, default=0))

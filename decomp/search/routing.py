@@ -16,7 +16,7 @@ from decomp.solvers.protocol import Outcome, Program, Rows
 
 _TOLERANCE = 1e-3
 _LARGE_FLOOR = 20_000  # arcs; there the last rounds take seconds, and annealing would undo their gain
-_BALANCE_MARGIN = 1.005  # rounding to whole units shifts a little work between the cells
+BALANCE_MARGIN = 1.005  # rounding to whole units shifts a little work between the cells
 
 
 def route(
@@ -25,7 +25,7 @@ def route(
     """Stage 4. Rows of a `Draft`."""
     if not flows.made[t].any():
         return np.empty((0, 4))
-    for margin in (_BALANCE_MARGIN, 1.0):
+    for margin in (BALANCE_MARGIN, 1.0) if 0 < network.plant.balance < 1 else (1.0,):
         lp = FloorLP(network, backend, t, machines > 0, flows, prices, margin)
         outcome, _ = lp.route(machines, deadline, _TOLERANCE * (10 if lp.network.arcs > _LARGE_FLOOR else 1))
         if not lp.falls_short(outcome):

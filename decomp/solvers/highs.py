@@ -14,8 +14,10 @@ from decomp.solvers.base import INTEGRALITY_TOLERANCE, BaseSolver, Request
 from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_DUAL: dict[str, Any] = {"solver": "simplex", "simplex_strategy": 1, "simplex_iteration_limit": highspy.kHighsIInf}
+_PRIMAL, _INTERIOR = _DUAL | {"simplex_strategy": 4}, _DUAL | {"solver": "ipx"}
 _FEASIBLE_SOLUTION = 2
+_MANY_PIVOTS = 2500  # take about as long as the interior point method from scratch, at a few thousand rows
 _PARALLEL_ROWS_AND_COLUMNS = 1 << 13  # this rule of presolve cuts off optima where a unit takes very little time
 _NO_SOLUTION_EXISTS = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 _STOPPED = (
@@ -37,12 +39,14 @@ class Highs(BaseSolver):
     def __init__(self, program: Program, seed: int = 0, threads: int = 1) -> None:
         self._options = {"output_flag": False, "random_seed": int(seed) % 2**31, "threads": int(threads)}
         self._lp = highspy.Highs()
+        self._new_columns, self._pivots_per_column = 0, 1.0
         _set(self._lp, **self._options)
         _check(self._lp.changeObjectiveOffset(float(program.offset)), "set the offset")
         super().__init__(program)
 
     def _add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
         _check(self._lp.addCols(len(cost), cost, lower, upper, *_entries(matrix)), "add columns")
+        self._new_columns += len(cost)
 
     def _add_rows(self, rows: Rows) -> None:
         _check(self._lp.addRows(len(rows.lower), rows.lower, rows.upper, *_entries(rows.matrix)), "add rows")
@@ -57,28 +61,43 @@ class Highs(BaseSolver):
         return self._solve_milp(request) if self._integer.any() else self._solve_lp(request)
 
     def _ray(self) -> Floats | None:
-        _set(self._lp, time_limit=np.inf)
+        _set(self._lp, **_DUAL, time_limit=np.inf)
         _, has_ray, ray = self._lp.getDualRay()
         return np.array(ray) if has_ray else None
 
     def _solve_lp(self, request: Request) -> Outcome:
         if request.is_retry:
             self._lp.clearSolver()
-        status = self._run_lp(request, primal=self._basis_is_feasible, presolve=not request.is_retry)
+        if self._basis_is_feasible:
+            status = self._go_on(request)
+        else:
+            status = self._run_lp(request, _DUAL, presolve=not request.is_retry)
+        self._new_columns = 0
         if status in _NO_SOLUTION_EXISTS and not self._lp.getDualRayExist()[1]:
-            status = self._run_lp(request, primal=False, presolve=False)
+            status = self._run_lp(request, _DUAL, presolve=False)
         if status != HighsModelStatus.kOptimal:
             return Outcome(self._translate(status))
         solution, objective = self._lp.getSolution(), self._lp.getObjectiveValue()
         return Outcome(Status.OPTIMAL, np.array(solution.col_value), objective, objective, np.array(solution.row_dual))
 
-    def _run_lp(self, request: Request, *, primal: bool, presolve: bool) -> Any:
-        _set(
-            self._lp,
-            time_limit=self._lp.getRunTime() + request.seconds_left,  # an LP's clock runs over the object's life
-            simplex_strategy=_PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX,
-            presolve="choose" if presolve else "off",
-        )
+    def _go_on(self, request: Request) -> Any:
+        """From a feasible basis, unless that takes longer than starting again, as it does where capacity is scarce."""
+        most, added = max(_MANY_PIVOTS, len(self._row_lower) // 2), self._new_columns
+        if added * self._pivots_per_column <= most:
+            status = self._run_lp(request, _PRIMAL | {"simplex_iteration_limit": most})
+            is_cut_short = status == HighsModelStatus.kIterationLimit
+            if added:
+                self._pivots_per_column = (
+                    self._lp.getInfo().simplex_iteration_count / added * (3 if is_cut_short else 1)
+                )
+            if not is_cut_short:
+                return status
+        self._lp.clearSolver()
+        return self._run_lp(request, _INTERIOR)
+
+    def _run_lp(self, request: Request, method: dict[str, Any], presolve: bool = True) -> Any:
+        time_limit = self._lp.getRunTime() + request.seconds_left  # an LP's clock runs over the object's life
+        _set(self._lp, **method, time_limit=time_limit, presolve="choose" if presolve else "off")
         return _run(self._lp)
 
     def _solve_milp(self, request: Request) -> Outcome:

@@ -18,6 +18,7 @@ from decomp.search import layout as layouts
 from decomp.search import rounding, routing
 from decomp.search.annealing.cycle import Cycle
 from decomp.search.batch_bound import SharedSetups, share_setups
+from decomp.search.fleet_rounding import round_fleet
 from decomp.search.fleet_search import FleetSearch
 from decomp.search.fleet_tree import FleetTree
 from decomp.search.neighbourhoods import Neighbourhoods
@@ -27,22 +28,22 @@ from decomp.solvers.protocol import Status, Watch
 _BETWEEN_BOUNDS = 0.3  # seconds; the history need not have a row for each node
 
 
-def _pooled_lp(desk: Desk) -> PooledLP:
+def pooled_lp(desk: Desk) -> PooledLP:
     return desk.keep("pooled LP", lambda: PooledLP(desk.network, desk.backend, desk.job.paths))
 
 
 def pooled_paths(desk: Desk) -> Paths:
-    return _pooled_lp(desk).known_paths()
+    return pooled_lp(desk).known_paths()
 
 
 def prepare(desk: Desk) -> None:
     """Have the network and its paths at hand before they are needed."""
-    _pooled_lp(desk).relax(Deadline())
+    pooled_lp(desk).relax(Deadline())
 
 
 def relax(desk: Desk, deadline: Deadline) -> float:
     """The pooled LP's bound, in the user's money; infinite if that LP is proven to have no solution."""
-    lp = _pooled_lp(desk)
+    lp = pooled_lp(desk)
     lp.free_fleet()
     outcome, bound = lp.relax(deadline)
     if outcome.values is not None and lp.falls_short(outcome):
@@ -53,7 +54,7 @@ def relax(desk: Desk, deadline: Deadline) -> float:
 
 
 def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:
-    lp = _pooled_lp(desk)
+    lp = pooled_lp(desk)
     return desk.keep("set-ups", lambda: share_setups(lp, deadline) if desk.plant.has_batches else SharedSetups())
 
 
@@ -66,7 +67,7 @@ def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
     setups = _shared_setups(desk, deadline.share(0.3))
     tree = desk.keep(
         "fleet tree",
-        lambda: FleetTree(PooledLP(desk.network, desk.backend, _pooled_lp(desk).known_paths(), setups.tariffs)),
+        lambda: FleetTree(PooledLP(desk.network, desk.backend, pooled_lp(desk).known_paths(), setups.tariffs)),
     )
     reported = Deadline.after(0)
     for bound in tree.bounds(deadline):
@@ -78,24 +79,26 @@ def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
 
 
 def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
-    lp = _pooled_lp(desk)
-    found = [fleets.dive(lp, deadline, cells_first=False)]
-    if found[0] is None or len(desk.network.sinks) < 300:
-        found.append(fleets.dive(lp, deadline, cells_first=True))
+    lp = pooled_lp(desk)
+    demands = len(desk.network.sinks)
+    found = [round_fleet(lp, 12 if demands < 150 * desk.plant.periods else 1, deadline)]  # many parts even things out
+    for cells_first in (False, True):
+        if not any(found) or demands < 300:
+            found.append(fleets.dive(lp, deadline, cells_first))
     best = min(filter(None, found), key=lambda pooled: pooled.cost, default=None)
     return best or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3).within(60))
 
 
 def plan_fleet(desk: Desk, fleet: Fleet, deadline: Deadline) -> PooledPlan | None:
-    return _pooled_lp(desk).plan_with(fleet, deadline)
+    return pooled_lp(desk).plan_with(fleet, deadline)
 
 
 def exchange_machines(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> PooledPlan:
-    return desk.keep("fleet search", lambda: FleetSearch(_pooled_lp(desk))).improve(pooled, deadline)
+    return desk.keep("fleet search", lambda: FleetSearch(pooled_lp(desk))).improve(pooled, deadline)
 
 
 def fleet_milp_over_paths(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> PooledPlan | None:
-    return fleets.solve_over_paths(_pooled_lp(desk), desk.backend, pooled, deadline)
+    return fleets.solve_over_paths(pooled_lp(desk), desk.backend, pooled, deadline)
 
 
 def pooled_milp(

@@ -40,7 +40,7 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
     deadline = Deadline(end.at - 0.1).within(cycle.seconds)
     annealer = Annealer(plant, draft.layout, lots, prices, cycle.seed)
     if cycle.heat and plant.cells > 1:
-        annealer.arrange(deadline.share(0.7), cycle.heat, cycle.window)
+        annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window)
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
     annealer.settle(deadline.share(0.5) if packs else deadline)
     settled = [table["price"].copy() for table in annealer.limits]

@@ -9,3 +9,4 @@ class Cycle:
     heat: float  # of the layout at the start, in typical costs of a lot's move; 0 keeps the layout
     window: int  # machine moves begin within so many periods
     seed: int
+    arranging: float = 0.7  # the share of the time in which machines move, if there is heat

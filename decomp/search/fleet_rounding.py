@@ -1,0 +1,57 @@
+"""Stage 2, at once: the pooled LP's fleet rounded by plain arithmetic. It can miss what a dive would see."""
+
+import numpy as np
+
+from decomp.formulation.cells import most_cells
+from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.clock import Deadline
+from decomp.search.pooled import Fleet, PooledLP, PooledPlan
+
+_TOLERANCE = 1e-3
+
+
+def round_fleet(lp: PooledLP, blocks: int, deadline: Deadline) -> PooledPlan | None:
+    """The periods are rounded in so many blocks, and the LP makes up for each before the next."""
+    plant = lp.network.plant
+    lp.free_fleet()
+    fleet = Fleet(np.zeros(plant.periods, dtype=np.int64), *np.zeros((2, *plant.hours.shape), dtype=np.int64))
+    owned = plant.in_depot + plant.in_cells.sum(axis=1)
+    columns, _ = lp.fleet_columns(fleet)
+    period = np.concatenate([np.arange(plant.periods), *[np.repeat(np.arange(plant.periods), plant.machines)] * 2])
+    for block in np.array_split(np.arange(plant.periods), min(blocks, plant.periods)):
+        if (values := lp.optimise(deadline, _TOLERANCE)[0].values) is None:
+            return None
+        for t in block:
+            fleet.purchased[t] = _purchases(plant, t, values[lp.owned[t]], owned)
+            owned = owned + fleet.purchased[t]
+            least = np.maximum(
+                plant.least_machines[t].sum(axis=1), fleet.purchased[t] * (t == 0 and plant.starts_empty)
+            )
+            cells = min(np.ceil(values[lp.cell_count[t]] - 0.1), most_cells(plant)[t])
+            fleet.installed[t] = _installed(values[lp.installed[t]], least, owned, cells * plant.max_machines)
+            fleet.cell_count[t] = max(-(-fleet.installed[t].sum() // plant.max_machines), plant.fewest_cells[t])
+        whole = lp.fleet_columns(fleet)[1][period <= block[-1]]
+        lp.solver.set_bounds(columns[period <= block[-1]], whole, whole)
+    return lp.plan_with(fleet, deadline)
+
+
+def _purchases(plant: Plant, t: int, wanted: Floats, owned: Ints) -> Ints:
+    """The type that is shortest for its number comes first, while the money lasts."""
+    bought, price = np.zeros_like(owned), plant.purchase_cost[t]
+    money = plant.purchase_budget[t]
+    while True:
+        lack = wanted - owned - bought
+        urgency = np.where((price <= money) & (price < np.inf), lack / np.sqrt(np.maximum(wanted, 0.25)), 0)
+        if urgency.max(initial=0) < (0.5 if lack.sum() <= -0.5 else 1e-6):
+            return bought
+        bought[urgency.argmax()] += 1
+        money -= price[urgency.argmax()]
+
+
+def _installed(wanted: Floats, least: Ints, owned: Ints, places: float) -> Ints:
+    """Using a machine that is owned costs little, and lacking one can cost much. The least used give way."""
+    installed = np.maximum(np.minimum(owned, np.ceil(wanted + 0.3).astype(np.int64)), least)
+    while installed.sum() > max(places, least.sum()):
+        use = (wanted - installed + 1) / np.sqrt(np.maximum(wanted, 0.01))
+        installed[np.argmin(np.where(installed > least, use, np.inf))] -= 1
+    return installed
