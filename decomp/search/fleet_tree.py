@@ -33,7 +33,7 @@ class _Node:
 class FleetTree:
     def __init__(self, lp: PooledLP) -> None:
         self.lp, self.numbers = lp, itertools.count()
-        self.columns = np.concatenate([lp.cell_count, lp.owned.ravel(), lp.installed.ravel()])
+        self.columns = np.concatenate([lp.cell_count, lp.bought, lp.owned.ravel(), lp.installed.ravel()])
         # What rounding a column down and up has cost so far, by the unit, and how often it was tried.
         self.rises, self.trials = np.zeros((2, len(self.columns))), np.zeros(len(self.columns))
         self.open: list[_Node] = []
@@ -76,8 +76,8 @@ class FleetTree:
         is_known = self.trials > 0
         rates = self.rises / np.maximum(self.trials, 1)
         scale = 1e-7 * abs(node.bound) + 1e-12
-        # Cells come first among the unknown, since they are few and dear.
-        hope = np.where(np.arange(len(fraction)) < len(self.lp.cell_count), 1.0, 0.0) + distance.min(axis=0)
+        # The numbers of cells and of purchases come first among the unknown, since they are few and dear.
+        hope = np.where(np.arange(len(fraction)) < 2 * len(self.lp.cell_count), 1.0, 0.0) + distance.min(axis=0)
         unknown = sorted(candidates[~is_known[candidates]], key=lambda i: -hope[i])[:_TRIALS]
         known = sorted(candidates[is_known[candidates]], key=lambda i: -_score(rates[:, i] * distance[:, i], scale))[:1]
 

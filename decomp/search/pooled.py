@@ -54,12 +54,17 @@ class PooledLP(PathLP):
         model.fleet = pyo.Block()
         add_fleet(model.fleet, plant)
         add_baskets(model.fleet, plant)
+        # Under a tight budget, branching on how many are bought lifts the bound far more than on which.
+        model.bought = pyo.Var(range(plant.periods), domain=pyo.NonNegativeIntegers)
+        for t in range(plant.periods):
+            model.fleet.rows.add(model.bought[t] == sum(model.fleet.purchased[t, m] for m in range(plant.machines)))
         model.cost = pyo.Objective(expr=model.fleet.cost)
         compiled = compile_model(model)
         self.fleet_program = fleet = compiled.program
         self.cell_count = compiled.columns(model.fleet.cell_count, plant.periods)
         self.installed = compiled.columns(model.fleet.installed, plant.periods, plant.machines)
         self.purchased = compiled.columns(model.fleet.purchased, plant.periods, plant.machines)
+        self.bought = compiled.columns(model.bought, plant.periods)
         self.owned = compiled.columns(model.fleet.owned, plant.periods, plant.machines)
 
         capacity = network.capacity(np.zeros_like(plant.hours))
@@ -134,7 +139,7 @@ class PooledLP(PathLP):
         """Whole machines over the paths so far. Other paths are missing, so its dual bound proves nothing."""
         base, paths = self.base, self.path_matrix()
         integer = np.zeros(len(base.cost) + paths.shape[1], dtype=bool)
-        integer[np.concatenate([self.cell_count, self.installed.ravel(), self.purchased.ravel()])] = True
+        integer[np.concatenate([self.cell_count, self.bought, self.installed.ravel(), self.purchased.ravel()])] = True
         upper = np.append(base.upper, np.full(paths.shape[1], np.inf))
         upper[self.shortfalls] = 0
         matrix = sparse.hstack([base.rows.matrix, self.arc_rows @ paths], format="csr")

@@ -25,7 +25,7 @@ _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has n
 _MOST_FAILURES = 3
 _HEAT = 0.7
 _WORTH_GROWING = 0.005  # the least share of the cost that moves between cells must have
-_MOST_BATCH_WASTE = 0.01  # as a share of the cost; beyond it, batches decide more than an LP can see
+_MOST_BATCH_WASTE = 0.025  # as a share of the cost; beyond it, batches decide more than an LP can see
 
 
 @dataclass(eq=False)
@@ -64,7 +64,7 @@ class Improver:
         follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
         if follows_annealing and exchanges_may_pay(self.plant, self.coordinator.planned_seconds):
             self.exchanges = ExchangeLoop(strand)
-        elif follows_annealing and strand.index == 0:
+        if follows_annealing and strand.index == 0:
             self.ways.append(_Way(self._grow, 0.15))
         if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
@@ -191,6 +191,8 @@ class Improver:
     def _grow(self) -> bool:
         """From the pooled search's last fleet. An earlier one can give a better plan, but has machines to spare."""
         board, plan, pooled = self.board, self.on_pooled_fleet, self.board.pooled
+        if self.exchanges is not None:  # they add machines too
+            return False
         if plan is None or pooled is None or not board.fleet_is_settled or fleet_of(plan.layout) != pooled.fleet:
             return False
         self.on_pooled_fleet, evaluation = None, assess(self.coordinator.plant, plan)
