@@ -1,10 +1,14 @@
 """What could give another plant than the one that was meant is converted or refused, never passed over."""
 
+from datetime import datetime, timedelta
+
 import pytest
 from typed_tables import MEANT, TYPED, read_csv, refusal, saved, typed_workbook
 
 import decomp
 from decomp.files.instances import read_with_notes
+from decomp.files.tables.sheet import Percentage
+from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook
 
 PLANT = decomp.Instance.from_dict(MEANT)
 MACHINES, ROUTINGS, DEMAND = TYPED["machines"], TYPED["routings"], TYPED["demand"]
@@ -38,6 +42,7 @@ def formatted(tmp_path, sheet, cells, code, factor=1, header=None):
         ("0 [$min]", 60, None),
         ('0.00 "Std."', 1, None),
         ('0 "min"', 60, "time (min)"),
+        ('0 "min;"', 60, None),
     ],
 )
 def test_a_unit_in_a_number_format_is_converted_once(tmp_path, code, factor, header):
@@ -75,6 +80,39 @@ def test_other_number_formats_change_nothing(tmp_path, sheet, cells, code):
 )
 def test_a_number_format_that_cannot_be_followed_is_refused(tmp_path, sheet, cells, code, header, words):
     assert f"sheet {sheet}, {words}" in refusal(decomp.read, formatted(tmp_path, sheet, cells, code, header=header))
+
+
+def shown_as(tmp_path, code, change=lambda name, content: content):
+    workbook = typed_workbook()
+    workbook.active["A1"] = 32
+    workbook.active["A1"].number_format = code
+    content = saved(workbook, tmp_path / "plant.xlsx", change).read_bytes()
+    value = read_workbook(content, PLANT_LIMITS)[0].rows[1][1]
+    return next(kind for kind in (datetime, timedelta, Percentage, object) if isinstance(value, kind))
+
+
+@pytest.mark.parametrize(
+    ("code", "kind"),
+    [
+        ('0 "pcs; net"', object),
+        (r'0\" "sheets"', object),
+        ("0*s", object),
+        ("0_%", object),
+        ("[H]", timedelta),
+        ("[MM]", timedelta),
+        ("[$-en-US]mmmm", datetime),
+        ('mmm" sales"', datetime),
+    ],
+)
+def test_only_the_codes_of_a_format_make_a_date_or_a_time_and_never_its_words(tmp_path, code, kind):
+    assert shown_as(tmp_path, code) is kind
+
+
+@pytest.mark.parametrize(
+    ("number", "kind"), [(31, datetime), (32, timedelta), (67, Percentage), (71, datetime), (79, timedelta)]
+)
+def test_the_built_in_formats_of_asian_editions_are_known(tmp_path, number, kind):
+    assert shown_as(tmp_path, "0%", lambda _, xml: xml.replace(b'numFmtId="9"', b'numFmtId="%d"' % number)) is kind
 
 
 REFUSED = [

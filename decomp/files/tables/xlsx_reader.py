@@ -22,7 +22,14 @@ PLANT_LIMITS = Limits(megabytes=32, unpacked_megabytes=100, tags=10_000_000)
 PLAN_LIMITS = Limits(megabytes=64, unpacked_megabytes=250, tags=25_000_000)
 MOST_SHEETS = 100
 _MOST_MERGED_CELLS = 1_000_000
-_EAST_ASIAN_DATES = {*range(27, 32), 34, 35, 36, *range(50, 59)}  # built-in formats that openpyxl does not list
+# The built-in formats of East Asian and Thai editions, which openpyxl does not list, by one that reads the same.
+_REGIONAL_FORMATS = {
+    "yyyy-mm-dd": (*range(27, 32), 34, 35, 36, *range(50, 59), *range(71, 75), 77, 81),
+    "h:mm": (32, 33, 75, 76, 78, 79, 80),
+    "0%": (67, 68),
+}
+# In a number format: words, padding, and a colour, condition or language. The [h] of elapsed time is a code.
+_NO_CODE = r'"[^"]*"|[\\_*].|\[(?![hHmMsS]+\])[^\]]*\]'
 _UNSAVED = Unreadable("this formula has no saved value; open the workbook in a spreadsheet program and save it")
 
 
@@ -220,7 +227,7 @@ def _shared_strings(package: Package, name: str) -> list[str]:
 def _styles(package: Package, name: str) -> dict[str, _Style]:
     """By the number that cells refer to them with."""
     formats = {str(number): code for number, code in BUILTIN_FORMATS.items()}
-    formats |= {str(number): "yyyy-mm-dd" for number in _EAST_ASIAN_DATES}
+    formats |= {str(number): code for code, numbers in _REGIONAL_FORMATS.items() for number in numbers}
     styles: dict[str, _Style] = {}
     section = ""
     for tag, entry in package.elements(name, "numFmt", "xf", "cellXfs", "cellStyleXfs", "dxfs"):
@@ -236,17 +243,21 @@ def _styles(package: Package, name: str) -> dict[str, _Style]:
 
 @lru_cache(maxsize=1024)
 def _style(code: str, is_marked: bool) -> _Style:
-    bare = re.sub(r'"[^"]*"|\\.|\[[^\]]*\]', "", code.split(";")[0])
-    if is_date_format(code):
-        is_duration = not re.search("[dy]", bare, re.IGNORECASE) and re.search(r"[hs]|\[m", code, re.IGNORECASE)
+    bare = re.sub(_NO_CODE, "", _sections(code)[0]).lower()
+    if is_date_format(bare):  # given the whole format, it takes 0 "pcs; net" for a date and [H] for none
+        is_duration = not re.search("[dy]", bare) and re.search(r"[hs]|\[m", bare)
         return _Style("duration" if is_duration else "date", is_marked=is_marked)
     zeros = len(code) * (set(code) == {"0"} and code != "0")
     return _Style("percentage" if "%" in bare else "number", zeros, is_marked, _unit_in(code, bare))
 
 
+def _sections(code: str) -> list[str]:
+    return re.findall(f"(?:^|;)((?:{_NO_CODE}|[^;])*)", code)
+
+
 def _unit_in(code: str, bare: str) -> str:
     """The words that a format shows beside a positive number."""
-    sections = code.split(";")[: 2 if re.search(r"\[[<>=]", code) else 1]
+    sections = _sections(code)[: 2 if re.search(r"\[[<>=]", code) else 1]
     pieces = re.findall(
         r'[_*].|"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([ /€$£]|(?<![a-z])[kK])', " ".join(sections)
     )
