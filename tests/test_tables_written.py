@@ -1,9 +1,13 @@
 """Plants and plans come back whole from the tables that are written, whatever their names."""
 
 import csv
+import gc
+import io
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 from hypothesis import example, given, settings
@@ -14,6 +18,9 @@ from typer.testing import CliRunner
 import decomp
 from decomp.cli import app
 from decomp.files.tables import schema
+from decomp.files.tables.sheet import Page, Shown
+from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook
+from decomp.files.tables.xlsx_writer import workbook_bytes
 from decomp.plant.instance import Record
 from decomp.plant.plan import Plan
 from decomp.plant.rows import ProductionRow
@@ -93,8 +100,36 @@ def test_no_name_becomes_a_formula(tmp_path):
             assert [field for row in rows for field in row if field.startswith(tuple("=+-@\t\r"))] == []
 
 
-def test_a_name_that_a_cell_cannot_hold_is_not_cut_off(tmp_path):
-    assert "longer than" in refusal(decomp.write, plant_named(["x" * 40_000]), tmp_path / "plant.xlsx")
+@pytest.mark.parametrize("name", ["x" * 40_000, "𠮷" * 20_000], ids=["letters", "surrogate pairs"])
+def test_a_name_that_a_cell_cannot_hold_is_not_cut_off(tmp_path, name):
+    assert "longer than" in refusal(decomp.write, plant_named([name]), tmp_path / "plant.xlsx")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_name_of_spaces_is_not_left_for_other_programs_to_trim():
+    content = workbook_bytes([Page("Names", [" ", "  "], [])])
+    assert b"<t> " not in zipfile.ZipFile(io.BytesIO(content)).read("xl/worksheets/sheet1.xml")
+    assert read_workbook(content, PLANT_LIMITS)[0].rows == {1: {1: " ", 2: "  "}}
+
+
+def test_no_number_makes_a_workbook_that_other_programs_cannot_open():
+    row = [np.float64(0.1) + 0.2, Shown(np.int64(5), "0"), np.nan, np.inf, Shown(-np.inf, "0")]
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook_bytes([Page("Numbers", list("abcde"), [row])]))).active
+    assert [cell.value for cell in sheet[2]] == [0.1 + 0.2, 5, "nan", "inf", "-inf"]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("room", [100, 20_000])
+def test_a_full_temporary_folder_is_told_in_plain_words(tmp_path, room):
+    resource = pytest.importorskip("resource")
+    plant, limits = decomp.generate(20, 10, 2, 4), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        cause = refusal(decomp.write, plant, tmp_path / "plant.xlsx")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    gc.collect()  # a sheet that was left open complains now
+    assert "folder for temporary files" in cause
     assert list(tmp_path.iterdir()) == []
 
 

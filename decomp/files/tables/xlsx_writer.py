@@ -1,7 +1,9 @@
 """Pages as a workbook that is pleasant to read and safe to open."""
 
 import io
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -27,14 +29,16 @@ def workbook_bytes(pages: Sequence[Page]) -> bytes:
         _require_fit(page)
     workbook = Workbook(write_only=True)
     workbook.properties.creator = "decomp"
-    for page in pages:
-        sheet = workbook.create_sheet(page.name)
-        _lay_out(sheet, page)
-        sheet.append([_header_cell(sheet, page, at) for at in range(len(page.header))])
-        for row in page.rows:
-            sheet.append([_cell(sheet, value, at in page.text_columns) for at, value in enumerate(row)])
     content = io.BytesIO()
-    workbook.save(content)
+    try:
+        for page in pages:
+            _fill(workbook.create_sheet(page.name), page)
+        workbook.save(content)
+    except OSError as error:  # openpyxl keeps each sheet in a temporary file
+        for sheet in workbook:
+            with suppress(Exception):  # left open, it prints a traceback when it is collected
+                sheet.close()
+        raise InputError(f"cannot be put together in the folder for temporary files: {error.strerror}") from None
     return content.getvalue()
 
 
@@ -43,8 +47,26 @@ def _require_fit(page: Page) -> None:
         raise InputError(f"{page.name} has more rows than the {MOST_ROWS:,} of a sheet; write .json instead")
     for row in (page.header, *page.rows):
         for value in row:
-            if isinstance(value, str) and len(value) > LONGEST_TEXT // 7 and len(escape(value)) > LONGEST_TEXT:
+            if isinstance(value, str) and len(value) > LONGEST_TEXT // 7 and _length(value) > LONGEST_TEXT:
                 raise InputError(f"{quote(value)} is longer than a workbook's cell can hold; write .json instead")
+
+
+def _length(text: str) -> int:
+    """As a spreadsheet program counts it, in UTF-16."""
+    return len(_stored(text).encode("utf-16-le")) // 2
+
+
+def _stored(text: str) -> str:
+    """openpyxl marks outer spaces as significant only if something stands between them."""
+    stored = escape(text)
+    return f"_x{ord(stored[0]):04X}_{stored[1:]}" if stored.isspace() else stored
+
+
+def _fill(sheet: Any, page: Page) -> None:
+    _lay_out(sheet, page)
+    sheet.append([_header_cell(sheet, page, at) for at in range(len(page.header))])
+    for row in page.rows:
+        sheet.append([_cell(sheet, value, at in page.text_columns) for at, value in enumerate(row)])
 
 
 def _lay_out(sheet: Any, page: Page) -> None:
@@ -77,10 +99,12 @@ def _cell(sheet: Any, value: Any, is_name: bool) -> Any:
     if isinstance(value, str):
         return _text_cell(sheet, value, is_name)
     number = value.value if isinstance(value, Shown) else value
+    if isinstance(number, float) and not math.isfinite(number):  # a cell has no such number
+        return _text_cell(sheet, str(number), is_name)
     if number is value and (value is None or float(f"{value:.16g}") == value):
         return value
     # openpyxl writes 16 digits of a number, one too few to give every float back, but writes text as it is.
-    cell = WriteOnlyCell(sheet, repr(number))
+    cell = WriteOnlyCell(sheet, str(number))
     cell.data_type = "n"
     if isinstance(value, Shown):
         cell.number_format = value.format
@@ -88,7 +112,7 @@ def _cell(sheet: Any, value: Any, is_name: bool) -> Any:
 
 
 def _text_cell(sheet: Any, text: str, is_name: bool) -> Any:
-    cell = WriteOnlyCell(sheet, escape(text))
+    cell = WriteOnlyCell(sheet, _stored(text))
     cell.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
     if needs_mark(text):
         cell.quotePrefix = True
