@@ -34,6 +34,7 @@ def pick_whole(values: Floats, columns: Ints) -> Ints:
 
 
 def compile_model(model: pyo.ConcreteModel) -> Compiled:
+    """The model must minimise one objective. Hold a variable by its bounds: after `fix` it is in no row."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
