@@ -21,6 +21,7 @@ Yardsticks = dict[str, dict[str, float]]
 
 COLD_BASELINES = ("monolith-highs", "monolith-scip")
 USUAL_RUNS = ("benders", *COLD_BASELINES, "monolith-started")
+CUTS_ALONE = {"stages": {"layout": False, "improve": False, "close": False}}
 
 
 def started_monolith(
@@ -45,9 +46,9 @@ def variants(yardsticks: Yardsticks) -> dict[str, Any]:
         "monolith-highs": {"method": "monolithic"},
         "monolith-scip": {"method": "monolithic", "solver": "scip"},
         "monolith-started": partial(started_monolith, costs={name: row["cost"] for name, row in yardsticks.items()}),
-        "cuts-alone": {"settings": {"stages": {"layout": False, "improve": False, "close": False}}},
-        "plain-cuts": {"settings": {"cut_strength": "plain"}},
-        "single-cut": {"settings": {"cuts": "single"}},
+        "cuts-alone": {"settings": CUTS_ALONE},
+        "plain-cuts-alone": {"settings": CUTS_ALONE | {"cut_strength": "plain"}},
+        "single-cut-alone": {"settings": CUTS_ALONE | {"cuts": "single"}},
         "textbook": {"settings": "textbook"},
         **{f"no-{stage}": {"settings": {"stages": {stage: False}}} for stage in vars(decomp.Stages())},
     }

@@ -225,10 +225,24 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
 
 
 @slow
-def test_the_labour_that_a_large_plant_lacks_is_known_to_within_a_percent():
-    found = remedies(plant_of(starved("m", "labour")), Backend(), Deadline.after(AMPLE))
-    remedy = next(remedy for remedy in found if remedy.to_dict()["kind"] == "labour")
-    assert 0.99 * remedy.size <= remedy.bound <= remedy.size
+@pytest.mark.parametrize(
+    ("size", "reason", "ratio"),
+    [("m", "labour", 1.01), ("m", "warehouse", 1), ("l", "cell_size", 1), ("m", "purchase_budget", 1.2)],
+)
+def test_what_a_large_plant_lacks_is_known_closely(size, reason, ratio):
+    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(AMPLE))
+    remedy = next(remedy for remedy in found if remedy.to_dict()["kind"] == reason)
+    assert remedy.bound - 1e-6 <= remedy.size <= ratio * remedy.bound + 1e-4
+
+
+def test_the_pooled_model_counts_the_overtime_of_all_machines(monkeypatch):
+    monkeypatch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
+    monkeypatch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
+    hours = checked_relaxations(shop(lathe={"in_depot": 2}, shaft={"demand": 1000}))["hours"]
+    assert not hours["smallest"]
+    figures = re.search(r"That is (\S+) machine-hours in all, and is enough; at least (\S+) is", hours["text"]).groups()
+    size, least = (float(figure.replace(",", "")) for figure in figures)
+    assert 0.999 * 1600 <= least <= 2 * (1000 - 2 * 100) <= size <= 1.01 * 1600
 
 
 @slow

@@ -18,8 +18,10 @@ from decomp.plant.evaluator import assess
 from decomp.search.annealing.annealer import Annealer
 from decomp.search.annealing.ledger import book_all
 from decomp.search.annealing.shop import empty_shop, layout_in, lots_in
+from decomp.search.fleet_rounding import round_fleet
 from decomp.search.layout import fleet_of
 from decomp.search.lots import lots_of, schedule_of
+from decomp.solvers import highs
 from decomp.solvers.backend import Backend
 
 
@@ -127,3 +129,27 @@ def test_annealing_a_lot_that_is_on_order_and_already_late():
     annealer.settle(Deadline.after(0))
     evaluation = assess(plant, annealer.harden())
     assert (evaluation.feasible, evaluation.objective) == (True, 5)
+
+
+@pytest.mark.parametrize("blocks", [1, 12])
+def test_a_rounded_fleet_keeps_the_rules_whatever_the_budget(blocks):
+    for seed, share in enumerate([0.1, 0.3, 0.6, 1, 3]):
+        data = decomp.generate(12, 6, 3, 4, seed=seed).to_dict()
+        data["purchase_budget"] = [share * budget for budget in data["purchase_budget"]]
+        desk = desk_for(decomp.Instance.from_dict(data))
+        pooled = round_fleet(tasks.pooled_lp(desk), blocks, Deadline())
+        draft = tasks.lay_out(desk, pooled, None)
+        calls = [(t, cells, draft.flows, pooled.prices, Deadline()) for t, cells in enumerate(draft.layout.machines)]
+        production = np.concatenate([tasks.route_period(desk, *call) for call in calls])
+        assert assess(desk.job.plant, tasks.make_whole(desk, replace(draft, production=production))).violations == []
+
+
+def test_the_interior_point_method_takes_over_without_changing_the_bound(monkeypatch):
+    instance = decomp.generate(12, 6, 3, 4, seed=3)
+    by_simplex = tasks.relax(desk_for(instance), Deadline())
+    monkeypatch.setattr("decomp.solvers.highs._MANY_PIVOTS", 0)
+    for most_iterations, works in ((80, True), (1, False)):
+        monkeypatch.setitem(highs._INTERIOR, "ipm_iteration_limit", most_iterations)
+        desk = desk_for(instance)
+        assert tasks.relax(desk, Deadline()) == pytest.approx(by_simplex, rel=1e-8)
+        assert tasks.pooled_lp(desk).solver._interior_works is works

@@ -10,7 +10,7 @@ import numpy as np
 from decomp.diagnosis import exact, pooled
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.changes import changes_between, told
-from decomp.diagnosis.kinds import DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
+from decomp.diagnosis.kinds import CURE_ALLS, DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
 from decomp.diagnosis.kinds.base import Kind, NoChange
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.loosening import Networks
@@ -34,6 +34,7 @@ class Remedy:
     kinds: tuple[Kind, ...]
     schedule: Schedule  # a plan of the changed plant
     bound: float = 0.0  # on the size of any change of its one kind
+    overtime: float = 0.0  # see `Finding`
 
     @property
     def size(self) -> float:
@@ -64,25 +65,29 @@ class Remedy:
     def _verdict(self) -> str:
         if self.is_smallest:
             return "That is the smallest change of its kind."
-        if len(self.kinds) > 1 or self.bound < 1e-3 * self.size:
+        size, bound, unit = self.size, self.bound, self.kinds[0].unit
+        if self.overtime:
+            added = (self.after.hours - self.before.hours) * self.schedule.layout.machines.sum(axis=2)
+            size, bound, unit = float(added.sum()), self.overtime, "machine-hour"
+        if len(self.kinds) > 1 or bound <= 1e-3 * size:
             return "That is enough, but less may do."
-        unit = self.kinds[0].unit
-        decimals = 3 - math.floor(math.log10(self.bound))
-        least = math.floor(self.bound * 10**decimals + 1e-6) / 10**decimals
-        size = counted(self.size, unit) if unit else amount(self.size)
-        return f"That is {size} in all, and is enough; at least {amount(least)} is needed."
+        decimals = 3 - math.floor(math.log10(bound))
+        least = math.floor(bound * 10**decimals + 1e-6) / 10**decimals
+        in_all = counted(size, unit) if unit else amount(size)
+        return f"That is {in_all} in all, and is enough; at least {amount(least)} is needed."
 
 
 def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Remedy]:
     """One of each kind that is enough alone. If there is none, a combination, and less demand."""
     search = _Search(plant, backend)
     kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
+    kinds.sort(key=lambda kind: kind.name in CURE_ALLS)  # those that point to the cause have the first call on the time
     mixed: list[Remedy] = []
     is_remedied = False
     for index, kind in enumerate(kinds):
         later = kinds[index + 1 :] or not is_remedied
         # Most kinds fail at once, so the one at hand may have more than an equal share.
-        if remedy := search.alone(kind, deadline.share(0.4 if later else 1)):
+        if remedy := search.alone(kind, deadline.share(0.5 if later else 1)):
             if remedy.kinds == (kind,):
                 is_remedied = True
                 yield remedy
@@ -116,7 +121,10 @@ class _Search:
         """Rounding a pooled plan can overstep other limits too, and then the remedy has several kinds."""
         found = self.least_change(self.plant, kind, deadline)
         remedy = None if found.witness is None else self._checked(self.plant, found.witness, [])
-        return replace(remedy, bound=found.bound) if remedy is not None and remedy.kinds == (kind,) else remedy
+        if remedy is None or remedy.kinds != (kind,):
+            return remedy
+        is_refuted = found.bound > remedy.size * (1 + 1e-4) + 1e-4  # a solver has erred
+        return replace(remedy, bound=0.0 if is_refuted else found.bound, overtime=found.overtime)
 
     def combination(self, deadline: Deadline) -> Remedy | None:
         """Of the everyday kinds if they do, else of all but demand, else of all."""
@@ -163,7 +171,7 @@ class _Search:
             return Finding(None, np.inf)
         columns = self.plant.periods * self.plant.routes * self.plant.cells
         engines = [pooled] * (columns > _POOLED_FROM) + [exact] * (columns <= _EXACT_UP_TO)
-        best, bound = None, 0.0
+        best, bound, overtime = None, 0.0, 0.0
         for engine in engines:
             if deadline.passed or bound == np.inf:
                 break
@@ -171,10 +179,10 @@ class _Search:
                 found = engine.least_change(plant, kind, self.networks, self.backend, deadline)
             except SolverError:
                 continue
-            bound = max(bound, found.bound)
+            bound, overtime = max(bound, found.bound), max(overtime, found.overtime)
             witnesses = filter(None, (best, found.witness))
             best = min(witnesses, key=lambda witness: _rank(kind, plant, witness), default=None)
-        return Finding(best, float(np.ceil(bound - 1e-4)) if kind.is_whole else bound)
+        return Finding(best, float(np.ceil(bound - 1e-4)) if kind.is_whole else bound, overtime)
 
 
 def _size(kind: Kind, plant: Plant, witness: Witness) -> float:

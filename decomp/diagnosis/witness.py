@@ -46,6 +46,7 @@ class Finding:
 
     witness: Witness | None = None
     bound: float = 0.0  # no smaller change gives a plan; infinite if none within the kind's scope does
+    overtime: float = 0.0  # no more hours give a plan unless they add this many, over all machines in use
 
 
 def with_cells(table: Ints, cells: int) -> Ints:

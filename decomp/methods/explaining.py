@@ -64,7 +64,7 @@ def _causes_behind(remedies: list[Any]) -> list[str]:
 
 
 def _seconds_for(plant: Plant) -> float:
-    return min(120.0, 10 + plant.periods * plant.routes / 400)
+    return min(300.0, 10 + plant.periods * plant.routes / 100)
 
 
 def _report_liftings(desk: Desk, liftings: Sequence[Lifting], deadline: Deadline) -> None:

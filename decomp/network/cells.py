@@ -40,7 +40,7 @@ def _copied(network: Network, arcs: Ints, sites: Flags) -> tuple[Network, Ints]:
     in_cell = network.is_in_cell[network.tail[arcs]] | network.is_in_cell[network.head[arcs]]
     has_route = network.route[arcs] >= 0
     copies = np.tile(np.arange(plant.cells) == 0, (len(arcs), 1))
-    copies[in_cell] = sites.any(axis=1)[network.period[arcs[in_cell]]]
+    copies[in_cell] = sites.max(axis=1, initial=False)[network.period[arcs[in_cell]]]
     copies[has_route] = sites[network.period[arcs[has_route]], plant.route_machine[network.route[arcs[has_route]]]]
     index, cell = np.nonzero(copies)
     arcs = arcs[index]

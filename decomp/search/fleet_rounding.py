@@ -14,25 +14,30 @@ def round_fleet(lp: PooledLP, blocks: int, deadline: Deadline) -> PooledPlan | N
     """The periods are rounded in so many blocks, and the LP makes up for each before the next."""
     plant = lp.network.plant
     lp.free_fleet()
-    fleet = Fleet(np.zeros(plant.periods, dtype=np.int64), *np.zeros((2, *plant.hours.shape), dtype=np.int64))
-    owned = plant.in_depot + plant.in_cells.sum(axis=1)
-    columns, _ = lp.fleet_columns(fleet)
+    fleet = empty_fleet(plant)
     period = np.concatenate([np.arange(plant.periods), *[np.repeat(np.arange(plant.periods), plant.machines)] * 2])
     for block in np.array_split(np.arange(plant.periods), min(blocks, plant.periods)):
         if (values := lp.optimise(deadline, _TOLERANCE)[0].values) is None:
             return None
         for t in block:
-            fleet.purchased[t] = _purchases(plant, t, values[lp.owned[t]], owned)
-            owned = owned + fleet.purchased[t]
-            least = np.maximum(
-                plant.least_machines[t].sum(axis=1), fleet.purchased[t] * (t == 0 and plant.starts_empty)
-            )
-            cells = min(np.ceil(values[lp.cell_count[t]] - 0.1), most_cells(plant)[t])
-            fleet.installed[t] = _installed(values[lp.installed[t]], least, owned, cells * plant.max_machines)
-            fleet.cell_count[t] = max(-(-fleet.installed[t].sum() // plant.max_machines), plant.fewest_cells[t])
-        whole = lp.fleet_columns(fleet)[1][period <= block[-1]]
-        lp.solver.set_bounds(columns[period <= block[-1]], whole, whole)
+            round_period(plant, fleet, t, values[lp.owned[t]], values[lp.installed[t]], values[lp.cell_count[t]])
+        columns, whole = (table[period <= block[-1]] for table in lp.fleet_columns(fleet))
+        lp.solver.set_bounds(columns, whole, whole)
     return lp.plan_with(fleet, deadline)
+
+
+def empty_fleet(plant: Plant) -> Fleet:
+    return Fleet(np.zeros(plant.periods, dtype=np.int64), *np.zeros((2, *plant.hours.shape), dtype=np.int64))
+
+
+def round_period(plant: Plant, fleet: Fleet, t: int, owned: Floats, installed: Floats, cells: float) -> None:
+    """Fill in the fleet's next period, close to these fractional numbers."""
+    at_hand = plant.in_depot + plant.in_cells.sum(axis=1) + fleet.purchased[:t].sum(axis=0)
+    fleet.purchased[t] = bought = _purchases(plant, t, owned, at_hand)
+    least = np.maximum(plant.least_machines[t].sum(axis=1), bought * (t == 0 and plant.starts_empty))
+    places = min(np.ceil(cells - 0.1), most_cells(plant)[t]) * plant.max_machines
+    fleet.installed[t] = _installed(installed, least, at_hand + bought, places)
+    fleet.cell_count[t] = max(-(-fleet.installed[t].sum() // plant.max_machines), plant.fewest_cells[t])
 
 
 def _purchases(plant: Plant, t: int, wanted: Floats, owned: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """An LP whose columns are paths on a network, generated as they are needed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,7 @@ class PathLP:
         self.backend, self.solver = backend, backend.load(self.base)
         self.tariffs = [Tariff(network.sinks, np.empty(0, dtype=np.int64), np.empty(0))]  # each sink is in one
         self.closed: Ints = np.empty(0, dtype=np.int64)  # arcs that no new path takes; the rows must shut them too
+        self.most_telling = Outcome(Status.STOPPED)  # whose duals gave the last bound; seldom the last solution
         self._paths = [sparse.csc_array((network.arcs, 0))]
         self._seen: set[bytes] = set()
 
@@ -67,14 +69,22 @@ class PathLP:
         tree, sinks = self.pricer.cheapest(self.with_closures(cost)), self.network.sinks
         self.add_paths(tree.paths(sinks[tree.cost(sinks) < np.inf]))
 
-    def optimise(self, deadline: Deadline, tolerance: float = 1e-9, cutoff: float = np.inf) -> tuple[Outcome, float]:
+    def optimise(
+        self,
+        deadline: Deadline,
+        tolerance: float = 1e-9,
+        cutoff: float = np.inf,
+        will_do: Callable[[Outcome], bool] = lambda _: False,
+    ) -> tuple[Outcome, float]:
         """The LP under its present bounds, and a bound on it that is valid wherever the generation stopped.
 
-        It stops early once the LP is shown to cost more than `cutoff`.
+        It stops early once the LP is shown to cost more than `cutoff`, or at a solution that `will_do`.
         """
-        bound = -np.inf
+        bound, last = -np.inf, None
         while True:
             outcome = self.solver.solve(deadline.left)
+            if outcome.status is Status.STOPPED and last is not None:
+                return last, bound
             if outcome.duals is None:
                 return outcome, np.inf if outcome.status is Status.INFEASIBLE else bound
             cost = self.with_closures(self.network.cost - outcome.duals @ self.arc_rows)
@@ -84,12 +94,14 @@ class PathLP:
                 reduced = np.minimum(tree.cost(sinks), 0)
                 lagrangian += float(reduced @ self.network.required[sinks])
                 gaining.append(tree.paths(sinks[reduced < -1e-12 * self.penalty]))
-            bound = max(bound, lagrangian)
+            if lagrangian > bound:
+                bound, self.most_telling = lagrangian, outcome
             is_close = outcome.objective - bound <= tolerance * abs(outcome.objective)
-            if bound > cutoff or deadline.passed or (is_close and not self.falls_short(outcome)):
+            if bound > cutoff or deadline.passed or ((is_close or will_do(outcome)) and not self.falls_short(outcome)):
                 return outcome, bound
             if not self.add_paths(sparse.hstack(gaining, format="csc")):
                 return outcome, bound
+            last = outcome
 
     def insist(self, deadline: Deadline, tolerance: float = 1e-9) -> tuple[Outcome, float]:
         """Again with far dearer shortfalls, in case they were the cheaper way."""
@@ -101,7 +113,8 @@ class PathLP:
 
     def flow(self, outcome: Outcome) -> Floats:
         assert outcome.values is not None
-        return self.path_matrix() @ outcome.values[len(self.base.cost) :]
+        units = outcome.values[len(self.base.cost) :]
+        return self.path_matrix()[:, : len(units)] @ units  # paths may have been added since
 
     def known_paths(self) -> Paths:
         paths = self.path_matrix()

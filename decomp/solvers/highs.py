@@ -15,8 +15,9 @@ from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
 _DUAL: dict[str, Any] = {"solver": "simplex", "simplex_strategy": 1, "simplex_iteration_limit": highspy.kHighsIInf}
-_PRIMAL, _INTERIOR = _DUAL | {"simplex_strategy": 4}, _DUAL | {"solver": "ipx"}
+_PRIMAL, _INTERIOR = _DUAL | {"simplex_strategy": 4}, _DUAL | {"solver": "ipx", "ipm_iteration_limit": 80}
 _FEASIBLE_SOLUTION = 2
+_MANY_BOUNDS = 100
 _MANY_PIVOTS = 2500  # take about as long as the interior point method from scratch, at a few thousand rows
 _PARALLEL_ROWS_AND_COLUMNS = 1 << 13  # this rule of presolve cuts off optima where a unit takes very little time
 _NO_SOLUTION_EXISTS = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
@@ -40,6 +41,8 @@ class Highs(BaseSolver):
         self._options = {"output_flag": False, "random_seed": int(seed) % 2**31, "threads": int(threads)}
         self._lp = highspy.Highs()
         self._new_columns, self._pivots_per_column = 0, 1.0
+        self._new_bounds = 0
+        self._interior_works: bool | None = None  # until it has been needed
         _set(self._lp, **self._options)
         _check(self._lp.changeObjectiveOffset(float(program.offset)), "set the offset")
         super().__init__(program)
@@ -53,6 +56,7 @@ class Highs(BaseSolver):
 
     def _set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _check(self._lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "change bounds")
+        self._new_bounds += len(columns)
 
     def _set_costs(self, columns: Ints, cost: Floats) -> None:
         _check(self._lp.changeColsCost(len(columns), columns.astype(np.int32), cost), "change costs")
@@ -70,9 +74,11 @@ class Highs(BaseSolver):
             self._lp.clearSolver()
         if self._basis_is_feasible:
             status = self._go_on(request)
+        elif self._interior_works and self._new_bounds >= _MANY_BOUNDS and not request.is_retry:
+            status = self._start_again(request, otherwise=_DUAL)
         else:
             status = self._run_lp(request, _DUAL, presolve=not request.is_retry)
-        self._new_columns = 0
+        self._new_columns = self._new_bounds = 0
         if status in _NO_SOLUTION_EXISTS and not self._lp.getDualRayExist()[1]:
             status = self._run_lp(request, _DUAL, presolve=False)
         if status != HighsModelStatus.kOptimal:
@@ -82,7 +88,9 @@ class Highs(BaseSolver):
 
     def _go_on(self, request: Request) -> Any:
         """From a feasible basis, unless that takes longer than starting again, as it does where capacity is scarce."""
-        most, added = max(_MANY_PIVOTS, len(self._row_lower) // 2), self._new_columns
+        if self._interior_works is False:
+            return self._run_lp(request, _PRIMAL)
+        most, added = _MANY_PIVOTS * max(1, len(self._row_lower) // 5000), self._new_columns
         if added * self._pivots_per_column <= most:
             status = self._run_lp(request, _PRIMAL | {"simplex_iteration_limit": most})
             is_cut_short = status == HighsModelStatus.kIterationLimit
@@ -92,8 +100,17 @@ class Highs(BaseSolver):
                 )
             if not is_cut_short:
                 return status
+        return self._start_again(request, otherwise=_PRIMAL)
+
+    def _start_again(self, request: Request, otherwise: dict[str, Any]) -> Any:
+        """By the interior point method, which stalls where costs differ by many orders."""
+        basis = self._lp.getBasis()
         self._lp.clearSolver()
-        return self._run_lp(request, _INTERIOR)
+        status = self._run_lp(request, _INTERIOR)
+        self._interior_works = status in (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit)
+        if status != HighsModelStatus.kOptimal:
+            self._lp.setBasis(basis)
+        return status if self._interior_works else self._run_lp(request, otherwise)
 
     def _run_lp(self, request: Request, method: dict[str, Any], presolve: bool = True) -> Any:
         time_limit = self._lp.getRunTime() + request.seconds_left  # an LP's clock runs over the object's life

@@ -48,6 +48,7 @@ class Excess:
     weight: Floats
     upper: Floats
     whole: Flags
+    nudge: Floats  # a slight cost that is no part of the size, and picks among changes that are about as small
 
     @classmethod
     def of(cls, used: Any, limit: Any, eased: Any = None, whole: bool = False) -> "Excess":
@@ -55,7 +56,7 @@ class Excess:
         limit = np.full(used.shape[0], limit, dtype=float)
         eased = sparse.csr_array(sparse.eye_array(len(limit)) if eased is None else eased)
         rows, count = np.flatnonzero(limit < np.inf), eased.shape[1]
-        columns = np.ones(count), np.full(count, np.inf), np.full(count, whole)
+        columns = np.ones(count), np.full(count, np.inf), np.full(count, whole), np.zeros(count)
         return cls(sparse.csr_array(used)[rows], limit[rows], eased[rows], *columns)
 
 

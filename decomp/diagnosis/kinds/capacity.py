@@ -15,7 +15,10 @@ _MOST_ALIKE = 12  # machines of one type in one cell that the exact model tells 
 
 
 class Hours(Kind):
-    """The size is the sum of what is added to the hours of one machine, over types and periods."""
+    """The size is the sum of what is added to the hours of one machine, over types and periods.
+
+    That is no linear measure, so the pooled model takes another: the overtime of all machines together.
+    """
 
     name, heading, unit, fields = "hours", "More machine hours", "hour", ("hours",)
     cause = "The machines have too few hours for the work that is due."
@@ -29,8 +32,11 @@ class Hours(Kind):
     def excess(self, plant: Plant, terms: Terms) -> Excess:
         regular = sparse.diags_array(np.repeat(plant.hours, terms.cells)) @ terms.machines
         overtime = terms.worked - regular
-        if terms.is_pooled:  # long overtime counts several times, or it would be heaped on a few machines
-            return Excess.of(sparse.vstack([overtime - share * regular for share in (0, 0.4, 1)]), 0)
+        if terms.is_pooled:  # long overtime costs a little more, or it would be heaped on a few machines
+            eased = sparse.kron([[1, 0, 0], [-1, 1, 0], [-1, 0, 1]], sparse.eye_array(plant.hours.size))
+            excess = Excess.of(sparse.vstack([overtime, -0.4 * regular, -regular]), 0, eased)
+            is_long = np.arange(len(excess.weight)) >= plant.hours.size
+            return replace(excess, weight=np.where(is_long, 0.0, 1.0), nudge=np.where(is_long, 0.01, 0.0))
         # Overtime is at most k × the added hours, unless a binary says that more than k machines stand at the site.
         levels, sites = np.arange(1.0, min(_most_alike(plant), _MOST_ALIKE) + 1), overtime.shape[0]
         added = sparse.kron(levels[:, None], summing(plant.hours.size, terms.cells).T)
@@ -43,9 +49,8 @@ class Hours(Kind):
         return replace(excess, weight=excess.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
 
     def scope(self, plant: Plant, terms: Terms) -> float:
-        """The pooled model counts the overtime of all machines of a type together, which is another measure."""
         told_apart = min(_MOST_ALIKE, terms.network.plant.max_machines)
-        return 0 if terms.is_pooled or _most_alike(plant) > told_apart else np.inf
+        return np.inf if terms.is_pooled or _most_alike(plant) <= told_apart else 0
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         worked, machines = witness.tally.hours_worked, witness.schedule.layout.machines

@@ -31,7 +31,7 @@ class Centre:
 
 def try_layout(desk: Desk, layout: Layout, to_beat: float, deadline: Deadline) -> tuple[float, Centre | None]:
     """The cost of the whole plan: roughly if it is not below `to_beat`, and infinite if the demand is not met."""
-    formed, own = layout.machines.any(axis=1), layout_cost(desk.plant, layout)
+    formed, own = layout.machines.sum(axis=1) > 0, layout_cost(desk.plant, layout)
     lp = desk.keep(
         "horizon",
         lambda: HorizonLP(desk.network, desk.backend, formed, tasks.pooled_lp(desk).penalty),
@@ -77,7 +77,7 @@ def _cheapest_hours(site: Ints, rate: Floats, hours: Floats, wanted: Floats) -> 
     site, rate, hours = site[order], rate[order], hours[order]
     before = np.cumsum(hours) - hours
     before -= before[np.searchsorted(site, site)]
-    return np.bincount(site, rate * np.clip(wanted[site] - before, 0, hours), len(wanted))
+    return np.bincount(site, rate * np.clip(wanted[site] - before, 0, hours), len(wanted)).astype(float)
 
 
 def _least_of_the_others(group: Ints, values: Floats) -> Floats:

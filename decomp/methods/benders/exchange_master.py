@@ -28,6 +28,9 @@ class Proposal:
 
 
 class ExchangeMaster:
+    centre: Centre
+    exchanges: Exchanges
+
     def __init__(self, plant: Plant) -> None:
         self.plant, self.sites = plant, (2, plant.periods, plant.machines, plant.cells + 1)
         # A site's surprise in one period, then that of all periods; the cell past the last is the type as a whole.

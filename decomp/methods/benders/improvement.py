@@ -10,10 +10,9 @@ from decomp.methods.benders.board import Board
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.growth_loop import GrowthLoop
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import exchanges_may_pay, is_small, routing_columns, subproblem_seconds
+from decomp.methods.benders.size import exchanges_may_pay, is_small, routing_columns
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
-from decomp.plant.arrays import Floats, Plant
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
@@ -25,7 +24,6 @@ _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has n
 _MOST_FAILURES = 3
 _HEAT = 0.7
 _WORTH_GROWING = 0.005  # the least share of the cost that moves between cells must have
-_MOST_BATCH_WASTE = 0.025  # as a share of the cost; beyond it, batches decide more than an LP can see
 
 
 @dataclass(eq=False)
@@ -60,10 +58,9 @@ class Improver:
         if stages.improve and columns <= 2000:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
         self.exchanges: ExchangeLoop | None = None
-        self.markup = 0.0  # of the last plan that was made of the exchange loop's LP
         follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
         if follows_annealing and exchanges_may_pay(self.plant, self.coordinator.planned_seconds):
-            self.exchanges = ExchangeLoop(strand)
+            self.exchanges = ExchangeLoop(strand, self.shortest_cycle)
         if follows_annealing and strand.index == 0:
             self.ways.append(_Way(self._grow, 0.15))
         if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
@@ -143,37 +140,15 @@ class Improver:
             plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
         if pooled is not None and pooled.fleet == fleet_of(draft.layout):
             self.on_pooled_fleet = plan
-        if has_finish and plan is not None:
-            self._exchange(plan, prices, is_last)
+        if self.exchanges is not None and plan is not None and not self.exchanges.suits(plan):
+            self.exchanges = None
+        if self.exchanges is not None and plan is not None and has_finish:
+            self.exchanges.finish(plan, prices, None if is_last else self.cycle_seconds, self._seed())
         # A long cycle would keep a better fleet waiting, or leave no time to add machines to the last one.
         is_settled = self.board.fleet_is_settled and self.board.pooled is self.adopted
         self.cycle_seconds = min(3 * self.cycle_seconds, longest if is_settled else 3 * self.shortest_cycle)
         coordinator.count_iteration()
         return True
-
-    def _exchange(self, plan: Schedule, prices: Floats | None, is_last: bool) -> None:
-        """Finish an annealed plan with the cut loop, and settle the lots again if the result may be the best."""
-        strand, coordinator, loop = self.strand, self.coordinator, self.exchanges
-        assert loop is not None
-        money, end = strand.run.job.money, coordinator.deadline
-        settling = min((6 if is_last else 3) * self.shortest_cycle, 0.4 * end.left)
-        if _batch_waste(self.plant, plan) * money > _MOST_BATCH_WASTE * coordinator.cost:
-            self.exchanges = None
-            return
-        with strand.stage("cut"):
-            start = loop.start_at(plan.layout)
-            is_behind = start is None or start.cost * money + self.markup > 1.001 * coordinator.cost
-            if is_last and is_behind and coordinator.best is not None:
-                start = loop.start_at(coordinator.best.layout)
-            if start is None:
-                return
-            seconds = end.left - settling if is_last else min(self.cycle_seconds, 0.3 * end.left)
-            centre = loop.run(end.within(seconds), np.inf if is_last else 40)
-        if centre.cost * money + 0.8 * self.markup < coordinator.cost:
-            with strand.stage("improve"):
-                settled = strand.lane.run(tasks.anneal, centre.draft, prices, Cycle(settling, 0, 0, self._seed()), end)
-            if settled is not None:
-                self.markup = assess(coordinator.plant, settled).objective - centre.cost * money
 
     def _seed(self) -> int:
         return int(self.random.integers(2**31))
@@ -208,9 +183,7 @@ class Improver:
 
     def _cut(self) -> bool:
         coordinator, is_alone = self.coordinator, len(self.ways) == 1
-        if not is_alone and (
-            coordinator.best is None or subproblem_seconds(self.plant) > coordinator.deadline.left / 25
-        ):
+        if not is_alone and coordinator.best is None:
             return False
         is_outdated = coordinator.best is not self.loop_start or (is_alone and self.board.pooled is not self.adopted)
         if self.loop is None or is_outdated:
@@ -221,9 +194,3 @@ class Improver:
             self.loop.run(coordinator.deadline.within(min(seconds, 0.6 * coordinator.deadline.left)))
         self.loop_start = coordinator.best
         return not self.loop.is_exhausted
-
-
-def _batch_waste(plant: Plant, plan: Schedule) -> float:
-    """What is paid for the empty part of batches."""
-    _, route, _, units = plan.production.T
-    return float(plant.setup_cost[route] @ (-units % plant.batch_size[route] / plant.batch_size[route]))

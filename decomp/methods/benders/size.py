@@ -22,8 +22,3 @@ def exchanges_may_pay(plant: Plant, seconds: float) -> bool:
     """Whether some hundred LPs over all periods and cells fit into the time, and the exchanges into memory."""
     steps = plant.cells * (plant.cells * plant.max_machines + plant.machines)
     return 0 < plant.periods * steps**2 <= 4e6 and (routing_columns(plant) / 9000) ** 2 * 12 <= seconds
-
-
-def subproblem_seconds(plant: Plant) -> float:
-    """Roughly how long the first cuts of all periods take, fitted to plants of 30 to 100 parts."""
-    return (routing_columns(plant) / 12_000) ** 1.6
