@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST_OPTIONS = -n 2 -rs $(if $(INSTANCES),--instances="$(INSTANCES)")
 
-.PHONY: demo test test-slow test-release lint bench bench-kernels bench-limits experiments
+.PHONY: demo test test-slow test-release lint bench bench-fresh bench-kernels bench-limits bench-relaxations experiments
 
 demo: $(INSTALLED)
 	@mkdir -p out
@@ -27,6 +27,10 @@ test-release:
 bench: $(INSTALLED)
 	$(BIN)/python -m experiments.bench_ladder $(if $(INSTANCES),--ladder "$(INSTANCES)/ladder") $(BENCH)
 
+# Generated plants that are not on the ladder. For one benchmark: make bench-fresh BENCH=growth
+bench-fresh: $(INSTALLED)
+	$(BIN)/python -m experiments.bench_fresh $(BENCH)
+
 bench-kernels: $(INSTALLED)
 	$(BIN)/python -m pytest experiments/bench_kernels.py --benchmark-columns=median,iqr,rounds --benchmark-sort=name
 
@@ -34,6 +38,10 @@ bench-kernels: $(INSTALLED)
 bench-limits: $(INSTALLED)
 	$(BIN)/python -m experiments.bench_deadlines
 	$(BIN)/python -m experiments.bench_refusals
+
+# How small the changes are that it names for large plants without a plan.
+bench-relaxations: $(INSTALLED)
+	$(BIN)/python -m experiments.bench_relaxations
 
 # About 25 minutes. For one suite: make experiments SUITES=quick
 experiments: $(INSTALLED)

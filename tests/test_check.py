@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 
 import pytest
-from infeasible_plants import changed
+from edits import changed
 from rich.console import Console
 from typer.testing import CliRunner
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from infeasible_plants import changed, starved
+from edits import changed
 from plants import AMPLE, DATA, OPTIMA, network_of, random_plant
 from typer.testing import CliRunner
 
@@ -31,6 +31,7 @@ from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.tolerance import allowance
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
+from experiments.bench_relaxations import starved
 
 slow = pytest.mark.slow
 

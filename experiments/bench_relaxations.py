@@ -1,0 +1,81 @@
+"""What `decomp solve` advises for large plants that have no plan, each for one reason. Exits 1 if it misses one.
+
+python -m experiments.bench_relaxations
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+LADDER = Path(__file__).parent / "ladder"
+REASONS = [
+    "hours",
+    "labour",
+    "purchase_budget",
+    "forming_budget",
+    "cell_size",
+    "warehouse",
+    "due_dates",
+    "leftover_stock",
+]
+_INFEASIBLE = 3
+
+
+def starved(size: str, reason: str) -> dict[str, Any]:
+    """A plant of the ladder that must do all its work itself, and lacks one thing for that."""
+    data: dict[str, Any] = json.loads((LADDER / f"{size}-base.json").read_text())
+    cells, machines, parts = data["cells"], data["machines"].values(), data["parts"].values()
+    for part in parts:
+        for operation in part["operations"]:
+            operation.pop("outsourcing_cost", None)
+    for machine in machines:
+        machine["hours"] *= 0.6 if reason in ("hours", "hours and labour") else 1.2
+    if reason in ("labour", "hours and labour"):
+        data["labour_hours"] *= 0.5
+    if reason == "purchase_budget":
+        data["purchase_budget"] = 5000
+    if reason == "forming_budget":
+        cells["forming_budget"] = [budget / 2 for budget in cells["forming_budget"]]
+    if reason == "cell_size":
+        cells["max_machines"] //= 2
+    first = data["parts"]["P1"]
+    if reason == "warehouse":
+        first["closing_stock"] = round(1.2 * data["warehouse_capacity"] / first["volume"])
+    if reason == "leftover_stock":
+        first["operations"][0]["on_order"] = [sum(first["demand"]) + first.get("opening_backorder", 0) + 50]
+    if reason == "due_dates":
+        data["labour_hours"] = [data["labour_hours"] * (2 if t else 0.3) for t in range(len(data["periods"]))]
+        for part in parts:
+            part.pop("backorder_cost", None)
+    return data
+
+
+def main() -> None:
+    print("| lacks | seconds | relaxation | verdict |\n|" + " --- |" * 4)
+    missed = []
+    for reason in REASONS:
+        began = time.monotonic()
+        relaxations = _relaxations(starved("l", reason))
+        seconds = time.monotonic() - began
+        for kind, text in relaxations.items():
+            print(f"| {reason} | {seconds:.0f} | {kind} | {text[text.rindex('That is') :]} |", flush=True)
+        missed += [reason] * (reason not in relaxations)
+    sys.exit(f"No relaxation of its own kind for: {', '.join(missed)}" if missed else 0)
+
+
+def _relaxations(plant: dict[str, Any]) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        source, result = Path(folder, "plant.json"), Path(folder, "result.json")
+        source.write_text(json.dumps(plant))
+        command = [sys.executable, "-m", "decomp", "solve", str(source), "--quiet", "--out", str(result)]
+        if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode != _INFEASIBLE:
+            return {}
+        return {found["kind"]: found["text"] for found in json.loads(result.read_text())["diagnosis"]["relaxations"]}
+
+
+if __name__ == "__main__":
+    main()
