@@ -10,7 +10,8 @@ from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
 from decomp.methods.benders.cuts import Point, value_at
-from decomp.methods.benders.exchange import try_layout
+from decomp.methods.benders.exchange import floor_cost, solve_floor, try_layout
+from decomp.methods.benders.exchange_judges import FloorJudge, HorizonJudge
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.methods.coordinator import Coordinator
@@ -38,14 +39,15 @@ def idle(plant, layout):
     return assess(replace(plant, demand=0 * plant.demand), plan)
 
 
+@pytest.mark.parametrize("between_cells", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_every_exchange_keeps_the_rules_and_costs_what_the_evaluator_says(seed):
+def test_every_exchange_keeps_the_rules_and_costs_what_the_evaluator_says(seed, between_cells):
     data = decomp.generate(6, 4, 3, 3, "moves", seed=seed).to_dict()
     for machine in data["machines"].values():
         machine["depot_transfer_cost"] /= 1 + 4 * (seed % 2)  # then the way through the depot is the cheaper one
     plant = Plant.of(decomp.Instance.from_dict(data))
     _, layout = first_layout(plant)
-    exchanges, before = Exchanges(plant, layout), idle(plant, layout).objective
+    exchanges, before = Exchanges(plant, layout, between_cells), idle(plant, layout).objective
     assert layout_cost(plant, layout) == pytest.approx(before)
     assert len(set(exchanges.pair_names.tolist())) == exchanges.pairs.shape[1] > 20
     for exchange in range(exchanges.pairs.shape[1]):
@@ -107,19 +109,41 @@ def test_a_periods_cut_is_tight_and_holds_for_other_numbers_of_machines_at_the_s
             assert slack(machines) >= -1e-4
 
 
-@pytest.mark.parametrize(("budget", "best"), [(300, 300), (299, 400)])
-def test_a_machine_is_replaced_if_another_type_saves_enough_moves_between_cells(budget, best):
-    """The second cell is full. Its idle Saw must give way to a second Mill, or the Shaft crosses twice at 200."""
+@pytest.mark.parametrize("seed", range(6))
+def test_a_floor_costs_what_the_lp_over_all_arcs_does_and_its_cut_holds_at_the_same_sites(seed):
+    desk, _ = first_layout(Plant.of(decomp.generate(8, 5, 3, 2, "moves", seed=seed)))
+    draft, t = tasks.lay_out(desk, tasks.first_fleet(desk, Deadline()), None), seed % 2
+    roomy = replace(desk.plant, max_machines=desk.plant.max_machines + 1)
+    judge, centre = Subproblem(PeriodModel(roomy, whole=False), roomy, t, Backend()), draft.layout.machines[t]
+    question = draft.flows, np.ones(roomy.machines), Deadline()
+    cut = solve_floor(desk, t, centre, *question).cut
+    assert value_at(cut, Point.of({t: centre}, draft.flows, t)) == pytest.approx(floor_cost(desk, t, centre, *question))
+    for m, c, step in np.ndindex(*centre.shape, 2):
+        machines = centre.copy()
+        machines[m, c] += (1, -1)[step]
+        if machines[m, c] < 0 or (machines.any(axis=0) != centre.any(axis=0)).any():
+            continue
+        point = Point.of({t: machines}, draft.flows, t)
+        cost = judge.solve(point, False, False, Deadline()).cost
+        assert floor_cost(desk, t, machines, *question) == pytest.approx(cost, rel=2e-4)
+        assert not centre[m, c] or value_at(cut, point) <= cost + 2e-4 * abs(cost)
+
+
+@pytest.mark.parametrize("judge", [HorizonJudge, FloorJudge])
+@pytest.mark.parametrize("saws", [0, 1])
+@pytest.mark.parametrize(("price", "budget", "best"), [(300, 300, 300), (300, 299, 400), (401, 5000, 400)])
+def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(judge, saws, price, budget, best):
+    """The Shaft crosses twice at 200 unless its cell gets a Mill, to which an idle Saw there must give way."""
 
     def part(first):
         steps = [{"machines": {name: {"time": 1}}} for name in (first, "Mill")]
         return {"demand": 10, "inter_cell_cost": 20, "operations": steps}
 
-    standing = {"Saw": [1, 1], "Lathe": [0, 1], "Mill": [1, 0]}
+    standing = {"Saw": [1, saws], "Lathe": [0, 1], "Mill": [1, 0]}
     instance = decomp.Instance(
         periods=["Jan", "Feb"],
         cells={"max_count": 2, "max_machines": 2},
-        machines={name: {"hours": 50, "in_cells": cells, "purchase_cost": 300} for name, cells in standing.items()},
+        machines={name: {"hours": 50, "in_cells": cells, "purchase_cost": price} for name, cells in standing.items()},
         parts={"Plate": part("Saw"), "Shaft": part("Lathe")},
         purchase_budget=budget,
         warehouse_capacity=0,
@@ -130,8 +154,10 @@ def test_a_machine_is_replaced_if_another_type_saves_enough_moves_between_cells(
     plant = Plant.of(instance)
     coordinator = Coordinator(plant, Deadline(), 0)
     with Pool(1) as pool:
-        loop = ExchangeLoop(Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0), 0.05)
-        loop.start_at(kept.plan.to_schedule(plant).layout)
+        strand = Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0)
+        loop = ExchangeLoop(strand, judge(strand), 0.05)
+        loop.start_at(kept.plan.to_schedule(plant), None)
         centre = loop.run(Deadline(), np.inf)
     evaluation = assess(plant, centre.draft.to_nearest())
     assert (evaluation.feasible, evaluation.objective) == (True, best)
+    assert centre.cost == pytest.approx(best)

@@ -19,8 +19,8 @@ from decomp.search.annealing.annealer import Annealer
 from decomp.search.annealing.ledger import book_all
 from decomp.search.annealing.shop import empty_shop, layout_in, lots_in
 from decomp.search.fleet_rounding import round_fleet
-from decomp.search.layout import fleet_of
-from decomp.search.lots import lots_of, schedule_of
+from decomp.search.layout import fleet_of, layout_of
+from decomp.search.lots import Lot, Visit, lots_of, schedule_of
 from decomp.solvers import highs
 from decomp.solvers.backend import Backend
 
@@ -126,9 +126,22 @@ def test_annealing_a_lot_that_is_on_order_and_already_late():
     plant, model = network.plant, PlantModel(network, Shape.monolith(network.plant))
     plan = model.draft(Backend().load(model.program).solve().values).to_nearest()
     annealer = Annealer(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)), None, seed=1)
-    annealer.settle(Deadline.after(0))
+    annealer.settle(Deadline.after(0), Deadline.after(0))
     evaluation = assess(plant, annealer.harden())
     assert (evaluation.feasible, evaluation.objective) == (True, 5)
+
+
+def test_an_overload_is_cleared_even_if_the_part_has_no_room_for_another_lot():
+    standing = {"in_cells": [1]}
+    machines = {"Small": standing | {"hours": 10}, "Dear": standing | {"hours": 20, "hourly_cost": 3}}
+    part = {"demand": 12, "operations": [{"machines": {"Small": {"time": 1}, "Dear": {"time": 1}}}]}
+    cells = {"max_count": 1, "max_machines": 2}
+    plant = Plant.of(decomp.Instance(periods=["a"], cells=cells, machines=machines, parts={"P": part}))
+    layout = layout_of(plant, plant.in_cells[None], np.zeros((1, 2), dtype=np.int64))
+    annealer = Annealer(plant, layout, [Lot(0, 12, 0, 0, (Visit(0, 0, 0),), 0)], None, seed=1)
+    annealer.shop.parts["most_lots"] = 1
+    evaluation = assess(plant, annealer.harden())
+    assert (evaluation.violations, evaluation.objective) == ([], 12 * 3)
 
 
 @pytest.mark.parametrize("blocks", [1, 12])

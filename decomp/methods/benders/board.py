@@ -3,7 +3,6 @@
 import threading
 from dataclasses import dataclass, field
 
-from decomp.network.flows import Draft
 from decomp.search.pooled import PooledPlan
 
 
@@ -11,9 +10,10 @@ from decomp.search.pooled import PooledPlan
 class Board:
     window: int  # the first periods, on whose layout the search spends its time
     pooled: PooledPlan | None = None  # on the cheapest fleet so far
-    grown: Draft | None = None  # a plan with machines added by the cut loop, for annealing to start from
     has_failed: bool = False  # whether the pooled fleet could not be turned into a plan
     fleet_is_settled: bool = False  # until then better fleets may come at any moment
+    pooling_misleads: bool = False  # its lean fleets force so many moves between cells that they are of no use
+    exchanges_are_futile: bool = False
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)
 

@@ -1,4 +1,4 @@
-"""What the cut loop over exchanges asks of a worker: the cost of all periods' production on a layout, and its cut."""
+"""What the cut loop over exchanges asks of a worker: the cost of production on a layout, and its cuts."""
 
 from dataclasses import dataclass, replace
 
@@ -9,24 +9,36 @@ from decomp.methods.benders.cuts import Cut, Point, value_at
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Ints
+from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 from decomp.search.exchanges import layout_cost
 from decomp.search.horizon import HorizonLP
+from decomp.search.routing import FloorLP
+from decomp.search.site_values import SiteValues, site_values
 from decomp.solvers.protocol import Outcome
+
+_FLOOR_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Centre:
-    """A layout with its best production, and what the duals say of each site [t, m, c]."""
+    """A layout with its best production, and what the duals say of it."""
 
     draft: Draft
     cost: float
-    hour_prices: Floats
-    gain: Floats  # from one more machine
-    loss: Floats  # from one fewer
-    cuts: list[Cut]
+    sites: SiteValues
+    cuts: list[Cut]  # of the periods that were solved anew
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """One period's best routing of given quantities."""
+
+    cost: float
+    production: Floats
+    sites: SiteValues
+    cut: Cut
 
 
 def try_layout(desk: Desk, layout: Layout, to_beat: float, deadline: Deadline) -> tuple[float, Centre | None]:
@@ -42,52 +54,9 @@ def try_layout(desk: Desk, layout: Layout, to_beat: float, deadline: Deadline) -
         return np.inf, None
     if own + outcome.objective >= to_beat:
         return own + (outcome.objective + bound) / 2, None
-    return own + outcome.objective, _centre(lp, layout, outcome, own + outcome.objective)
-
-
-def _centre(lp: HorizonLP, layout: Layout, outcome: Outcome, cost: float) -> Centre:
-    """Operations are drawn to a site, or driven from it, in the order of what they gain by the hour."""
-    assert outcome.duals is not None
-    network, work, counts, duals = lp.network, lp.work, layout.machines.ravel(), outcome.duals.copy()
-    duals[: len(counts)] *= counts > 0
-    price, reduced = -duals[: len(counts)], network.cost - duals @ lp.arc_rows
-    shut = lp.with_closures(reduced)
-    distance, flow = lp.pricer.cheapest(shut).distance, lp.flow(outcome)
-    detour = distance[network.tail] + reduced + lp.pricer.onward(shut)[network.head]
-
-    step, hours = network.period * network.plant.operations + network.operation, network.hours[work]
-    elsewhere = np.bincount(step[work], flow[work])[step[work]] - flow[work]
-    rate = np.maximum(price[lp.site] - detour[work] / hours, 0)
-    gain = -_cheapest_hours(lp.site, -rate, elsewhere * hours, lp.hours)
-
-    ways = np.append(work[counts[lp.site] > 0], network.of_kind(Arc.OUTSOURCE))
-    second_best = np.full(network.arcs, np.abs(network.cost).max())
-    second_best[ways] = np.minimum(_least_of_the_others(step[ways], detour[ways]), second_best[ways])
-    displaced = np.bincount(lp.site, flow[work] * hours, len(counts)) - (counts - 1) * lp.hours
-    loss = price * lp.hours + _cheapest_hours(lp.site, second_best[work] / hours, flow[work] * hours, displaced)
-
-    worth = np.where(counts > 0, price * lp.hours, gain).reshape(lp.shape)
-    price, gain, loss = (table.reshape(lp.shape) for table in (np.maximum(price, 0), gain, loss))
-    return Centre(lp.draft(layout, outcome), cost, price, gain, loss, _by_period(lp, layout, flow, distance, worth))
-
-
-def _cheapest_hours(site: Ints, rate: Floats, hours: Floats, wanted: Floats) -> Floats:
-    """[site]: what its `wanted` hours cost, bought from its offers of `hours` at `rate`."""
-    order = np.lexsort((rate, site))
-    site, rate, hours = site[order], rate[order], hours[order]
-    before = np.cumsum(hours) - hours
-    before -= before[np.searchsorted(site, site)]
-    return np.bincount(site, rate * np.clip(wanted[site] - before, 0, hours), len(wanted)).astype(float)
-
-
-def _least_of_the_others(group: Ints, values: Floats) -> Floats:
-    order = np.lexsort((values, group))
-    group, values = np.append(group[order], -1), np.append(values[order], np.inf)
-    first = np.searchsorted(group[:-1], group[:-1])
-    other = first + (first == np.arange(len(first)))
-    least = np.empty(len(order))
-    least[order] = np.where(group[other] == group[:-1], values[other], np.inf)
-    return least
+    sites, distance = site_values(lp, layout.machines, outcome)
+    cuts = _by_period(lp, layout, lp.flow(outcome), distance, sites.worth)
+    return own + outcome.objective, Centre(lp.draft(layout, outcome), own + outcome.objective, sites, cuts)
 
 
 def _by_period(lp: HorizonLP, layout: Layout, flow: Floats, distance: Floats, worth: Floats) -> list[Cut]:
@@ -98,9 +67,43 @@ def _by_period(lp: HorizonLP, layout: Layout, flow: Floats, distance: Floats, wo
     collected = network.totals(distance[network.head], Arc.COLLECT)
     on_floor, flows = network.kind < Arc.RELEASE, Flows.on(network, flow)
     costs = np.bincount(network.period[on_floor], (network.cost * flow)[on_floor], plant.periods)
-    cuts = []
-    for t, period in enumerate(plant.period_names):
-        arcs = {Arc.RELEASE: released[t], Arc.COLLECT: collected[t]}
-        cut = Cut(period, "optimality", False, 0.0, t, arcs, -worth[t], np.zeros(plant.cells))
-        cuts.append(replace(cut, constant=costs[t] - value_at(cut, Point.of(layout.machines, flows, t))))
-    return cuts
+    return [
+        _cut_through(plant, t, Point.of(layout.machines, flows, t), costs[t], released[t], collected[t], worth[t])
+        for t in range(plant.periods)
+    ]
+
+
+def floor_cost(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> float:
+    """Infinite if the quantities do not fit. `prices` [m] of an hour only suggest the first paths."""
+    lp, outcome = _routed(desk, t, machines, flows, prices, deadline)
+    return np.inf if lp.falls_short(outcome) else outcome.objective
+
+
+def solve_floor(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> Floor | None:
+    lp, outcome = _routed(desk, t, machines, flows, prices, deadline)
+    if outcome.duals is None or lp.falls_short(outcome):
+        return None
+    floor, plant, (sites, _) = lp.network, desk.plant, site_values(lp, machines, outcome)
+    gates = np.flatnonzero(floor.required)
+    prices = np.zeros((2, plant.operations))
+    np.add.at(prices, (1 * (floor.kind[gates] == Arc.DEMAND), floor.operation[gates]), outcome.duals[-len(gates) :])
+    point = Point(machines, {Arc.RELEASE: flows.released[t], Arc.COLLECT: flows.collected[t]})
+    cut = _cut_through(plant, t, point, outcome.objective, prices[0], prices[1], sites.worth)
+    return Floor(outcome.objective, lp.production(outcome), sites, cut)
+
+
+def _routed(
+    desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline
+) -> tuple[FloorLP, Outcome]:
+    formed = np.broadcast_to(machines.any(axis=0), machines.shape)
+    version = flows.released[t].tobytes(), flows.collected[t].tobytes(), formed.tobytes()
+    lp = desk.keep(f"floor {t}", lambda: FloorLP(desk.network, desk.backend, t, formed, flows, prices), version)
+    return lp, lp.route(machines, deadline, _FLOOR_TOLERANCE, insist=False)[0]
+
+
+def _cut_through(
+    plant: Plant, t: int, point: Point, cost: float, released: Floats, collected: Floats, worth: Floats
+) -> Cut:
+    arcs = {Arc.RELEASE: released, Arc.COLLECT: collected}
+    cut = Cut(plant.period_names[t], "optimality", False, 0.0, t, arcs, -worth, np.zeros(plant.cells))
+    return replace(cut, constant=cost - value_at(cut, point))

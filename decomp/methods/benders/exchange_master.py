@@ -31,7 +31,8 @@ class ExchangeMaster:
     centre: Centre
     exchanges: Exchanges
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, between_cells: bool) -> None:
+        self.between_cells = between_cells
         self.plant, self.sites = plant, (2, plant.periods, plant.machines, plant.cells + 1)
         # A site's surprise in one period, then that of all periods; the cell past the last is the type as a whole.
         self.shared = np.prod(self.sites) + np.arange(np.prod(self.sites) // plant.periods)
@@ -51,7 +52,7 @@ class ExchangeMaster:
         self.mean[is_new], self.variance[is_new] = 0, 1
         self.variance += _DRIFT * (1 - self.variance)
 
-        self.centre, self.exchanges = centre, Exchanges(self.plant, centre.draft.layout)
+        self.centre, self.exchanges = centre, Exchanges(self.plant, centre.draft.layout, self.between_cells)
         self.is_open = ~np.isin(self.exchanges.pair_names, list(self.tried))
         self._estimate_steps()
 
@@ -80,16 +81,16 @@ class ExchangeMaster:
         centre, exchanges, plant = self.centre, self.exchanges, self.plant
         machines = centre.draft.layout.machines
         count = machines.sum(axis=2, keepdims=True)
-        by_site = centre.hour_prices * plant.hours[:, :, None]
+        by_site = centre.sites.hour_price * plant.hours[:, :, None]
         worth = np.where(
             count > 0,
             (by_site * machines).sum(axis=2, keepdims=True) / np.maximum(count, 1),
             by_site.max(axis=(1, 2), keepdims=True),
         )
-        unit = 0.45 * np.median((centre.loss - by_site)[machines > 0]) + 1e-5 * abs(centre.cost) + 1e-9
+        unit = 0.45 * np.median((centre.sites.loss - by_site)[machines > 0]) + 1e-5 * abs(centre.cost) + 1e-9
         bulk = worth / np.maximum(count, 1)
         expected, spread = np.empty(self.sites), np.full(self.sites, unit)
-        expected[0, ..., :-1], expected[1, ..., :-1] = -(centre.gain + worth) / 2, (centre.loss + worth) / 2
+        expected[0, ..., :-1], expected[1, ..., :-1] = -(centre.sites.gain + worth) / 2, (centre.sites.loss + worth) / 2
         expected[1, ..., :-1] += unit * np.where(machines == 1, 1.4, 0.7)
         expected[..., -1:] = 0.12 * bulk, 0.4 * bulk
         spread[..., -1:] = 0.5 * unit + 0.3 * bulk

@@ -7,10 +7,10 @@ import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
+from decomp.methods.benders.exchange_judges import FloorJudge, HorizonJudge
 from decomp.methods.benders.exchange_loop import ExchangeLoop
-from decomp.methods.benders.growth_loop import GrowthLoop
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import exchanges_may_pay, is_small, routing_columns
+from decomp.methods.benders.size import floor_lps_may_pay, horizon_lp_may_pay, is_small, routing_columns
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -23,7 +23,7 @@ from decomp.search.pooled import PooledPlan
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
 _MOST_FAILURES = 3
 _HEAT = 0.7
-_WORTH_GROWING = 0.005  # the least share of the cost that moves between cells must have
+_CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
 
 
 @dataclass(eq=False)
@@ -48,8 +48,6 @@ class Improver:
         self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
         self.cycle_seconds = self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
         self.adopted: PooledPlan | None = None
-        self.adopted_growth: Draft | None = None
-        self.on_pooled_fleet: Schedule | None = None  # the last plan annealed on it, even if not the best
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
 
@@ -59,10 +57,10 @@ class Improver:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
         self.exchanges: ExchangeLoop | None = None
         follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
-        if follows_annealing and exchanges_may_pay(self.plant, self.coordinator.planned_seconds):
-            self.exchanges = ExchangeLoop(strand, self.shortest_cycle)
-        if follows_annealing and strand.index == 0:
-            self.ways.append(_Way(self._grow, 0.15))
+        if follows_annealing and horizon_lp_may_pay(self.plant, self.coordinator.planned_seconds):
+            self.exchanges = ExchangeLoop(strand, HorizonJudge(strand), self.shortest_cycle)
+        elif follows_annealing and floor_lps_may_pay(self.plant):
+            self.exchanges = ExchangeLoop(strand, FloorJudge(strand), self.shortest_cycle)
         if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
 
@@ -90,7 +88,7 @@ class Improver:
 
     def _situation(self) -> tuple[object, ...]:
         """When this changes, a way that had nothing to try may have something."""
-        return self.coordinator.cost, self.board.pooled, self.board.fleet_is_settled, self.on_pooled_fleet
+        return self.coordinator.cost, self.board.pooled, self.board.fleet_is_settled
 
     def _take_turn(self, way: _Way) -> bool:
         before, began, has_more = self.coordinator.cost, self.coordinator.spent, True
@@ -108,47 +106,68 @@ class Improver:
     def _start(self) -> Draft:
         """The best plan, or one with a fleet that is new on the board."""
         best, pooled = self.coordinator.best, self.board.pooled
-        is_new = pooled is not None and pooled is not self.adopted
+        is_new = pooled is not None and pooled is not self.adopted and not self.board.pooling_misleads
         self.adopted = pooled
-        if (grown := self.board.grown) is not None and grown is not self.adopted_growth and best is not None:
-            self.adopted_growth = grown
-            return Draft.of(self.plant, best) if fleet_of(best.layout) == fleet_of(grown.layout) else grown
         if best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout)):
-            return Draft.of(self.plant, best)
+            return (self.exchanges and self.exchanges.take_draft()) or Draft.of(self.plant, best)
         assert pooled is not None
         with self.strand.stage("layout"):
             return self.strand.lane.run(tasks.lay_out, pooled, None if best is None else best.layout)
 
     def _anneal(self) -> bool:
         """Cycles grow, up to the length beyond which a fresh start pays more. The last one takes what time is left."""
-        coordinator, pooled = self.coordinator, self.board.pooled
+        coordinator, board, pooled = self.coordinator, self.board, self.board.pooled
         draft, left = self._start(), coordinator.deadline.left
         if left < self.shortest_cycle / 2 and coordinator.best is not None:
             return False
+        if board.exchanges_are_futile:
+            self.exchanges = None
         longest = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)
         has_finish = self.exchanges is not None and self.cycle_seconds > self.shortest_cycle
-        finish = min(16 * self.shortest_cycle, 0.4 * left) * has_finish
+        finish = (
+            min(self.exchanges.judge.finishing * self.shortest_cycle, 0.4 * left)
+            if self.exchanges and has_finish
+            else 0
+        )
         is_last = left < self.cycle_seconds + min(3 * self.cycle_seconds, longest) + 1.5 * finish
         seconds = 0.97 * left - finish if is_last else self.cycle_seconds
         # A short cycle cannot find its way back from great heat.
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
         if self.cycle_seconds >= longest:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
-        cycle = Cycle(seconds, heat, self.board.window, self._seed(), 0.9 if has_finish else 0.7)
+        cycle = Cycle(
+            seconds,
+            heat,
+            self.board.window,
+            self._seed(),
+            self.exchanges.judge.arranging if self.exchanges and has_finish else 0.7,
+        )
         with self.strand.stage("improve"):
             prices = None if pooled is None else pooled.prices
             plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
-        if pooled is not None and pooled.fleet == fleet_of(draft.layout):
-            self.on_pooled_fleet = plan
+        if plan is not None and pooled is not None and pooled.fleet == fleet_of(draft.layout):
+            board.pooling_misleads |= self._loses_to_moves(plan, pooled)
         if self.exchanges is not None and plan is not None and not self.exchanges.suits(plan):
             self.exchanges = None
         if self.exchanges is not None and plan is not None and has_finish:
-            self.exchanges.finish(plan, prices, None if is_last else self.cycle_seconds, self._seed())
-        # A long cycle would keep a better fleet waiting, or leave no time to add machines to the last one.
-        is_settled = self.board.fleet_is_settled and self.board.pooled is self.adopted
+            if is_last:
+                self.exchanges.finish(plan, prices, self._seed())
+            else:
+                board.exchanges_are_futile |= not self.exchanges.follow(plan, prices, self.cycle_seconds, self._seed())
+        # A long cycle would keep a better fleet waiting.
+        is_settled = board.pooling_misleads or (board.fleet_is_settled and board.pooled is self.adopted)
         self.cycle_seconds = min(3 * self.cycle_seconds, longest if is_settled else 3 * self.shortest_cycle)
         coordinator.count_iteration()
         return True
+
+    def _loses_to_moves(self, plan: Schedule, pooled: PooledPlan) -> bool:
+        """Whether this plan on a lean fleet is further behind the best than any pooled fleet could make up for."""
+        best, bound = self.coordinator.best, self.coordinator.progress().bound
+        if best is None or bound is None or best.layout.machines.sum() <= plan.layout.machines.sum():
+            return False
+        evaluation = assess(self.coordinator.plant, plan)
+        loss = min(evaluation.objective - self.coordinator.cost, evaluation.costs["inter_cell_moves"])
+        return loss > max(pooled.cost * self.strand.run.job.money - bound, _CLEAR_LOSS * evaluation.objective)
 
     def _seed(self) -> int:
         return int(self.random.integers(2**31))
@@ -161,24 +180,6 @@ class Improver:
             found = self.strand.lane.run(tasks.solve_neighbourhood, best, coordinator.deadline.within(1.0))
             coordinator.offer_plan(found, "improve")
         coordinator.count_iteration()
-        return True
-
-    def _grow(self) -> bool:
-        """From the pooled search's last fleet. An earlier one can give a better plan, but has machines to spare."""
-        board, plan, pooled = self.board, self.on_pooled_fleet, self.board.pooled
-        if self.exchanges is not None:  # they add machines too
-            return False
-        if plan is None or pooled is None or not board.fleet_is_settled or fleet_of(plan.layout) != pooled.fleet:
-            return False
-        self.on_pooled_fleet, evaluation = None, assess(self.coordinator.plant, plan)
-        is_worthwhile = evaluation.costs["inter_cell_moves"] > _WORTH_GROWING * evaluation.objective
-        if not is_worthwhile or self.coordinator.deadline.left < 8 * self.shortest_cycle:
-            return False
-        draft = Draft.of(self.plant, plan)
-        with self.strand.stage("cut"):
-            grown = GrowthLoop(self.strand, draft, pooled.prices, self.strand.budget(0.2)).run()
-        if grown is not draft:
-            board.grown = grown
         return True
 
     def _cut(self) -> bool:

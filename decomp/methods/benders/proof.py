@@ -30,14 +30,15 @@ def price_batches(strand: Strand) -> float:
 def improve_fleet(strand: Strand, board: Board) -> Steps:
     """The rest of stage 2. Better fleets go to the board as they are found."""
     lane, overall = strand.lane, strand.budget(0.3)
-    while (before := board.pooled) is not None and not overall.passed:
+    while (before := board.pooled) is not None and not (overall.passed or board.pooling_misleads):
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.exchange_machines, before, overall.within(max(2, overall.left / 3))))
         yield None
         if board.pooled is before:
             break
     plant, budget = strand.plant, strand.budget(0.1)
-    if board.pooled is not None and not is_small(plant) and milp_may_pay(plant.periods * plant.routes, 5 * budget.left):
+    is_of_use = not board.pooling_misleads and not is_small(plant)
+    if board.pooled is not None and is_of_use and milp_may_pay(plant.periods * plant.routes, 5 * budget.left):
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.fleet_milp_over_paths, board.pooled, budget))
             board.offer_pooled(lane.run(tasks.exchange_machines, board.pooled, strand.budget(0.05)))

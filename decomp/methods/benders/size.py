@@ -18,7 +18,13 @@ def milp_may_pay(columns: int, seconds: float) -> bool:
     return columns <= max(1000.0, 80 * seconds)
 
 
-def exchanges_may_pay(plant: Plant, seconds: float) -> bool:
-    """Whether some hundred LPs over all periods and cells fit into the time, and the exchanges into memory."""
+def horizon_lp_may_pay(plant: Plant, seconds: float) -> bool:
+    """Whether some hundred LPs over all periods and cells fit into the time, and all exchanges into memory."""
     steps = plant.cells * (plant.cells * plant.max_machines + plant.machines)
     return 0 < plant.periods * steps**2 <= 4e6 and (routing_columns(plant) / 9000) ** 2 * 12 <= seconds
+
+
+def floor_lps_may_pay(plant: Plant) -> bool:
+    """Whether the exchanges that change the fleet can be listed within about a second."""
+    steps = plant.cells * (plant.max_machines + plant.machines)
+    return 0 < plant.periods * steps**2 <= 2e7

@@ -26,7 +26,7 @@ _SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.02, 0.5, 10.0
 _PRICE_STEP = 0.3
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
 _SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
-_SWEEPS_TO_HARDEN = 60
+_SWEEPS_TO_SETTLE, _SWEEPS_TO_HARDEN = 90, 60
 _SWEEPS_TO_PACK = 1000  # with time for fewer, packing does not pay
 
 
@@ -42,7 +42,7 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
     if cycle.heat and plant.cells > 1:
         annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window)
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
-    annealer.settle(deadline.share(0.5) if packs else deadline)
+    annealer.settle(deadline.share(0.5) if packs else deadline, Deadline(end.at - 0.1))
     settled = [table["price"].copy() for table in annealer.limits]
     yield annealer.harden()
     if packs:
@@ -92,16 +92,19 @@ class Annealer:
             sweep_machines(shop, moves // 5, temperature, scale / 2, self.smallest, largest, window, self._seed())
             CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
 
-    def settle(self, deadline: Deadline) -> None:
-        """Move lots only, while the limits grow firm. It leaves time before the deadline to harden them."""
-        began = CLOCK.now()
-        progress = 0.0
+    def settle(self, deadline: Deadline, end: Deadline) -> None:
+        """Move lots only, while the limits grow firm. It leaves time to harden them.
+
+        If they grow firm too fast, prices overshoot and lots are outsourced for good. So only `end` can hurry it.
+        """
+        began, sweeps, progress = CLOCK.now(), 0.0, 0.0
         while progress < 1:
             self._soften(_between(_AFTER_ARRANGING, _AFTER_SETTLING, progress))
-            self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress))
+            sweeps += self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress)) / self.lot_count
             self._reprice(by_type=False)
-            spent = CLOCK.now() - began
-            progress = spent / (spent + max(0.0, deadline.left - _SWEEPS_TO_HARDEN * self.sweep_seconds))
+            spent, hardening = CLOCK.now() - began, _SWEEPS_TO_HARDEN * self.sweep_seconds
+            due, overdue = (spent / (spent + max(0.0, limit.left - hardening)) for limit in (deadline, end))
+            progress = max(min(due, sweeps / _SWEEPS_TO_SETTLE), overdue)
 
     def harden(self) -> Schedule:
         """Clear the overloads that are left, the cheapest ways first, and then use up the slack."""

@@ -128,10 +128,13 @@ def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: f
         change += book(shop, piece, shop.lots[piece].quantity)
         placed += 1
 
-    if placed == pieces and part.lots + pieces <= part.most_lots and change < tolerated(temperature):
+    lots = part.lots + pieces
+    for i in range(taken):
+        lots -= shop.lots[shop.journal[i].lot].quantity == 0
+    if placed == pieces and lots <= part.most_lots and change < tolerated(temperature):
+        drop_empty_lots(shop, part)
         for piece in range(scratch, scratch + pieces):
             enlist(shop, piece)
-        drop_empty_lots(shop, part)
         return
     for piece in range(scratch, scratch + placed):
         book(shop, piece, -shop.lots[piece].quantity)
@@ -179,6 +182,8 @@ def sweep_lots(shop: Shop, kind: int, sweeps: int, temperature: float, seed: int
                 if not units:
                     continue
                 units -= below(2) * below(units)
+                if part.lots == part.most_lots:  # no room to split a lot
+                    units = shop.lots[lot].quantity
             elif kind == NUDGE:
                 units, blink = min(shop.lots[lot].quantity, 1 + below(2) * below(4)), 0.2
             elif np.random.random() < 0.6 or shop.lots[lot].skipped == part.operations:

@@ -21,8 +21,10 @@ class Scales:
 
     @classmethod
     def of(cls, plant: Plant, made_by_route: Floats) -> "Scales":
+        weights = made_by_route + 1e-3 * made_by_route.mean() + 1e-9  # the routes in use may all be free
+
         def typical(by_route: Floats) -> float:
-            return float(np.average(by_route, weights=made_by_route + 1e-9))
+            return float(np.average(by_route, weights=weights))
 
         # Lots get split until a few fit on a machine.
         size = min(float(plant.dues[plant.dues > 0].mean()), max(1.0, plant.hours.mean() / typical(plant.time) / 2))

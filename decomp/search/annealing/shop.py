@@ -69,7 +69,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     """The lots are listed but not yet counted in any sum."""
     periods, types, cells = plant.periods, plant.machines, plant.cells
     lengths, choices = np.diff(plant.first_operation), np.diff(plant.first_route)
-    room = 2 * np.bincount([lot.part for lot in lots], minlength=plant.parts) + 6 * periods + 16
+    room = 3 * np.bincount([lot.part for lot in lots], minlength=plant.parts) + 12 * periods + 16
     previous = np.full(plant.routes + 1, -1)
     previous[plant.next_route] = np.arange(plant.routes)
     routes_on = np.bincount(plant.route_machine, minlength=types)
