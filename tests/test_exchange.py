@@ -157,7 +157,7 @@ def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(judge, saws,
         strand = Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0)
         loop = ExchangeLoop(strand, judge(strand), 0.05)
         loop.start_at(kept.plan.to_schedule(plant), None)
-        centre = loop.run(Deadline(), np.inf)
+        centre = loop.run(Deadline(), 200)
     evaluation = assess(plant, centre.draft.to_nearest())
     assert (evaluation.feasible, evaluation.objective) == (True, best)
     assert centre.cost == pytest.approx(best)

@@ -22,10 +22,12 @@ class HorizonJudge:
 
     between_cells = True  # whether it is asked about swaps and shifts
     reach = np.inf  # how far, as a share, a plan may be behind the best and still be worth the loop
+    slack = 3e-4  # how much dearer, as a share, the next layout may be, to get out of a local optimum
+    patience = 100  # proposals in a row that find no better layout, between two cycles
     least_gain = 0.0  # the share of the cost that a turn must save, or it is the last
     arranging = 0.9  # see `Cycle`; the lots need little settling if the LP may change their quantities
     settles_at_once = True  # or leaves its result to the next cycle of annealing
-    finishing, settling = 16, 6  # the run's last loop with its settling, and that alone, in shortest cycles
+    finishing, settling = 26, 6  # the run's last loop with its settling, and that alone, in shortest cycles
 
     def __init__(self, strand: Strand) -> None:
         self.strand = strand
@@ -43,6 +45,8 @@ class FloorJudge:
 
     between_cells = False
     reach = 0.002
+    slack = 0.0
+    patience = 40
     least_gain = 5e-4
     arranging = 0.8
     settles_at_once = False

@@ -20,7 +20,7 @@ from decomp.plant.schedule import Schedule
 from decomp.search.annealing.cycle import Cycle
 
 _LEAST_GAIN = 1e-5  # as a share of the cost
-_PATIENCE = 40  # proposals in a row that do not pay
+_STANDSTILL = 10  # proposals in a row that do not pay, after which the whole slack is allowed
 _MOST_BATCH_WASTE = 0.025  # as a share of the cost; beyond it, batches decide more than an LP can see
 
 
@@ -29,8 +29,8 @@ class ExchangeLoop:
         self.strand, self.judge, self.shortest_cycle = strand, judge, shortest_cycle
         self.master = ExchangeMaster(strand.plant, judge.between_cells)
         self.coordinator, self.money = strand.coordinator, strand.run.job.money
-        self.unsettled: Centre | None = None
-        self.markup = 0.0  # of the last plan over the LP that it was made of
+        self.outcome: Centre | None = None
+        self.markup = 0.0  # of the plan that it last started at, over that plan's LP
 
     def suits(self, plan: Schedule) -> bool:
         plant, (_, route, _, units) = self.coordinator.plant, plan.production.T
@@ -45,17 +45,16 @@ class ExchangeLoop:
         with self.strand.stage("cut"):
             if (start := self.start_at(plan, prices)) is None:
                 return True
-            centre = self.run(coordinator.deadline.share(0.3).within(seconds), _PATIENCE)
-        if self._is_promising(centre):
-            if judge.settles_at_once:
+            centre = self.run(coordinator.deadline.share(0.3).within(seconds), judge.patience)
+        if centre is not start:
+            self.outcome = centre
+            if judge.settles_at_once and self._is_promising(centre):
                 self._settle(centre, prices, min(3 * self.shortest_cycle, 0.4 * coordinator.deadline.left), seed)
-            else:
-                self.unsettled = centre
         return start.cost - centre.cost >= judge.least_gain * abs(start.cost)
 
     def take_draft(self) -> Draft | None:
-        """What `follow` has left for annealing to start from, unless a better plan has come since."""
-        centre, self.unsettled = self.unsettled, None
+        """What `follow` has left for annealing to start from, if that may still beat the best plan."""
+        centre, self.outcome = self.outcome, None
         return centre.draft if centre is not None and self._is_promising(centre) else None
 
     def finish(self, plan: Schedule, prices: Floats | None, seed: int) -> None:
@@ -70,39 +69,46 @@ class ExchangeLoop:
             if start is None:
                 return
             centre = self.run(end.within(end.left - settling), np.inf)
-        if self._is_promising(centre):
-            self._settle(centre, prices, settling, seed)
+        self._settle(centre, prices, settling, seed)
 
     def _is_promising(self, centre: Centre) -> bool:
-        return centre.cost * self.money + 0.8 * self.markup < self.coordinator.cost
+        return centre.cost * self.money + self.markup < self.coordinator.cost
 
     def _settle(self, centre: Centre, prices: Floats | None, seconds: float, seed: int) -> None:
         with self.strand.stage("improve"):
             cycle = Cycle(seconds, 0, 0, seed)
-            settled = self.strand.lane.run(tasks.anneal, centre.draft, prices, cycle, self.coordinator.deadline)
-        if settled is not None:
-            self.markup = assess(self.coordinator.plant, settled).objective - centre.cost * self.money
+            self.strand.lane.run(tasks.anneal, centre.draft, prices, cycle, self.coordinator.deadline)
 
     def start_at(self, plan: Schedule, prices: Floats | None) -> Centre | None:
         """None if the LP does not meet the demand there."""
         centre = self.judge.start(plan, prices)
         if centre is not None:
+            self.markup = assess(self.coordinator.plant, plan).objective - centre.cost * self.money
             self._move_to(centre, is_next_door=False)
         return centre
 
     def run(self, deadline: Deadline, patience: float) -> Centre:
-        """Until the deadline, or until so many proposals in a row have not paid."""
-        master, coordinator, in_vain = self.master, self.coordinator, 0
+        """The best centre by the deadline, or once so many proposals in a row have found no better.
+
+        The longer it stands still, the dearer a layout it moves to, though never to one where it has been.
+        """
+        master, best, in_vain, still = self.master, self.master.centre, 0, 0
+        visited, slack = {best.draft.layout.machines.tobytes()}, self.judge.slack * abs(best.cost)
         while in_vain < patience and not deadline.passed and (proposal := master.propose()) is not None:
-            coordinator.counts["master_solves"] += 1
-            to_beat = master.centre.cost - _LEAST_GAIN * abs(master.centre.cost)
-            cost, better = self.judge.judge(proposal.layout, to_beat, deadline)
+            if (name := proposal.layout.machines.tobytes()) in visited:
+                continue
+            self.coordinator.counts["master_solves"] += 1
+            tolerated = min(master.centre.cost + slack * min(still / _STANDSTILL, 1), best.cost + 3 * slack)
+            cost, centre = self.judge.judge(proposal.layout, tolerated - _LEAST_GAIN * abs(best.cost), deadline)
             master.learn(proposal, cost)
-            in_vain += 1
-            if better is not None:
-                self._move_to(better, is_next_door=True)
-                in_vain = 0
-        return master.centre
+            in_vain, still = in_vain + 1, still + 1
+            if centre is not None:
+                self._move_to(centre, is_next_door=True)
+                visited.add(name)
+                still = 0
+                if centre.cost < best.cost:
+                    best, in_vain = centre, 0
+        return best
 
     def _move_to(self, centre: Centre, is_next_door: bool) -> None:
         self.master.move_to(centre, is_next_door)
