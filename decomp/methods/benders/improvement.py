@@ -59,7 +59,7 @@ class Improver:
         follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
         if follows_annealing and horizon_lp_may_pay(self.plant, self.coordinator.planned_seconds):
             self.exchanges = ExchangeLoop(strand, HorizonJudge(strand), self.shortest_cycle)
-        elif follows_annealing and floor_lps_may_pay(self.plant):
+        elif follows_annealing and floor_lps_may_pay(self.plant, self.coordinator.planned_seconds):
             self.exchanges = ExchangeLoop(strand, FloorJudge(strand), self.shortest_cycle)
         if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
@@ -123,25 +123,15 @@ class Improver:
         if board.exchanges_are_futile:
             self.exchanges = None
         longest = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)
-        has_finish = self.exchanges is not None and self.cycle_seconds > self.shortest_cycle
-        finish = (
-            min(self.exchanges.judge.finishing * self.shortest_cycle, 0.4 * left)
-            if self.exchanges and has_finish
-            else 0
-        )
+        judge = self.exchanges.judge if self.exchanges and self.cycle_seconds > self.shortest_cycle else None
+        finish = min(judge.finishing * self.shortest_cycle, 0.4 * left) if judge else 0
         is_last = left < self.cycle_seconds + min(3 * self.cycle_seconds, longest) + 1.5 * finish
         seconds = 0.97 * left - finish if is_last else self.cycle_seconds
         # A short cycle cannot find its way back from great heat.
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
         if self.cycle_seconds >= longest:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
-        cycle = Cycle(
-            seconds,
-            heat,
-            self.board.window,
-            self._seed(),
-            self.exchanges.judge.arranging if self.exchanges and has_finish else 0.7,
-        )
+        cycle = Cycle(seconds, heat, board.window, self._seed(), judge.arranging if judge else 0.7)
         with self.strand.stage("improve"):
             prices = None if pooled is None else pooled.prices
             plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
@@ -149,7 +139,7 @@ class Improver:
             board.pooling_misleads |= self._loses_to_moves(plan, pooled)
         if self.exchanges is not None and plan is not None and not self.exchanges.suits(plan):
             self.exchanges = None
-        if self.exchanges is not None and plan is not None and has_finish:
+        if self.exchanges is not None and plan is not None and judge:
             if is_last:
                 self.exchanges.finish(plan, prices, self._seed())
             else:
