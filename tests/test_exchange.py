@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -10,20 +11,27 @@ from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
 from decomp.methods.benders.cuts import Point, value_at
-from decomp.methods.benders.exchange import floor_cost, solve_floor, try_layout
-from decomp.methods.benders.exchange_judges import FloorJudge, HorizonJudge
+from decomp.methods.benders.exchange import cuts_at, try_layout
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.methods.coordinator import Coordinator
 from decomp.methods.desk import Desk, Job
 from decomp.methods.strands import Run, Strand
 from decomp.methods.workers import Pool
+from decomp.network.flows import Draft
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.schedule import Schedule
+from decomp.search.annealing.annealer import Annealer
+from decomp.search.annealing.fleet_costs import pay_for, price_exchange
+from decomp.search.annealing.shop import empty_shop, layout_in
+from decomp.search.annealing.swaps import NOTHING, OUTSIDE, Swap
 from decomp.search.exchanges import Exchanges, layout_cost
+from decomp.search.layout import layout_of
+from decomp.search.lots import lots_of
+from decomp.search.rounding import rough_lots
 from decomp.solvers.backend import Backend
 
 
@@ -39,15 +47,14 @@ def idle(plant, layout):
     return assess(replace(plant, demand=0 * plant.demand), plan)
 
 
-@pytest.mark.parametrize("between_cells", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_every_exchange_keeps_the_rules_and_costs_what_the_evaluator_says(seed, between_cells):
+def test_every_exchange_keeps_the_rules_and_costs_what_the_evaluator_says(seed):
     data = decomp.generate(6, 4, 3, 3, "moves", seed=seed).to_dict()
     for machine in data["machines"].values():
         machine["depot_transfer_cost"] /= 1 + 4 * (seed % 2)  # then the way through the depot is the cheaper one
     plant = Plant.of(decomp.Instance.from_dict(data))
     _, layout = first_layout(plant)
-    exchanges, before = Exchanges(plant, layout, between_cells), idle(plant, layout).objective
+    exchanges, before = Exchanges(plant, layout), idle(plant, layout).objective
     assert layout_cost(plant, layout) == pytest.approx(before)
     assert len(set(exchanges.pair_names.tolist())) == exchanges.pairs.shape[1] > 20
     for exchange in range(exchanges.pairs.shape[1]):
@@ -109,35 +116,109 @@ def test_a_periods_cut_is_tight_and_holds_for_other_numbers_of_machines_at_the_s
             assert slack(machines) >= -1e-4
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_cut_of_hour_prices_holds_on_any_layout_and_is_tight_where_nothing_else_costs(seed):
+    data = decomp.generate(8, 5, 3, 2, "moves", seed=seed).to_dict()
+    desk, _ = first_layout(Plant.of(decomp.Instance.from_dict(data)))
+    pooled, t, random = tasks.first_fleet(desk, Deadline()), seed % 2, np.random.default_rng(seed)
+    flows, prices = pooled.flows.uncrossed(desk.plant), pooled.prices[: desk.plant.hours.size].reshape(2, -1)
+    roomy = replace(desk.plant, max_machines=100, balance=0.0, labour_hours=np.full(2, 1e9))
+
+    def slack(plant, machines, hour_prices):
+        point = Point.of({t: machines}, flows, t)
+        cost = Subproblem(PeriodModel(plant, whole=False), plant, t, Backend()).solve(point, False, False, Deadline())
+        return 1 - value_at(cuts_at(plant, hour_prices)[t], point) / cost.cost
+
+    for _ in range(3):
+        machines = np.array([random.multinomial(count, [1 / 3] * 3) for count in pooled.fleet.installed[t]])
+        assert 0 < slack(roomy, machines, prices) < 0.5
+        assert slack(roomy, machines, prices * 2 * random.random(prices.shape)) > 0
+    free_moves = replace(roomy, intra_cell_cost=0 * roomy.volume, inter_cell_cost=0 * roomy.volume)
+    assert slack(free_moves, np.full((5, 3), 20), 0 * prices) == pytest.approx(0, abs=1e-6)
+
+
+@numba.njit(_nrt=False)
+def bought(shop, exchange, start, end):
+    cost = price_exchange(shop, exchange, start, end)
+    if cost < np.inf:
+        pay_for(shop, exchange)
+    return cost
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_a_floor_costs_what_the_lp_over_all_arcs_does_and_its_cut_holds_at_the_same_sites(seed):
-    desk, _ = first_layout(Plant.of(decomp.generate(8, 5, 3, 2, "moves", seed=seed)))
-    draft, t = tasks.lay_out(desk, tasks.first_fleet(desk, Deadline()), None), seed % 2
-    roomy = replace(desk.plant, max_machines=desk.plant.max_machines + 1)
-    judge, centre = Subproblem(PeriodModel(roomy, whole=False), roomy, t, Backend()), draft.layout.machines[t]
-    question = draft.flows, np.ones(roomy.machines), Deadline()
-    cut = solve_floor(desk, t, centre, *question).cut
-    assert value_at(cut, Point.of({t: centre}, draft.flows, t)) == pytest.approx(floor_cost(desk, t, centre, *question))
-    for m, c, step in np.ndindex(*centre.shape, 2):
-        machines = centre.copy()
-        machines[m, c] += (1, -1)[step]
-        if machines[m, c] < 0 or (machines.any(axis=0) != centre.any(axis=0)).any():
+def test_the_quick_price_of_an_exchange_is_the_evaluators_and_finite_only_within_the_rules(seed):
+    data = decomp.generate(6, 4, 3, 4, "moves", seed=seed).to_dict()
+    for machine in data["machines"].values():
+        machine["depot_transfer_cost"] /= 1 + 4 * (seed % 2)
+    plant = Plant.of(decomp.Instance.from_dict(data))
+    desk, layout = first_layout(plant)
+    plant, random, outcomes = replace(plant, min_machines=1, max_machines=99), np.random.default_rng(seed), []
+    lots = rough_lots(desk.network, layout, tasks.lay_out(desk, tasks.first_fleet(desk, Deadline()), None))
+    for _ in range(800):
+        (going, coming), cell = random.choice(np.arange(NOTHING, plant.machines), 2, replace=False), random.integers(3)
+        start, end = np.sort(random.integers(plant.periods, size=2))
+        machines = layout.machines.copy()
+        for m, more in ((coming, 1), (going, -1)):
+            machines[start : end + 1, m, cell] += more * (m != NOTHING)
+        if machines.min() < 0 or (machines.any(axis=1) != layout.machines.any(axis=1)).any():
             continue
-        point = Point.of({t: machines}, draft.flows, t)
-        cost = judge.solve(point, False, False, Deadline()).cost
-        assert floor_cost(desk, t, machines, *question) == pytest.approx(cost, rel=2e-4)
-        assert not centre[m, c] or value_at(cut, point) <= cost + 2e-4 * abs(cost)
+        shop = empty_shop(plant, layout, lots)
+        outcomes.append(cost := bought(shop, Swap(going, coming, cell, OUTSIDE), start, end))
+        if cost < np.inf:
+            before, layout = idle(plant, layout), layout_of(plant, machines, shop.fleet["purchased"].copy())
+            assert idle(plant, layout).violations == []
+            assert idle(plant, layout).objective - before.objective == pytest.approx(cost, abs=1e-6)
+    assert 20 < np.isfinite(outcomes).sum() < len(outcomes)
 
 
-@pytest.mark.parametrize("judge", [HorizonJudge, FloorJudge])
+@pytest.mark.parametrize("seed", range(4))
+def test_exchanges_between_sweeps_keep_the_rules_of_the_fleet_and_the_periods_that_are_kept(seed):
+    instance = decomp.generate(12, 6, 3, 4, "moves", seed=seed)
+    plan = decomp.solve(instance, stop=lambda now: now.objective, workers=1).plan
+    plant, _ = restrict(Plant.of(instance), Restrictions(keep_layout_until="T1", layout=plan))
+    first = plan.to_schedule(plant)
+    annealer = Annealer(plant, first.layout, lots_of(plant, Draft.of(plant, first)), None, seed)
+    assert sum(annealer.arrange(Deadline.after(0), 20.0, plant.periods, exchanging=True) for _ in range(5)) > 0
+    layout = layout_in(annealer.shop, plant)
+    changed = (layout.machines.sum(axis=2) != first.layout.machines.sum(axis=2)).any(axis=1)
+    assert changed.any()
+    assert (layout.machines[0] == first.layout.machines[0]).all()
+    assert idle(plant, layout).violations == []
+
+
+def by_the_lp(plant, plan):
+    with Pool(1) as pool:
+        coordinator = Coordinator(plant, Deadline(), 0)
+        loop = ExchangeLoop(Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0), 0.05)
+        loop.start_at(plan)
+        centre = loop.run(Deadline(), 200)
+    assert centre.cost == pytest.approx(assess(plant, centre.draft.to_nearest()).objective)
+    return centre.draft.to_nearest()
+
+
+def between_sweeps(plant, plan):
+    annealer = Annealer(plant, plan.layout, lots_of(plant, Draft.of(plant, plan)), None, seed=1)
+    for _ in range(8):
+        annealer.arrange(Deadline.after(0), 1e-6, plant.periods, exchanging=True)
+    return annealer.harden()
+
+
 @pytest.mark.parametrize("saws", [0, 1])
-@pytest.mark.parametrize(("price", "budget", "best"), [(300, 300, 300), (300, 299, 400), (401, 5000, 400)])
-def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(judge, saws, price, budget, best):
+@pytest.mark.parametrize(
+    ("exchanged", "price", "budget", "best"),
+    [
+        (exchanged, *case)
+        # The quick loop asks for a margin, since it cannot tell how much its cuts flatter an exchange.
+        for exchanged, cheap in ((by_the_lp, 300), (between_sweeps, 50))
+        for case in ((cheap, cheap, cheap), (cheap, cheap - 1, 400), (401, 5000, 400))
+    ],
+)
+def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(exchanged, saws, price, budget, best):
     """The Shaft crosses twice at 200 unless its cell gets a Mill, to which an idle Saw there must give way."""
 
     def part(first):
-        steps = [{"machines": {name: {"time": 1}}} for name in (first, "Mill")]
-        return {"demand": 10, "inter_cell_cost": 20, "operations": steps}
+        steps = [{"machines": {name: {"time": 1}}, "holding_cost": 100} for name in (first, "Mill")]
+        return {"demand": 10, "inter_cell_cost": 20, "backorder_cost": 100, "operations": steps}
 
     standing = {"Saw": [1, saws], "Lathe": [0, 1], "Mill": [1, 0]}
     instance = decomp.Instance(
@@ -152,12 +233,5 @@ def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(judge, saws,
     assert kept.objective == 400
 
     plant = Plant.of(instance)
-    coordinator = Coordinator(plant, Deadline(), 0)
-    with Pool(1) as pool:
-        strand = Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0)
-        loop = ExchangeLoop(strand, judge(strand), 0.05)
-        loop.start_at(kept.plan.to_schedule(plant), None)
-        centre = loop.run(Deadline(), 200)
-    evaluation = assess(plant, centre.draft.to_nearest())
+    evaluation = assess(plant, exchanged(plant, kept.plan.to_schedule(plant)))
     assert (evaluation.feasible, evaluation.objective) == (True, best)
-    assert centre.cost == pytest.approx(best)

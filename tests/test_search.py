@@ -79,7 +79,7 @@ def test_annealing_keeps_every_balance_and_its_own_sums():
         for _ in range(5):
             annealer.arrange(Deadline.after(0), heat=5.0, window=plant.periods)
         shop = annealer.shop
-        layout, lots = layout_in(shop, plant, plan.layout.purchased), lots_in(shop)
+        layout, lots = layout_in(shop, plant), lots_in(shop)
         fresh = empty_shop(plant, layout, lots)
         book_all(fresh)
         assert (fresh.made == shop.made).all()

@@ -33,9 +33,8 @@ class Exchanges:
     As a step's `source` or `target`, the number of cells stands for outside the cells.
     """
 
-    def __init__(self, plant: Plant, layout: Layout, between_cells: bool = True) -> None:
-        """Without `between_cells`, a machine only comes, goes, or gives its place to one of another type."""
-        self.plant, self.layout, self.between_cells, outside = plant, layout, between_cells, plant.cells
+    def __init__(self, plant: Plant, layout: Layout) -> None:
+        self.plant, self.layout, outside = plant, layout, plant.cells
         spans, size = stretches(plant.periods, longest=4), layout.machines.sum(axis=1)
 
         def least(table: Ints) -> Ints:
@@ -45,7 +44,6 @@ class Exchanges:
 
         is_possible = (least(layout.machines - plant.least_machines) > 0)[..., None] & (least(size) > 0)[:, None, None]
         is_possible &= ~np.eye(outside + 1, dtype=bool)
-        is_possible[..., :outside, :outside] &= between_cells
         is_possible[:, -1, outside, outside] = True
         self.names = np.flatnonzero(is_possible)  # the same from one layout to the next
         stretch, self.type, self.source, self.target = np.unravel_index(self.names, is_possible.shape)
@@ -83,7 +81,6 @@ class Exchanges:
         """The exchanges of one stretch that keep to the cells' sizes and the budgets."""
         plant, price = self.plant, prices_of(self.plant)
         fills = self.target[steps, None] == self.source[steps]
-        fills &= self.between_cells | (self.target[steps, None] < plant.cells)
         is_pair = (fills | fills.T) & (self.type[steps, None] != self.type[steps])
         is_pair[:, -1] = True
         one, other = np.nonzero(np.triu(is_pair, 1))

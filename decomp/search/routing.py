@@ -66,7 +66,7 @@ class FloorLP(PathLP):
         self.dearest = np.abs(floor.cost).max(initial=0) + prices.max() * floor.hours.max(initial=0) or 1.0
         super().__init__(floor, backend, own, usage, 4 * self.dearest * np.diff(plant.first_operation).max())
 
-    def route(self, machines: Ints, deadline: Deadline, tolerance: float, insist: bool = True) -> tuple[Outcome, float]:
+    def route(self, machines: Ints, deadline: Deadline, tolerance: float) -> tuple[Outcome, float]:
         floor, counts = self.network, machines.ravel().astype(float)
         self.solver.set_bounds(np.arange(len(counts)), counts, counts)
         self.closed = self.work[counts[self.site] == 0]
@@ -75,7 +75,7 @@ class FloorLP(PathLP):
             noise = random.random(machines.shape) * (0.2 * self.dearest / floor.hours.max(initial=1e-9))
             self.add_cheapest(floor.cost + (self.first_prices[:, None] + noise).ravel() @ self.load)
         outcome, bound = self.optimise(deadline, tolerance)
-        return self.insist(deadline, tolerance) if insist and self.falls_short(outcome) else (outcome, bound)
+        return self.insist(deadline, tolerance) if self.falls_short(outcome) else (outcome, bound)
 
     def production(self, outcome: Outcome) -> Floats:
         """Rows of a `Draft`."""

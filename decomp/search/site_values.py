@@ -7,7 +7,6 @@ import numpy as np
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Ints
 from decomp.search.horizon import HorizonLP
-from decomp.search.routing import FloorLP
 from decomp.solvers.protocol import Outcome
 
 
@@ -20,12 +19,8 @@ class SiteValues:
     loss: Floats  # from one fewer
     worth: Floats  # a machine's price in a cut: the dual where one stands, and else the estimate `gain`
 
-    @classmethod
-    def stacked(cls, periods: list["SiteValues"]) -> "SiteValues":
-        return cls(*np.array([list(vars(period).values()) for period in periods]).swapaxes(0, 1))
 
-
-def site_values(lp: HorizonLP | FloorLP, machines: Ints, outcome: Outcome) -> tuple[SiteValues, Floats]:
+def site_values(lp: HorizonLP, machines: Ints, outcome: Outcome) -> tuple[SiteValues, Floats]:
     """Also the reduced distance of each node. Operations come to a site, or go, in the order of their gain an hour."""
     assert outcome.duals is not None
     network, work, counts, duals = lp.network, lp.work, machines.ravel(), outcome.duals.copy()

@@ -9,16 +9,12 @@ from decomp.methods.benders.cuts import Cut, Point, value_at
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.arrays import Floats, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 from decomp.search.exchanges import layout_cost
 from decomp.search.horizon import HorizonLP
-from decomp.search.routing import FloorLP
 from decomp.search.site_values import SiteValues, site_values
-from decomp.solvers.protocol import Outcome
-
-_FLOOR_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +24,7 @@ class Centre:
     draft: Draft
     cost: float
     sites: SiteValues
-    cuts: list[Cut]  # of the periods that were solved anew
-
-
-@dataclass(frozen=True, eq=False)
-class Floor:
-    """One period's best routing of given quantities."""
-
-    cost: float
-    production: Floats
-    sites: SiteValues
-    cut: Cut
+    cuts: list[Cut]  # one for each period
 
 
 def try_layout(desk: Desk, layout: Layout, to_beat: float, deadline: Deadline) -> tuple[float, Centre | None]:
@@ -73,32 +59,20 @@ def _by_period(lp: HorizonLP, layout: Layout, flow: Floats, distance: Floats, wo
     ]
 
 
-def floor_cost(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> float:
-    """Infinite if the quantities do not fit. `prices` [m] of an hour only suggest the first paths."""
-    lp, outcome = _routed(desk, t, machines, flows, prices, deadline)
-    return np.inf if lp.falls_short(outcome) else outcome.objective
-
-
-def solve_floor(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> Floor | None:
-    lp, outcome = _routed(desk, t, machines, flows, prices, deadline)
-    if outcome.duals is None or lp.falls_short(outcome):
-        return None
-    floor, plant, (sites, _) = lp.network, desk.plant, site_values(lp, machines, outcome)
-    gates = np.flatnonzero(floor.required)
-    prices = np.zeros((2, plant.operations))
-    np.add.at(prices, (1 * (floor.kind[gates] == Arc.DEMAND), floor.operation[gates]), outcome.duals[-len(gates) :])
-    point = Point(machines, {Arc.RELEASE: flows.released[t], Arc.COLLECT: flows.collected[t]})
-    cut = _cut_through(plant, t, point, outcome.objective, prices[0], prices[1], sites.worth)
-    return Floor(outcome.objective, lp.production(outcome), sites, cut)
-
-
-def _routed(
-    desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline
-) -> tuple[FloorLP, Outcome]:
-    formed = np.broadcast_to(machines.any(axis=0), machines.shape)
-    version = flows.released[t].tobytes(), flows.collected[t].tobytes(), formed.tobytes()
-    lp = desk.keep(f"floor {t}", lambda: FloorLP(desk.network, desk.backend, t, formed, flows, prices), version)
-    return lp, lp.route(machines, deadline, _FLOOR_TOLERANCE, insist=False)[0]
+def cuts_at(plant: Plant, hour_prices: Floats) -> list[Cut]:
+    """The Lagrangian of prices [t, m] on hours: each operation takes its cheapest route, and moves cost nothing."""
+    by_route = plant.work_cost + plant.setup_cost / plant.batch_size + hour_prices[:, plant.route_machine] * plant.time
+    cheapest = np.zeros((plant.periods, plant.operations))
+    has_routes = np.diff(plant.first_route) > 0
+    cheapest[:, has_routes] = np.minimum.reduceat(by_route, plant.first_route[:-1][has_routes], axis=1)
+    so_far = cheapest.cumsum(axis=1)
+    so_far -= (so_far - cheapest)[:, plant.first_operation[plant.operation_part]]
+    worth = np.repeat((hour_prices * plant.hours)[:, :, None], plant.cells, axis=2)
+    arcs = [{Arc.RELEASE: own - total, Arc.COLLECT: total} for own, total in zip(cheapest, so_far, strict=True)]
+    return [
+        Cut(name, "optimality", False, 0.0, t, arcs[t], -worth[t], np.zeros(plant.cells))
+        for t, name in enumerate(plant.period_names)
+    ]
 
 
 def _cut_through(

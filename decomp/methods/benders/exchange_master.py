@@ -31,8 +31,7 @@ class ExchangeMaster:
     centre: Centre
     exchanges: Exchanges
 
-    def __init__(self, plant: Plant, between_cells: bool) -> None:
-        self.between_cells = between_cells
+    def __init__(self, plant: Plant) -> None:
         self.plant, self.sites = plant, (2, plant.periods, plant.machines, plant.cells + 1)
         # A site's surprise in one period, then that of all periods; the cell past the last is the type as a whole.
         self.shared = np.prod(self.sites) + np.arange(np.prod(self.sites) // plant.periods)
@@ -52,7 +51,7 @@ class ExchangeMaster:
         self.mean[is_new], self.variance[is_new] = 0, 1
         self.variance += _DRIFT * (1 - self.variance)
 
-        self.centre, self.exchanges = centre, Exchanges(self.plant, centre.draft.layout, self.between_cells)
+        self.centre, self.exchanges = centre, Exchanges(self.plant, centre.draft.layout)
         self.is_open = ~np.isin(self.exchanges.pair_names, list(self.tried))
         self._estimate_steps()
 

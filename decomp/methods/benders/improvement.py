@@ -7,14 +7,15 @@ import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
-from decomp.methods.benders.exchange_judges import FloorJudge, HorizonJudge
+from decomp.methods.benders.exchange import cuts_at
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import floor_lps_may_pay, horizon_lp_may_pay, is_small, routing_columns
+from decomp.methods.benders.size import horizon_lp_may_pay, is_small, routing_columns
+from decomp.methods.benders.tally import record_cuts
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.errors import SolverError, SolverUnavailableError
-from decomp.plant.evaluator import assess
+from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.schedule import Schedule
 from decomp.search.annealing.cycle import Cycle
 from decomp.search.layout import fleet_of
@@ -46,7 +47,9 @@ class Improver:
         self.strand, self.board, self.coordinator, self.plant = strand, board, strand.coordinator, strand.plant
         self.random = np.random.default_rng([strand.run.job.backend.seed, strand.index])
         self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
-        self.cycle_seconds = self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
+        self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
+        self.cycle_seconds = max(self.shortest_cycle, board.cycle_seconds)
+        self.longest_cycle = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)  # beyond it a fresh start pays more
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
@@ -56,12 +59,11 @@ class Improver:
         if stages.improve and columns <= 2000:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
         self.exchanges: ExchangeLoop | None = None
-        follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
-        if follows_annealing and horizon_lp_may_pay(self.plant, self.coordinator.planned_seconds):
-            self.exchanges = ExchangeLoop(strand, HorizonJudge(strand), self.shortest_cycle)
-        elif follows_annealing and floor_lps_may_pay(self.plant, self.coordinator.planned_seconds):
-            self.exchanges = ExchangeLoop(strand, FloorJudge(strand), self.shortest_cycle)
-        if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
+        self.exchanging = stages.cut and stages.improve and not is_small(self.plant)
+        self.is_large = not horizon_lp_may_pay(self.plant, self.coordinator.planned_seconds)
+        if self.exchanging and not self.is_large:
+            self.exchanges = ExchangeLoop(strand, self.shortest_cycle)
+        if stages.cut and ((strand.index == 0 and not self.exchanging) or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
 
     def steps(self) -> Steps:
@@ -109,53 +111,60 @@ class Improver:
         is_new = pooled is not None and pooled is not self.adopted and not self.board.pooling_misleads
         self.adopted = pooled
         if best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout)):
-            return (self.exchanges and self.exchanges.take_draft()) or Draft.of(self.plant, best)
+            return Draft.of(self.plant, best)
         assert pooled is not None
         with self.strand.stage("layout"):
             return self.strand.lane.run(tasks.lay_out, pooled, None if best is None else best.layout)
 
     def _anneal(self) -> bool:
-        """Cycles grow, up to the length beyond which a fresh start pays more. The last one takes what time is left."""
         coordinator, board, pooled = self.coordinator, self.board, self.board.pooled
-        draft, left = self._start(), coordinator.deadline.left
-        if left < self.shortest_cycle / 2 and coordinator.best is not None:
+        draft, prices = self._start(), None if pooled is None else pooled.prices
+        if coordinator.deadline.left < self.shortest_cycle / 2 and coordinator.best is not None:
             return False
-        if board.exchanges_are_futile:
-            self.exchanges = None
-        longest = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)
-        judge = self.exchanges.judge if self.exchanges and self.cycle_seconds > self.shortest_cycle else None
-        finish = min(judge.finishing * self.shortest_cycle, 0.4 * left) if judge else 0
-        is_last = left < self.cycle_seconds + min(3 * self.cycle_seconds, longest) + 1.5 * finish
-        seconds = 0.97 * left - finish if is_last else self.cycle_seconds
-        # A short cycle cannot find its way back from great heat.
-        heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
-        if self.cycle_seconds >= longest:
-            heat *= self.random.choice([0, 0.3, 1, 1.5])
-        cycle = Cycle(seconds, heat, board.window, self._seed(), judge.arranging if judge else 0.7)
+        exchanges = self.exchanges if self.cycle_seconds > self.shortest_cycle else None
+        cycle, is_last = self._next_cycle(exchanges)
         with self.strand.stage("improve"):
-            prices = None if pooled is None else pooled.prices
-            plan = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
-        if plan is not None and pooled is not None and pooled.fleet == fleet_of(draft.layout):
-            board.pooling_misleads |= self._loses_to_moves(plan, pooled)
-        if self.exchanges is not None and plan is not None and not self.exchanges.suits(plan):
-            self.exchanges = None
-        if self.exchanges is not None and plan is not None and judge:
-            if is_last:
-                self.exchanges.finish(plan, prices, self._seed())
-            else:
-                board.exchanges_are_futile |= not self.exchanges.follow(plan, prices, self.cycle_seconds, self._seed())
+            annealed = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
+        if annealed is not None:
+            plan, evaluation = annealed.plan, assess(coordinator.plant, annealed.plan)
+            if annealed.exchanges:
+                coordinator.counts["master_solves"] += annealed.exchanges
+                record_cuts(self.strand, [[cut] for cut in cuts_at(self.plant, annealed.hour_prices)])
+                # On a large plant they find as good a fleet from any start, and waiting for one costs long cycles.
+                board.pooling_misleads |= self.is_large
+            if pooled is not None and pooled.fleet == fleet_of(draft.layout):
+                board.pooling_misleads |= self._loses_to_moves(plan, evaluation, pooled)
+            if self.exchanges is not None and not self.exchanges.suits(plan):
+                self.exchanges = None
+            elif exchanges is not None and is_last:
+                exchanges.finish(plan, evaluation.objective, prices, self._seed())
+            elif exchanges is not None:
+                exchanges.follow(plan, evaluation.objective, prices, self.cycle_seconds, self._seed())
         # A long cycle would keep a better fleet waiting.
         is_settled = board.pooling_misleads or (board.fleet_is_settled and board.pooled is self.adopted)
-        self.cycle_seconds = min(3 * self.cycle_seconds, longest if is_settled else 3 * self.shortest_cycle)
+        self.cycle_seconds = min(3 * self.cycle_seconds, self.longest_cycle if is_settled else 3 * self.shortest_cycle)
+        board.cycle_seconds = self.cycle_seconds
         coordinator.count_iteration()
         return True
 
-    def _loses_to_moves(self, plan: Schedule, pooled: PooledPlan) -> bool:
+    def _next_cycle(self, exchanges: ExchangeLoop | None) -> tuple[Cycle, bool]:
+        """Cycles grow. Also whether this is the last, which takes the time that `exchanges` do not need."""
+        left = self.coordinator.deadline.left
+        finish = min(exchanges.finishing_seconds, 0.4 * left) if exchanges else 0
+        is_last = left < self.cycle_seconds + min(4 * self.cycle_seconds, self.longest_cycle) + 1.5 * finish
+        seconds = 0.97 * left - finish if is_last else self.cycle_seconds
+        # A short cycle cannot find its way back from great heat.
+        heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
+        if self.cycle_seconds >= self.longest_cycle:
+            heat *= self.random.choice([0, 0.3, 1, 1.5])
+        arranging = 0.9 if exchanges else 0.7  # the lots need little settling if an LP will change their quantities
+        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self.exchanging), is_last
+
+    def _loses_to_moves(self, plan: Schedule, evaluation: Evaluation, pooled: PooledPlan) -> bool:
         """Whether this plan on a lean fleet is further behind the best than any pooled fleet could make up for."""
         best, bound = self.coordinator.best, self.coordinator.progress().bound
         if best is None or bound is None or best.layout.machines.sum() <= plan.layout.machines.sum():
             return False
-        evaluation = assess(self.coordinator.plant, plan)
         loss = min(evaluation.objective - self.coordinator.cost, evaluation.costs["inter_cell_moves"])
         return loss > max(pooled.cost * self.strand.run.job.money - bound, _CLEAR_LOSS * evaluation.objective)
 

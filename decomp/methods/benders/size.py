@@ -22,9 +22,3 @@ def horizon_lp_may_pay(plant: Plant, seconds: float) -> bool:
     """Whether some hundred LPs over all periods and cells fit into the time, and all exchanges into memory."""
     steps = plant.cells * (plant.cells * plant.max_machines + plant.machines)
     return 0 < plant.periods * steps**2 <= 4e6 and (routing_columns(plant) / 9000) ** 2 * 12 <= seconds
-
-
-def floor_lps_may_pay(plant: Plant, seconds: float) -> bool:
-    """Whether some hundred LPs of a period's floor fit into the time, and the changes of the fleet into memory."""
-    steps = plant.cells * (plant.max_machines + plant.machines)
-    return 0 < plant.periods * steps**2 <= 2e7 and (routing_columns(plant) / 16_000) ** 2 <= seconds

@@ -16,7 +16,7 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
 from decomp.search import rounding, routing
-from decomp.search.annealing.cycle import Cycle
+from decomp.search.annealing.cycle import Annealed, Cycle
 from decomp.search.batch_bound import SharedSetups, share_setups
 from decomp.search.fleet_rounding import round_fleet
 from decomp.search.fleet_search import FleetSearch
@@ -155,12 +155,12 @@ def find_cells(desk: Desk, flows: Flows, installed: Ints, deadline: Deadline) ->
     return _neighbourhoods(desk).find_cells(flows, installed, deadline)
 
 
-def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Schedule | None:
-    """Reports its plans as they are ready, and returns the first, which may not be valid."""
+def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Annealed | None:
+    """Reports its plans as they are ready, and returns the first."""
     from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
 
     first = None
-    for plan in anneal(desk.network, draft, prices, cycle, end):
-        desk.report(plan)
-        first = first or plan
+    for annealed in anneal(desk.network, draft, prices, cycle, end):
+        desk.report(annealed.plan)
+        first = first or annealed
     return first

@@ -11,7 +11,8 @@ from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
 from decomp.plant.schedule import Layout, Schedule
-from decomp.search.annealing.cycle import Cycle
+from decomp.search.annealing.cycle import Annealed, Cycle
+from decomp.search.annealing.exchanges import sweep_exchanges
 from decomp.search.annealing.ledger import book_all
 from decomp.search.annealing.lot_moves import ANY, NUDGE, RELIEVE, sweep_lots
 from decomp.search.annealing.machine_moves import sweep_machines
@@ -22,31 +23,38 @@ from decomp.search.lots import Lot, schedule_of
 from decomp.search.rounding import rough_lots
 
 # Firmness (see `_soften`). Very soft limits let a machine move without waiting for the lots to even out again.
-_SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.02, 0.5, 10.0
-_PRICE_STEP = 0.3
+_SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.005, 0.1, 3.0
+_PRICE_STEP, _TYPE_STEP, _PERIOD_STEP = 0.3, 0.03, 0.4
+_MARGIN = 0.002  # the share of scarce hours that settling leaves free, so that hardening has room
+_COLDEST = 0.15  # below it the layout no longer changes
+_SWAPS_PER_MOVE, _EXCHANGES_PER_MOVE = 0.55, 0.22
+_BEND = 0.4  # as a share of a typical machine's worth; see `Shop.fleet`
+# If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
+_MOST_WORTH = 12
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
 _SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
 _SWEEPS_TO_SETTLE, _SWEEPS_TO_HARDEN = 90, 60
 _SWEEPS_TO_PACK = 1000  # with time for fewer, packing does not pay
 
 
-def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Iterator[Schedule]:
-    """Plans as they are ready. One may still break a limit, if no way was found to clear it."""
+def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Iterator[Annealed]:
+    """Plans as they are ready."""
     plant = network.plant
     lots = rough_lots(network, draft.layout, draft) if plant.routes and plant.cells else None
     if not lots:
         return
     compile_kernels()
     deadline = Deadline(end.at - 0.1).within(cycle.seconds)
-    annealer = Annealer(plant, draft.layout, lots, prices, cycle.seed)
+    annealer, exchanges = Annealer(plant, draft.layout, lots, prices, cycle.seed), 0
     if cycle.heat and plant.cells > 1:
-        annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window)
+        exchanges = annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window, cycle.exchanging)
+    hour_prices = annealer.shop.fleet["price"].copy()
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
     annealer.settle(deadline.share(0.5) if packs else deadline, Deadline(end.at - 0.1))
     settled = [table["price"].copy() for table in annealer.limits]
-    yield annealer.harden()
+    yield Annealed(annealer.harden(), exchanges, hour_prices)
     if packs:
-        yield annealer.pack(settled, deadline.share(0.9))
+        yield Annealed(annealer.pack(settled, deadline.share(0.9)), exchanges, hour_prices)
 
 
 @cache
@@ -56,12 +64,13 @@ def compile_kernels() -> None:
     shop = empty_shop(plant, layout_of(plant, nothing, nothing[0]), [])
     book_all(shop)
     sweep_lots(shop, ANY, 0, 0.0, 0)
-    sweep_machines(shop, 0, 0.0, 0.0, nothing[0, 0], 0, 0, 0)
+    for sweep in (sweep_machines, sweep_exchanges):
+        sweep(shop, 0, 0.0, 0.0, nothing[0, 0], 0, 0, 0)
 
 
 class Annealer:
     def __init__(self, plant: Plant, layout: Layout, lots: list[Lot], prices: Floats | None, seed: int) -> None:
-        self.plant, self.purchased, self.random = plant, layout.purchased, np.random.default_rng(seed)
+        self.plant, self.random = plant, np.random.default_rng(seed)
         self.smallest = smallest_cell(plant, fleet_of(layout))
         self.shop = shop = empty_shop(plant, layout, lots)
         self.limits = (shop.sites, shop.cells, shop.labour, shop.warehouse)
@@ -81,16 +90,29 @@ class Annealer:
     def lot_count(self) -> int:
         return int(self.shop.parts["lots"].sum())
 
-    def arrange(self, deadline: Deadline, heat: float, window: int) -> None:
-        """Move machines and lots together. A type has one price in all cells, which a move leaves as it is."""
-        shop, scale = self.shop, self.scales.move
+    def arrange(self, deadline: Deadline, heat: float, window: int, exchanging: bool = False) -> int:
+        """Move machines and lots together. A type has one price in all cells, which a move leaves as it is.
+
+        Returns how many exchanges were proposed.
+        """
+        shop, scale, exchanges = self.shop, self.scales.move, 0
+        worth = float(np.mean(shop.fleet["price"] * shop.fleet["hours"]))
+        bend, exchanging = _BEND * max(scale, worth), exchanging and worth < _MOST_WORTH * scale
         for progress in _progress(deadline):
             self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))
             moves = self._sweep(ANY, 0.05 * self.scales.setup)
-            self._reprice(by_type=True)
-            temperature, largest = scale * _between(heat, min(heat, 0.1), progress), self.plant.max_machines
-            sweep_machines(shop, moves // 5, temperature, scale / 2, self.smallest, largest, window, self._seed())
+            self._reprice_types()
+            temperature = scale * _between(heat, min(heat, _COLDEST), progress)
+            rules = temperature, scale / 2, self.smallest, self.plant.max_machines, window
+            sweep_machines(shop, int(_SWAPS_PER_MOVE * moves), *rules, self._seed())
+            if exchanging:
+                # The fewer machines a type has, the more one of them changes its price.
+                shop.fleet["bend"] = bend / np.maximum(shop.sites["count"][:-1].sum(axis=2), 1)
+                sweep_exchanges(shop, tries := int(_EXCHANGES_PER_MOVE * moves), *rules, self._seed())
+                exchanges += tries
+            book_all(shop)
             CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
+        return exchanges
 
     def settle(self, deadline: Deadline, end: Deadline) -> None:
         """Move lots only, while the limits grow firm. It leaves time to harden them.
@@ -101,7 +123,8 @@ class Annealer:
         while progress < 1:
             self._soften(_between(_AFTER_ARRANGING, _AFTER_SETTLING, progress))
             sweeps += self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress)) / self.lot_count
-            self._reprice(by_type=False)
+            self._reprice(self.limits)
+            self._reprice_periods()
             spent, hardening = CLOCK.now() - began, _SWEEPS_TO_HARDEN * self.sweep_seconds
             due, overdue = (spent / (spent + max(0.0, limit.left - hardening)) for limit in (deadline, end))
             progress = max(min(due, sweeps / _SWEEPS_TO_SETTLE), overdue)
@@ -147,7 +170,7 @@ class Annealer:
         return self._schedule()
 
     def _schedule(self) -> Schedule:
-        return schedule_of(self.plant, layout_in(self.shop, self.plant, self.purchased), lots_in(self.shop))
+        return schedule_of(self.plant, layout_in(self.shop, self.plant), lots_in(self.shop))
 
     def _seed(self) -> int:
         return int(self.random.integers(2**31))
@@ -165,8 +188,7 @@ class Annealer:
 
     def _soften(self, firmness: float) -> None:
         """At firmness 1, a machine overloaded by one typical lot pays about what a lot's moves and set-ups cost."""
-        shop, scales = self.shop, self.scales
-        stiffness = scales.hour / scales.lot_hours
+        shop, scales, stiffness = self.shop, self.scales, self.scales.stiffness
         shop.fleet["stiffness"] = firmness * stiffness
         shop.sites["stiffness"] = firmness * stiffness / np.maximum(shop.sites["count"], 1)
         shop.cells["stiffness"] = max(firmness, 1) * stiffness
@@ -182,14 +204,25 @@ class Annealer:
         applies = formed & (formed.sum(axis=1) > 1)[:, None]
         cells["capacity"] = np.where(applies, min(1.0, 1.003 * self.plant.balance) * average[:, None], np.inf)
 
-    def _reprice(self, by_type: bool) -> None:
-        shop, sites = self.shop, self.shop.sites[:-1]
-        for table in self.limits[by_type:]:
+    def _reprice(self, limits: tuple[Table, ...]) -> None:
+        for table in limits:
             _raise_prices(table, table["load"] - table["capacity"], _PRICE_STEP)
-        if by_type:
-            excess = (sites["load"] - sites["capacity"]).sum(axis=2) / np.maximum(sites["count"].sum(axis=2), 1)
-            _raise_prices(shop.fleet, excess, _PRICE_STEP)
-            sites["price"] = shop.fleet["price"][:, :, None]
+
+    def _reprice_types(self) -> None:
+        """However soft the sites are, the types' prices must keep up with the fleet."""
+        fleet, sites = self.shop.fleet, self.shop.sites[:-1]
+        self._reprice(self.limits[1:])
+        excess = (sites["load"] - sites["capacity"]).sum(axis=2) / np.maximum(sites["count"].sum(axis=2), 1)
+        fleet["price"] = np.maximum(0, fleet["price"] + _TYPE_STEP * self.scales.stiffness * excess)
+        sites["price"] = fleet["price"][:, :, None]
+
+    def _reprice_periods(self) -> None:
+        """When a whole period is short of hours, each site shows only a trace of it, and its price would lag."""
+        sites = self.shop.sites[:-1]
+        is_scarce = sites["price"] > 0
+        excess = np.where(is_scarce, sites["load"] - (1 - _MARGIN) * sites["capacity"], 0).sum(axis=(1, 2))
+        rise = _PERIOD_STEP * self.scales.stiffness * excess / np.maximum(sites["count"].sum(axis=(1, 2)), 1)
+        sites["price"] = np.maximum(0, sites["price"] + is_scarce * rise[:, None, None])
 
 
 def _raise_prices(resources: Table, excess: Floats, step: float) -> None:

@@ -1,6 +1,9 @@
-"""The order for one cycle of annealing. It is apart so that giving it does not load Numba."""
+"""The order for one cycle of annealing, and its outcome. They are apart so that handling them does not load Numba."""
 
 from dataclasses import dataclass
+
+from decomp.plant.arrays import Floats
+from decomp.plant.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -10,3 +13,11 @@ class Cycle:
     window: int  # machine moves begin within so many periods
     seed: int
     arranging: float = 0.7  # the share of the time in which machines move, if there is heat
+    exchanging: bool = False  # whether stage 5 changes the fleet in that time
+
+
+@dataclass(frozen=True, eq=False)
+class Annealed:
+    plan: Schedule  # may still break a limit, if no way was found to clear it
+    exchanges: int  # how many were proposed
+    hour_prices: Floats  # [t, m]: the multipliers that rated the last of them

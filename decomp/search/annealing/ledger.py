@@ -64,16 +64,6 @@ def book_work(shop: Shop, part: Table, t: int, o: int, r: int, c: int, more: int
 
 
 @kernel
-def book_run(shop: Shop, lot: int, first: int, last: int, more: int) -> float:
-    """Only the work of operations `first` to `last`, all of which are on machines."""
-    part, cost = shop.parts[shop.lots[lot].part], 0.0
-    for k in range(first, last + 1):
-        visit = shop.visits[lot, k]
-        cost += book_work(shop, part, int(visit.period), part.first + k, int(visit.route), int(visit.cell), more)
-    return cost
-
-
-@kernel
 def book(shop: Shop, lot: int, more: int) -> float:
     """The lot's whole path. Its `quantity` is the caller's to change."""
     record = shop.lots[lot]
@@ -142,7 +132,19 @@ def drop_empty_lots(shop: Shop, part: Table) -> None:
 
 @entry
 def book_all(shop: Shop) -> float:
-    cost = 0.0
+    """Count all sums afresh."""
+    for table in (shop.in_cell, shop.made):
+        for i in range(table.size):
+            table.flat[i] = 0
+    for t in range(len(shop.labour)):
+        shop.labour[t].load = shop.warehouse[t + 1].load = 0.0
+        for o in range(len(shop.operations)):
+            shop.steps[t, o].made = 0
+        for c in range(shop.cells.shape[1]):
+            shop.cells[t, c].load = 0.0
+            for m in range(len(shop.machines)):
+                shop.sites[t, m, c].load = 0.0
+    shop.warehouse[0].load = cost = 0.0
     for p in range(len(shop.parts)):
         part = shop.parts[p]
         for lot in range(part.first_lot, part.first_lot + part.lots):

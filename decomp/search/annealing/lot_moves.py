@@ -52,7 +52,7 @@ def _telling_quantity(shop: Shop, part: Table, lot: int) -> int:
 
 @inlined
 def _take(shop: Shop, lot: int, units: int, taken: int) -> float:
-    shop.journal[taken].lot, shop.journal[taken].first = lot, units
+    shop.journal[taken].index, shop.journal[taken].units = lot, units
     shop.lots[lot].quantity -= units
     return book(shop, lot, -units)
 
@@ -101,7 +101,7 @@ def _pieces(shop: Shop, taken: int) -> int:
     """Copy what was taken to the scratch lots, sometimes joining pieces that serve the same demand."""
     scratch, pieces, join = len(shop.lots) - SCRATCH, 0, np.random.random() < 0.6
     for i in range(taken):
-        lot, units = shop.journal[i].lot, shop.journal[i].first
+        lot, units = shop.journal[i].index, shop.journal[i].units
         record = shop.lots[lot]
         for piece in range(scratch, scratch + pieces * join):
             other = shop.lots[piece]
@@ -130,7 +130,7 @@ def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: f
 
     lots = part.lots + pieces
     for i in range(taken):
-        lots -= shop.lots[shop.journal[i].lot].quantity == 0
+        lots -= shop.lots[shop.journal[i].index].quantity == 0
     if placed == pieces and lots <= part.most_lots and change < tolerated(temperature):
         drop_empty_lots(shop, part)
         for piece in range(scratch, scratch + pieces):
@@ -139,7 +139,7 @@ def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: f
     for piece in range(scratch, scratch + placed):
         book(shop, piece, -shop.lots[piece].quantity)
     for i in range(taken):
-        _take(shop, shop.journal[i].lot, -shop.journal[i].first, i)
+        _take(shop, shop.journal[i].index, -shop.journal[i].units, i)
 
 
 @inlined

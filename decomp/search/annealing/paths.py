@@ -91,19 +91,6 @@ def _trace_run(shop: Shop, lot: int, t: int, k: int) -> int:
     return k
 
 
-@kernel
-def reroute_run(shop: Shop, lot: int, first: int, last: int) -> None:
-    """Choose machines and cells for operations `first` to `last`, in the period that they have."""
-    record, t = shop.lots[lot], int(shop.visits[lot, first].period)
-    nearest, nearest_at = np.inf, 0
-    for k in range(first, last + 1):
-        shop.states[t, k + 1].out = np.inf
-        entering = 0.0 if k == first else np.inf
-        part = shop.parts[record.part]
-        nearest, nearest_at = _work(shop, part, t, k, record.quantity, entering, nearest, nearest_at, 0.0)
-    _trace_run(shop, lot, t, last + 1)
-
-
 @inlined
 def _keep(shop: Shop, part: Table, t: int, k: int, units: int) -> None:
     """The cost of being in stock at the start of period t, with k operations done."""

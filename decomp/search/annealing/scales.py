@@ -19,6 +19,11 @@ class Scales:
     def hour(self) -> float:
         return self.lot / self.lot_hours
 
+    @property
+    def stiffness(self) -> float:
+        """At which the price of an hour rises by a typical one with each lot that a machine is overloaded by."""
+        return self.hour / self.lot_hours
+
     @classmethod
     def of(cls, plant: Plant, made_by_route: Floats) -> "Scales":
         weights = made_by_route + 1e-3 * made_by_route.mean() + 1e-9  # the routes in use may all be free

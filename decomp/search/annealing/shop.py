@@ -6,6 +6,7 @@ import numpy as np
 
 from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Layout
+from decomp.search.fleet_changes import prices_of
 from decomp.search.layout import layout_of, moving_cost
 from decomp.search.lots import Lot, Visit
 
@@ -20,18 +21,25 @@ def _record(integers: str, reals: str = "") -> np.dtype:
 _PART = _record("first operations first_lot lots most_lots", "intra crossing handling volume backorder")
 _OPERATION = _record("part first_route routes lead_time", "holding")
 _ROUTE = _record("operation machine next previous batch", "time labour setup cost")
-_MACHINE = _record("first_route routes", "moving_cost")
+_MACHINE = _record("opening most", "moving_cost install_cost fetching_cost parking_cost")
+_BUDGET = _record("", "unspent trial_spending")
 _STEP = _record("made", "outsourcing")
 # A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell, and
 # `least` those that must stay.
 _RESOURCE = _record("count least", "load capacity price stiffness")
-_FLEET = _record("sites parked", "hours price stiffness")
+# `bend` is how much less one machine more is worth, and how much more one fewer costs, than its hours at `price`.
+_FLEET = _record(
+    "sites is_kept cannot_park purchased parked trial_purchased trial_parked",
+    "hours price bend standing_cost purchase_price stiffness",
+)
 _PULL = _record("", "kept missed")
+_RUN = _record("types part lot first end period", "units")
+_CROSSING = _record("period machine cell")
 _LOT = _record("part quantity skipped origin due")
 _VISIT = np.dtype([("period", "i4"), ("route", "i4"), ("cell", "i4")])
 _LABEL = _record("source", "cost")
 _STATE = _record("loose_from out_from stock_from", "loose out stock")
-_ENTRY = _record("lot first last")
+_ENTRY = _record("index units")
 
 
 class Shop(NamedTuple):
@@ -39,7 +47,7 @@ class Shop(NamedTuple):
     operations: Table  # [o]
     routes: Table  # [r]
     machines: Table  # [m]
-    routes_by_machine: Table
+    budgets: Table  # [t]
     steps: Table  # [t, o]
     in_cell: Table  # [t, o, c]: units made
     made: Table  # [t, r, c]
@@ -52,10 +60,14 @@ class Shop(NamedTuple):
     warehouse: Table  # [t + 1]
     lots: Table  # each part owns a stretch of it
     visits: Table  # [lot, k]
-    journal: Table  # [i]: the lot that scratch lot i stands for
+    journal: Table  # [i]: the lot or run that scratch lot i stands for
     labels: Table  # [t, k, route of the operation, c]
     hubs: Table  # [2, c]
     states: Table  # [t, k]
+    runs: Table  # in the order of their periods; see `runs.py`
+    first_run: Table  # [t + 2]
+    affected: Table  # the runs that a swap may change
+    crossings: Table  # where lots leave a cell, and for which type
 
 
 def _table(kind: np.dtype, shape: Any, **columns: Any) -> Table:
@@ -72,7 +84,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     room = 3 * np.bincount([lot.part for lot in lots], minlength=plant.parts) + 12 * periods + 16
     previous = np.full(plant.routes + 1, -1)
     previous[plant.next_route] = np.arange(plant.routes)
-    routes_on = np.bincount(plant.route_machine, minlength=types)
+    spent = (prices_of(plant) * layout.purchased).sum(axis=1)
     shop = Shop(
         parts=_table(
             _PART, plant.parts, first=plant.first_operation[:-1], operations=lengths, first_lot=np.cumsum(room) - room,
@@ -89,17 +101,21 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
             setup=plant.setup_cost, cost=plant.work_cost,
         ),
         machines=_table(
-            _MACHINE, types, first_route=np.cumsum(routes_on) - routes_on, routes=routes_on,
-            moving_cost=moving_cost(plant),
+            _MACHINE, types, opening=plant.in_cells.sum(axis=1) + plant.in_depot, most=plant.max_owned.clip(max=2**40),
+            moving_cost=moving_cost(plant), install_cost=plant.install_cost,
+            fetching_cost=plant.depot_transfer_cost + plant.install_cost,
+            parking_cost=plant.depot_transfer_cost + plant.uninstall_cost,
         ),
-        routes_by_machine=np.argsort(plant.route_machine, kind="stable"),
+        budgets=_table(_BUDGET, periods, unspent=np.maximum(plant.purchase_budget - spent, 0)),
         steps=_table(_STEP, (periods, plant.operations), outsourcing=plant.outsourcing_cost),
         in_cell=np.zeros((periods, plant.operations, cells), dtype=np.int64),
         made=np.zeros((periods, plant.routes, cells), dtype=np.int64),
         sites=_table(_RESOURCE, (periods + 1, types, cells), count=np.vstack([layout.machines, plant.in_cells[None]])),
         fleet=_table(
             _FLEET, (periods, types), sites=(layout.machines > 0).sum(axis=2), hours=plant.hours,
-            parked=np.maximum(layout.to_depot - layout.from_depot, 0),
+            parked=np.maximum(layout.to_depot - layout.from_depot, 0), purchased=layout.purchased,
+            is_kept=plant.is_kept[:, None], standing_cost=plant.overhead_cost + plant.idle_cost * plant.hours,
+            purchase_price=plant.purchase_cost, cannot_park=plant.starts_empty & (np.arange(periods) == 0)[:, None],
         ),
         cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
         cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
@@ -112,6 +128,10 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         labels=_table(_LABEL, (periods, lengths.max(), choices.max(), cells)),
         hubs=_table(_LABEL, (2, cells)),
         states=_table(_STATE, (periods + 1, lengths.max() + 1)),
+        runs=_table(_RUN, room @ lengths),
+        first_run=np.zeros(periods + 2, dtype=np.int64),
+        crossings=_table(_CROSSING, 2 * room @ lengths),
+        affected=np.zeros(room @ lengths, dtype=np.int64),
     )  # fmt: skip
     shop.sites["least"][:-1] = plant.least_machines
     shop.sites["capacity"][:-1] = plant.hours[:, :, None] * layout.machines
@@ -135,5 +155,5 @@ def lots_in(shop: Shop) -> list[Lot]:
     ]
 
 
-def layout_in(shop: Shop, plant: Plant, purchased: np.ndarray) -> Layout:
-    return layout_of(plant, shop.sites["count"][:-1].copy(), purchased)
+def layout_in(shop: Shop, plant: Plant) -> Layout:
+    return layout_of(plant, shop.sites["count"][:-1].copy(), shop.fleet["purchased"].copy())
