@@ -59,11 +59,14 @@ class Improver:
         if stages.improve and columns <= 2000:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
         self.exchanges: ExchangeLoop | None = None
-        self.exchanging = stages.cut and stages.improve and not is_small(self.plant)
-        self.is_large = not horizon_lp_may_pay(self.plant, self.coordinator.planned_seconds)
-        if self.exchanging and not self.is_large:
+        follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
+        # Where LPs can judge, the quick loop would only spoil the fleets that they find.
+        self.exchanges_quickly = follows_annealing and not horizon_lp_may_pay(
+            self.plant, self.coordinator.planned_seconds
+        )
+        if follows_annealing and not self.exchanges_quickly:
             self.exchanges = ExchangeLoop(strand, self.shortest_cycle)
-        if stages.cut and ((strand.index == 0 and not self.exchanging) or not stages.improve):
+        if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
             self.ways.append(_Way(self._cut, 0.1))
 
     def steps(self) -> Steps:
@@ -130,8 +133,7 @@ class Improver:
             if annealed.exchanges:
                 coordinator.counts["master_solves"] += annealed.exchanges
                 record_cuts(self.strand, [[cut] for cut in cuts_at(self.plant, annealed.hour_prices)])
-                # On a large plant they find as good a fleet from any start, and waiting for one costs long cycles.
-                board.pooling_misleads |= self.is_large
+                board.pooling_misleads = True  # they find as good a fleet from any start, so none is waited for
             if pooled is not None and pooled.fleet == fleet_of(draft.layout):
                 board.pooling_misleads |= self._loses_to_moves(plan, evaluation, pooled)
             if self.exchanges is not None and not self.exchanges.suits(plan):
@@ -158,7 +160,7 @@ class Improver:
         if self.cycle_seconds >= self.longest_cycle:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
         arranging = 0.9 if exchanges else 0.7  # the lots need little settling if an LP will change their quantities
-        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self.exchanging), is_last
+        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self.exchanges_quickly), is_last
 
     def _loses_to_moves(self, plan: Schedule, evaluation: Evaluation, pooled: PooledPlan) -> bool:
         """Whether this plan on a lean fleet is further behind the best than any pooled fleet could make up for."""
