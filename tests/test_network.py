@@ -60,6 +60,16 @@ def test_pricing_finds_the_shortest_paths_of_the_graph(seed):
     assert cost @ tree.paths(reached) == pytest.approx(tree.cost(reached))
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_pricing_among_some_arcs_is_pricing_with_the_others_closed(seed):
+    network, random = network_of(random_plant(Random(seed))), np.random.default_rng(seed)
+    cost, among = random.normal(size=network.arcs), random.random(network.arcs) < 0.85
+    some, every, closed = Pricer(network, among), Pricer(network), np.where(among, cost, np.inf)
+    assert some.cheapest(cost).distance == pytest.approx(every.cheapest(closed).distance)
+    assert (some.cheapest(cost).arriving_by == every.cheapest(closed).arriving_by).all()
+    assert some.onward(cost) == pytest.approx(every.onward(closed))
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_path_generation_equals_the_arc_based_lp(seed):
     network = network_of(random_plant(Random(seed)))

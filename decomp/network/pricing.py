@@ -8,7 +8,7 @@ from scipy import sparse
 
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Ints
+from decomp.plant.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,32 +58,33 @@ class Paths:
 
 
 class Pricer:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, among: Flags | None = None) -> None:
+        """With `among`, paths take only those arcs, and pricing is quicker by as much."""
         self.network = network
-        changes = np.flatnonzero(np.diff(network.depth[network.head])) + 1
+        self.arcs = np.arange(network.arcs) if among is None else np.flatnonzero(among)
+        self.tail, self.head = network.tail[self.arcs], network.head[self.arcs]
+        changes = np.flatnonzero(np.diff(network.depth[self.head])) + 1
         self.layers = []
-        for start, stop in itertools.pairwise([0, *changes, network.arcs] if network.arcs else []):
-            heads, offsets = np.unique(network.head[start:stop], return_index=True)
+        for start, stop in itertools.pairwise([0, *changes, len(self.arcs)] if len(self.arcs) else []):
+            heads, offsets = np.unique(self.head[start:stop], return_index=True)
             self.layers.append((slice(start, stop), heads, offsets))
 
     def cheapest(self, cost: Floats) -> PathTree:
         """Arc costs may be negative, and infinite to close an arc."""
-        network = self.network
-        distance = np.where(network.is_raw, 0.0, np.inf)
-        through = np.empty(network.arcs)
+        distance, through = np.where(self.network.is_raw, 0.0, np.inf), cost[self.arcs].astype(float, copy=False)
         for arcs, heads, offsets in self.layers:
-            through[arcs] = distance[network.tail[arcs]] + cost[arcs]
+            through[arcs] += distance[self.tail[arcs]]
             distance[heads] = np.minimum.reduceat(through[arcs], offsets)
-        tight = np.flatnonzero((through == distance[network.head]) & (through < np.inf))
+        tight = np.flatnonzero((through == distance[self.head]) & (through < np.inf))
         arriving_by = np.full(len(distance), -1)
-        arriving_by[network.head[tight]] = tight
-        return PathTree(network, distance, arriving_by)
+        arriving_by[self.head[tight]] = self.arcs[tight]
+        return PathTree(self.network, distance, arriving_by)
 
     def onward(self, cost: Floats) -> Floats:
         """[node]: the cost of the cheapest way from there to any sink."""
-        network = self.network
+        network, cost = self.network, cost[self.arcs]
         distance = np.full(len(network.depth), np.inf)
         distance[network.head[network.sinks]] = 0
         for arcs, _, _ in reversed(self.layers):
-            np.minimum.at(distance, network.tail[arcs], cost[arcs] + distance[network.head[arcs]])
+            np.minimum.at(distance, self.tail[arcs], cost[arcs] + distance[self.head[arcs]])
         return distance

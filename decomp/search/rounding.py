@@ -64,11 +64,12 @@ def repair(network: Network, backend: Backend, layout: Layout, deadline: Deadlin
 
 class _Placer:
     def __init__(self, network: Network, layout: Layout) -> None:
-        self.network, self.plant, self.pricer = network, network.plant, Pricer(network)
+        self.network, self.plant = network, network.plant
         plant = self.plant
         self.lots: list[Lot] = []
         self.in_open_batch = np.zeros((plant.periods, plant.routes, plant.cells), dtype=np.int64)  # units
-        self.is_site, self.usage = layout.machines > 0, network.usage.tocoo()
+        self.usage = network.usage.tocoo()
+        self.cells_with = [[np.flatnonzero(row).tolist() for row in table] for table in layout.machines]  # [t][m]
         self.hours = plant.hours[:, :, None] * layout.machines
         self.labour = plant.labour_hours.copy()
         self.volume = np.full(plant.periods + 1, plant.warehouse_capacity)
@@ -139,8 +140,10 @@ class _Placer:
         if not len(sinks) or (supplied and not any(self.unused.values())):
             return False
         cost, placed = self._cost_of_a_unit(supplied, frugal), len(self.lots)
+        part = self.plant.operation_part[network.operation]
+        pricer = Pricer(network, among=(cost < np.inf) & np.isin(part, part[sinks], kind="table"))
         for _ in range(20):
-            tree = self.pricer.cheapest(cost)
+            tree = pricer.cheapest(cost)
             reached = sinks[tree.cost(sinks) < np.inf]
             paths = tree.paths(reached[np.argsort(tree.cost(reached))])
             for start, stop in zip(paths.indptr[:-1], paths.indptr[1:], strict=True):
@@ -197,4 +200,4 @@ class _Placer:
         def merit(cell: int) -> tuple[bool, bool, bool, float]:
             return free[cell] >= needed, in_batch[cell] > 0, cell == before, free[cell]
 
-        return Visit(period, route, max(np.flatnonzero(self.is_site[period, m]).tolist(), key=merit, default=0))
+        return Visit(period, route, max(self.cells_with[period][m], key=merit, default=0))
