@@ -1,8 +1,11 @@
 """What the strands of one decomposition share, besides the coordinator's best plan and bound."""
 
+import math
 import threading
+from collections import deque
 from dataclasses import dataclass, field
 
+from decomp.methods.benders.pooled_milp import PooledSolution
 from decomp.search.pooled import PooledPlan
 
 
@@ -16,7 +19,20 @@ class Board:
     cycle_seconds: float = 0.0  # how long the cycles of annealing have grown; a worker that joins starts there
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)
+    _whole_units: deque[PooledSolution] = field(default_factory=lambda: deque(maxlen=1))  # the one that waits for cells
+    _whole_units_cost: float = math.inf
 
     def offer_pooled(self, pooled: PooledPlan | None) -> None:
         if pooled is not None and (self.pooled is None or pooled.cost < self.pooled.cost * (1 - 1e-7)):
             self.pooled = pooled
+
+    def offer_whole_units(self, found: PooledSolution | None) -> None:
+        if found is not None and found.cost < self._whole_units_cost * (1 - 1e-7):
+            self._whole_units_cost = found.cost
+            self._whole_units.append(found)
+
+    def take_whole_units(self) -> PooledSolution | None:
+        try:
+            return self._whole_units.pop()
+        except IndexError:
+            return None

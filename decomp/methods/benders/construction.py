@@ -6,8 +6,9 @@ import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
+from decomp.methods.benders.cuts import Point
 from decomp.methods.benders.size import milp_may_pay, routing_columns
-from decomp.methods.benders.subproblem import Answer
+from decomp.methods.benders.subproblem import Answer, route_whole_units
 from decomp.methods.strands import Strand
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
@@ -66,3 +67,13 @@ def offer_whole(strand: Strand, draft: Draft, answers: list[Answer]) -> None:
     routed = [answer.production for answer in answers if answer.production is not None]
     if len(routed) == len(answers):
         strand.coordinator.offer_plan(replace(draft, production=np.concatenate(routed)).to_nearest(), strand.stage_name)
+
+
+def put_into_cells(strand: Strand, pooled: Draft) -> None:
+    """A pooled plan of whole units fills its machines better than annealing can. Its flows stay as they are."""
+    flows = pooled.flows.uncrossed(strand.plant)
+    layout = strand.lane.run(tasks.find_cells, flows, pooled.layout.machines[:, :, 0], strand.budget(0.3))
+    if layout is not None:
+        budget = strand.budget(0.8).within(3.0 * strand.plant.periods)
+        calls = [(t, Point.of(layout.machines, flows, t), budget) for t in range(strand.plant.periods)]
+        offer_whole(strand, replace(pooled, layout=layout, flows=flows), strand.lane.map(route_whole_units, calls))

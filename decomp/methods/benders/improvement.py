@@ -7,6 +7,7 @@ import numpy as np
 
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
+from decomp.methods.benders.construction import put_into_cells
 from decomp.methods.benders.exchange import cuts_at
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.region_loop import RegionLoop
@@ -79,13 +80,16 @@ class Improver:
             if self._situation() != situation:
                 ways, situation, pooled = self.ways.copy(), self._situation(), board.pooled
             ways = [way for way in ways if way in self.ways and way.fruitless < _PATIENCE]
-            if ways and (coordinator.best is not None or board.pooled is not None):
+            proof_has_ended = board.proof_ended.is_set()  # read first, so that its last plan is not missed
+            if self._put_into_cells():
+                yield None
+            elif ways and (coordinator.best is not None or board.pooled is not None):
                 way = min(ways, key=lambda way: way.due)
                 if not self._take_turn(way):
                     ways.remove(way)
                 board.has_failed = coordinator.best is None
                 yield None
-            elif board.proof_ended.is_set():
+            elif proof_has_ended:
                 return
             else:
                 board.has_failed = coordinator.best is None
@@ -107,6 +111,14 @@ class Improver:
         way.seconds += self.coordinator.spent - began
         way.fruitless = 0 if self.coordinator.cost < before else way.fruitless + has_more
         return has_more
+
+    def _put_into_cells(self) -> bool:
+        """Whether the board had a pooled plan of whole units that no worker had taken."""
+        found = self.board.take_whole_units() if self.strand.settings.stages.improve else None
+        if found is not None:
+            with self.strand.tolerating(), self.strand.stage("improve"):
+                put_into_cells(self.strand, found.draft)
+        return found is not None
 
     def _start(self) -> Draft:
         """The best plan, or one with a fleet that is new on the board."""

@@ -1,17 +1,13 @@
 """The strand that works on the fleet and the bound."""
 
-from dataclasses import replace
-
 from decomp.formulation.model import Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
-from decomp.methods.benders.construction import offer_whole
-from decomp.methods.benders.cuts import Point
 from decomp.methods.benders.master_loop import MasterLoop
+from decomp.methods.benders.pooled_milp import PooledSolution, solve_on_plain_fleet, solve_pooled
 from decomp.methods.benders.size import is_small, milp_may_pay, routing_columns
-from decomp.methods.benders.subproblem import route_whole_units
 from decomp.methods.strands import WAITING, Steps, Strand
-from decomp.network.flows import Draft
+from decomp.search.pooled import Fleet
 from decomp.solvers.protocol import Status
 
 _SOLVABLE_POOLED_COLUMNS = 1200  # the plain pooled MILP is likely to be solved to the end
@@ -114,25 +110,18 @@ def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tu
 def _pooled_milp(strand: Strand, board: Board, shape: Shape, share: float) -> bool:
     """Whether it was solved to the end."""
     coordinator, budget = strand.coordinator, strand.budget(share if len(strand.run.pool.workers) > 1 else share / 2)
+    gap = coordinator.target_gap / (50 if shape.whole_units else 10)
+    start: Fleet | PooledSolution | None = None if board.pooled is None or shape.batches else board.pooled.fleet
     with strand.stage("fleet"):
-        start = None if board.pooled is None or shape.batches else board.pooled.fleet
-        gap = coordinator.target_gap / (50 if shape.whole_units else 10)
-        status, fleet, draft = strand.lane.run(tasks.pooled_milp, shape, start, gap, budget)
+        if shape.whole_units:  # a good start halves the search, and meanwhile another worker makes a plan of it
+            with strand.tolerating():
+                start = strand.lane.run(solve_on_plain_fleet, shape, gap, budget.share(0.5))
+                board.offer_whole_units(start)
+        status, solution = strand.lane.run(solve_pooled, shape, start, gap, budget)
         if status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
-        elif fleet is not None:
-            board.offer_pooled(strand.lane.run(tasks.plan_fleet, fleet, coordinator.deadline))
-    if draft is not None and shape.whole_units and strand.settings.stages.improve:
-        with strand.stage("improve"):
-            _put_into_cells(strand, draft)
+        elif solution is not None:
+            if shape.whole_units:
+                board.offer_whole_units(solution)
+            board.offer_pooled(strand.lane.run(tasks.plan_fleet, solution.fleet, coordinator.deadline))
     return status is Status.OPTIMAL
-
-
-def _put_into_cells(strand: Strand, pooled: Draft) -> None:
-    """A pooled plan of whole units fills its machines better than annealing can. Its flows stay as they are."""
-    flows = pooled.flows.uncrossed(strand.plant)
-    layout = strand.lane.run(tasks.find_cells, flows, pooled.layout.machines[:, :, 0], strand.budget(0.3))
-    if layout is not None:
-        budget = strand.budget(0.8).within(3.0 * strand.plant.periods)
-        calls = [(t, Point.of(layout.machines, flows, t), budget) for t in range(strand.plant.periods)]
-        offer_whole(strand, replace(pooled, layout=layout, flows=flows), strand.lane.map(route_whole_units, calls))

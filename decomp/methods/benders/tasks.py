@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 
 from decomp.diagnosis.pooled import proves_no_plan
-from decomp.formulation.model import PlantModel, Shape
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.pricing import Paths
@@ -23,7 +22,6 @@ from decomp.search.fleet_search import FleetSearch
 from decomp.search.fleet_tree import FleetTree
 from decomp.search.neighbourhoods import Neighbourhoods
 from decomp.search.pooled import Fleet, PooledLP, PooledPlan
-from decomp.solvers.protocol import Status, Watch
 
 _BETWEEN_BOUNDS = 0.3  # seconds; the history need not have a row for each node
 
@@ -99,24 +97,6 @@ def exchange_machines(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> Poo
 
 def fleet_milp_over_paths(desk: Desk, pooled: PooledPlan, deadline: Deadline) -> PooledPlan | None:
     return fleets.solve_over_paths(pooled_lp(desk), desk.backend, pooled, deadline)
-
-
-def pooled_milp(
-    desk: Desk, shape: Shape, start: Fleet | None, gap: float, deadline: Deadline
-) -> tuple[Status, Fleet | None, Draft | None]:
-    """Over all arcs, so that it is a relaxation and its dual bound is reported."""
-    model = PlantModel(desk.network, shape)
-    values = None
-    if start is not None:
-        layout = layouts.layout_of(desk.plant, start.installed[:, :, None], start.purchased)
-        values = model.complete(model.layout_columns(layout), desk.backend, 0.2 * deadline.left)
-    solver = desk.backend.load(model.program)
-    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
-    if outcome.values is None:
-        return outcome.status, None, None
-    draft = model.draft(outcome.values)
-    cell_count = np.rint(outcome.values[model.cell_count]).astype(np.int64)
-    return outcome.status, Fleet(cell_count, draft.layout.machines[:, :, 0], draft.layout.purchased), draft
 
 
 def lay_out(desk: Desk, pooled: PooledPlan, like: Layout | None) -> Draft:

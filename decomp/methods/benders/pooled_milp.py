@@ -1,0 +1,60 @@
+"""The pooled MILP over all arcs, as tasks for a worker."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.formulation.model import PlantModel, Shape
+from decomp.methods.desk import Desk
+from decomp.network.flows import Draft
+from decomp.plant.arrays import Floats
+from decomp.plant.clock import Deadline
+from decomp.search.layout import layout_of
+from decomp.search.pooled import Fleet
+from decomp.solvers.protocol import Outcome, Status, Watch
+
+_PLAIN_NODES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class PooledSolution:
+    cost: float
+    fleet: Fleet
+    draft: Draft
+    values: Floats  # of every column, to start the same MILP from
+
+
+def solve_pooled(
+    desk: Desk, shape: Shape, start: Fleet | PooledSolution | None, gap: float, deadline: Deadline
+) -> tuple[Status, PooledSolution | None]:
+    """It is a relaxation, so its dual bound is reported."""
+    model = PlantModel(desk.network, shape)
+    values = start.values if isinstance(start, PooledSolution) else None
+    if isinstance(start, Fleet):
+        layout = layout_of(desk.plant, start.installed[:, :, None], start.purchased)
+        values = model.complete(model.layout_columns(layout), desk.backend, 0.2 * deadline.left)
+    solver = desk.backend.load(model.program)
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
+    return outcome.status, _solution(model, outcome)
+
+
+def solve_on_plain_fleet(desk: Desk, shape: Shape, gap: float, deadline: Deadline) -> PooledSolution | None:
+    """On the fleet that is best without batches, and only at the root. That is no relaxation, so it bounds nothing."""
+    plain = PlantModel(desk.network, Shape.pooled(desk.plant))
+    values = desk.backend.load(plain.program).solve(deadline.left / 2, gap=gap, nodes=_PLAIN_NODES).values
+    if values is None:
+        return None
+    model = PlantModel(desk.network, shape)
+    solver = desk.backend.load(model.program)
+    columns, fixed = model.layout_columns(plain.layout(values))
+    solver.set_bounds(columns, fixed, fixed)
+    return _solution(model, solver.solve(deadline.left, gap=gap, nodes=1))
+
+
+def _solution(model: PlantModel, outcome: Outcome) -> PooledSolution | None:
+    if outcome.values is None:
+        return None
+    draft = model.draft(outcome.values)
+    cell_count = np.rint(outcome.values[model.cell_count]).astype(np.int64)
+    fleet = Fleet(cell_count, draft.layout.machines[:, :, 0], draft.layout.purchased)
+    return PooledSolution(outcome.objective, fleet, draft, outcome.values)
