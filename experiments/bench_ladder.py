@@ -14,8 +14,9 @@ from typing import Any
 
 import decomp
 from decomp.study.measures import by_method, by_plant
-from decomp.study.runs import FIRST_PLAN_MARGIN, Record
+from decomp.study.runs import FIRST_PLAN_MARGIN, Record, slug
 from decomp.study.table import Column, Spread, Table
+from experiments.run_suites import RESULTS, keep_tables
 
 Yardsticks = dict[str, dict[str, float]]
 
@@ -98,6 +99,7 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--time-share", type=float, default=1, help="of each plant's time limit")
     parser.add_argument("--out", type=Path, default=Path("out/ladder"), help="runs already in it are not repeated")
+    parser.add_argument("--keep", metavar="NAME", help="copy the tables to experiments/results/ladder-NAME")
     parser.add_argument("--scheduler", help="the address of a Dask scheduler")
     arguments = parser.parse_args()
 
@@ -119,6 +121,8 @@ def main() -> None:
     except (OSError, decomp.InputError) as error:
         parser.error(str(error))
     print(markdown(table(study.records, yardsticks)), end="")
+    if arguments.keep and not study.missing:
+        keep_tables(study.folder, RESULTS / f"ladder-{slug(arguments.keep)}")
     sys.exit(130 if study.missing else 0)
 
 
