@@ -101,7 +101,8 @@ def _pooled_shapes(strand: Strand, batch_gain: float, is_stuck: bool) -> list[tu
     if not plant.has_batches or strand.coordinator.target_gap == 0 or (is_stuck and not is_small(plant)):
         return [(plain, 0.6)]
     if is_small(plant):
-        return [(batched, 0.6), (plain, 0.3)]
+        # Its bound jumps at its end, and the master is harder still. But only the master helps when there is no plan.
+        return [(batched, 0.6 if is_stuck else 0.95), (plain, 0.3)]
     if plant.periods * plant.routes <= _SOLVABLE_POOLED_COLUMNS:
         return [(plain, 0.75), (batched, 0.3)]
     return [(batched if batch_gain > 0.005 else plain, 0.75)]
