@@ -13,6 +13,7 @@ from decomp.methods.benders import tasks
 from decomp.methods.benders.cuts import Point, value_at
 from decomp.methods.benders.exchange import cuts_at, try_layout
 from decomp.methods.benders.exchange_loop import ExchangeLoop
+from decomp.methods.benders.improvement import _MOST_WORTH
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.methods.coordinator import Coordinator
 from decomp.methods.desk import Desk, Job
@@ -25,6 +26,7 @@ from decomp.plant.evaluator import assess
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.schedule import Schedule
 from decomp.search.annealing.annealer import Annealer
+from decomp.search.annealing.cycle import Cycle
 from decomp.search.annealing.fleet_costs import pay_for, price_exchange
 from decomp.search.annealing.shop import empty_shop, layout_in
 from decomp.search.annealing.swaps import NOTHING, OUTSIDE, Swap
@@ -235,3 +237,16 @@ def test_a_machine_is_bought_if_it_saves_enough_moves_between_cells(exchanged, s
     plant = Plant.of(instance)
     evaluation = assess(plant, exchanged(plant, kept.plan.to_schedule(plant)))
     assert (evaluation.feasible, evaluation.objective) == (True, best)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(("regime", "exchanges"), [("base", False), ("setups", False), ("moves", True)])
+def test_the_quick_loop_keeps_to_plants_where_moves_are_dear(regime, exchanges, seed):
+    """Elsewhere its fleets cost up to 2% more than the pooled model's."""
+    plant = Plant.of(decomp.generate(30, 12, 5, 12, regime=regime, seed=seed))
+    desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
+    pooled = tasks.first_fleet(desk, Deadline())
+    cycle = Cycle(0.1, 0.7, plant.periods, seed, exchanges_below=_MOST_WORTH)
+    annealed = tasks.anneal(desk, tasks.lay_out(desk, pooled, None), pooled.prices, cycle, Deadline())
+    assert (annealed.exchanges > 0) is exchanges

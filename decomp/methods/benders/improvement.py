@@ -1,5 +1,6 @@
 """The strand that improves the plan, by annealing and exact neighbourhoods (stage 6) and by the cut loop (stage 5)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,6 +26,8 @@ from decomp.search.pooled import PooledPlan
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
 _MOST_FAILURES = 3
 _HEAT = 0.7
+# If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
+_MOST_WORTH = 5
 _CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
 
 
@@ -145,6 +148,7 @@ class Improver:
             if annealed.exchanges:
                 coordinator.counts["master_solves"] += annealed.exchanges
                 record_cuts(self.strand, [[cut] for cut in cuts_at(self.plant, annealed.hour_prices)])
+                board.has_exchanged = True
                 board.pooling_misleads = True  # they find as good a fleet from any start, so none is waited for
             if pooled is not None and pooled.fleet == fleet_of(draft.layout):
                 board.pooling_misleads |= self._loses_to_moves(plan, evaluation, pooled)
@@ -172,7 +176,13 @@ class Improver:
         if self.cycle_seconds >= self.longest_cycle:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
         arranging = 0.9 if exchanges else 0.7  # the lots need little settling if an LP will change their quantities
-        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self.exchanges_quickly), is_last
+        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self._exchanges_below()), is_last
+
+    def _exchanges_below(self) -> float:
+        """The quick loop ends the search for pooled fleets, so once it has run it goes on, whatever the prices do."""
+        if not self.exchanges_quickly:
+            return 0.0
+        return math.inf if self.board.has_exchanged else _MOST_WORTH
 
     def _loses_to_moves(self, plan: Schedule, evaluation: Evaluation, pooled: PooledPlan) -> bool:
         """Whether this plan on a lean fleet is further behind the best than any pooled fleet could make up for."""

@@ -29,8 +29,6 @@ _MARGIN = 0.002  # the share of scarce hours that settling leaves free, so that 
 _COLDEST = 0.15  # below it the layout no longer changes
 _SWAPS_PER_MOVE, _EXCHANGES_PER_MOVE = 0.55, 0.22
 _BEND = 0.4  # as a share of a typical machine's worth; see `Shop.fleet`
-# If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
-_MOST_WORTH = 12
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
 _SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
 _SWEEPS_TO_SETTLE, _SWEEPS_TO_HARDEN = 90, 60
@@ -47,7 +45,8 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
     deadline = Deadline(end.at - 0.1).within(cycle.seconds)
     annealer, exchanges = Annealer(plant, draft.layout, lots, prices, cycle.seed), 0
     if cycle.heat and plant.cells > 1:
-        exchanges = annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window, cycle.exchanging)
+        exchanging = annealer.machine_worth < cycle.exchanges_below * annealer.scales.move
+        exchanges = annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window, exchanging)
     hour_prices = annealer.shop.fleet["price"].copy()
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
     annealer.settle(deadline.share(0.5) if packs else deadline, Deadline(end.at - 0.1))
@@ -90,14 +89,18 @@ class Annealer:
     def lot_count(self) -> int:
         return int(self.shop.parts["lots"].sum())
 
+    @property
+    def machine_worth(self) -> float:
+        """What the hours of a typical machine in one period are worth."""
+        return float(np.mean(self.shop.fleet["price"] * self.shop.fleet["hours"]))
+
     def arrange(self, deadline: Deadline, heat: float, window: int, exchanging: bool = False) -> int:
         """Move machines and lots together. A type has one price in all cells, which a move leaves as it is.
 
         Returns how many exchanges were proposed.
         """
         shop, scale, exchanges = self.shop, self.scales.move, 0
-        worth = float(np.mean(shop.fleet["price"] * shop.fleet["hours"]))
-        bend, exchanging = _BEND * max(scale, worth), exchanging and worth < _MOST_WORTH * scale
+        bend = _BEND * max(scale, self.machine_worth)
         for progress in _progress(deadline):
             self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))
             moves = self._sweep(ANY, 0.05 * self.scales.setup)

@@ -13,7 +13,7 @@ class Cycle:
     window: int  # machine moves begin within so many periods
     seed: int
     arranging: float = 0.7  # the share of the time in which machines move, if there is heat
-    exchanging: bool = False  # whether stage 5 changes the fleet in that time
+    exchanges_below: float = 0.0  # stage 5 changes the fleet then, if a machine is worth fewer moves of a lot than this
 
 
 @dataclass(frozen=True, eq=False)
