@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
 from decomp.files.instances import read, reading_notes
-from decomp.methods.progress import Progress
+from decomp.methods.progress import EXPLAINING, Progress
 from decomp.methods.settings import Settings
 from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
@@ -98,6 +98,10 @@ def solve(
         if on_plan:
             on_plan(Plan.from_schedule(plant, schedule), progress)
 
+    def tell_of_explaining() -> None:
+        if on_progress:
+            on_progress(replace(coordinator.progress(), stage=EXPLAINING))
+
     def open_pool() -> Pool:
         if scheduler is None:
             return Pool(1 if is_monolith else options.workers, pace.clock)
@@ -117,7 +121,8 @@ def solve(
     result = replace(_result(coordinator, options), restrictions=restricted, notes=notes)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            result = replace(result, diagnosis=explain(pool, job, limit, liftings_of(unrestricted, restrictions)))
+            diagnosis = explain(pool, job, limit, liftings_of(unrestricted, restrictions), tell_of_explaining)
+        result = replace(result, diagnosis=diagnosis)
     return result
 
 

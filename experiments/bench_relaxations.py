@@ -11,6 +11,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import decomp
+
 LADDER = Path(__file__).parent / "ladder"
 REASONS = [
     "hours",
@@ -25,9 +27,12 @@ REASONS = [
 _INFEASIBLE = 3
 
 
-def starved(size: str, reason: str) -> dict[str, Any]:
-    """A plant of the ladder that must do all its work itself, and lacks one thing for that."""
-    data: dict[str, Any] = json.loads((LADDER / f"{size}-base.json").read_text())
+def starved(size: str | int, reason: str) -> dict[str, Any]:
+    """A plant that must do all its work itself, and lacks one thing for that. A number is a seed for one of size l."""
+    if isinstance(size, int):
+        data = decomp.generate(parts=100, machines=25, cells=10, periods=12, seed=size).to_dict()
+    else:
+        data = json.loads((LADDER / f"{size}-base.json").read_text())
     cells, machines, parts = data["cells"], data["machines"].values(), data["parts"].values()
     for part in parts:
         for operation in part["operations"]:

@@ -29,6 +29,7 @@ from decomp.plant.clock import Deadline
 from decomp.plant.plan import Plan
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.tolerance import allowance
+from decomp.report.progress import progress_line
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
 from experiments.bench_relaxations import starved
@@ -220,20 +221,10 @@ def test_random_plants_get_true_causes_and_relaxations(seeds):
 )
 def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reason, kind):
     monkeypatch.delattr("decomp.diagnosis.exact.PlantModel")
+    monkeypatch.setattr("decomp.diagnosis.remedies._SHARPENED_UP_TO", 0)
     data = starved(size, reason)
     assert plain_causes(plant_of(data))
     assert kind in checked_relaxations(data)
-
-
-@slow
-@pytest.mark.parametrize(
-    ("size", "reason", "ratio"),
-    [("m", "labour", 1.01), ("m", "warehouse", 1), ("l", "cell_size", 1), ("m", "purchase_budget", 1.2)],
-)
-def test_what_a_large_plant_lacks_is_known_closely(size, reason, ratio):
-    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(AMPLE))
-    remedy = next(remedy for remedy in found if remedy.to_dict()["kind"] == reason)
-    assert remedy.bound - 1e-6 <= remedy.size <= ratio * remedy.bound + 1e-4
 
 
 def test_the_pooled_model_counts_the_overtime_of_all_machines(monkeypatch):
@@ -244,27 +235,6 @@ def test_the_pooled_model_counts_the_overtime_of_all_machines(monkeypatch):
     figures = re.search(r"That is (\S+) machine-hours in all, and is enough; at least (\S+) is", hours["text"]).groups()
     size, least = (float(figure.replace(",", "")) for figure in figures)
     assert 0.999 * 1600 <= least <= 2 * (1000 - 2 * 100) <= size <= 1.01 * 1600
-
-
-@slow
-def test_the_pooled_bound_never_exceeds_the_smallest_change(monkeypatch):
-    def by_kind(plant):
-        found = remedies(plant, Backend(), Deadline.after(AMPLE))
-        return {remedy.kinds[0].name: remedy for remedy in found if len(remedy.kinds) == 1}
-
-    compared = 0
-    for seed in range(60):
-        if has_plan(data := random_plant(random.Random(seed))):
-            continue
-        exact = by_kind(plant_of(data))
-        with monkeypatch.context() as patch:
-            patch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
-            patch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
-            pooled = by_kind(plant_of(data))
-        for kind in exact.keys() & pooled.keys():
-            assert pooled[kind].bound <= exact[kind].size + 1e-4, kind
-            compared += pooled[kind].bound > 0
-    assert compared >= 5
 
 
 @pytest.mark.parametrize("limit", [0.3, 7, 999.9, 5000, 3.3e9])
@@ -394,6 +364,11 @@ def die(desk, plant, deadline):
     signal.raise_signal(signal.SIGKILL)
 
 
+def think_again(desk, plant, deadline):
+    for kind, text in (("labour", "much"), ("hours", "some"), ("labour", "less")):
+        desk.report(("a cause", {"kind": kind, "text": text}))
+
+
 def explained(deadline):
     with Pool(1) as pool:
         return explaining.explain(pool, Job(plant_of(shop(shaft=RUSH)), Backend(), Settings()), deadline)
@@ -415,3 +390,17 @@ def test_ctrl_c_keeps_what_was_found(monkeypatch):
     monkeypatch.setattr(explaining, "_seconds_for", lambda plant: 10 * AMPLE)
     monkeypatch.setattr(explaining, "Lane", lane)
     assert explained(Deadline())["relaxations"] == [{"kind": "hours"}]
+
+
+@slow
+def test_a_better_relaxation_takes_the_place_of_the_first(monkeypatch):
+    monkeypatch.setattr(explaining, "_report_remedies", think_again)
+    assert [relaxation["text"] for relaxation in explained(Deadline())["relaxations"]] == ["less", "some"]
+
+
+@slow
+def test_the_wait_for_the_relaxations_is_shown():
+    seen = []
+    decomp.solve(decomp.Instance.from_dict(shop(shaft=RUSH)), workers=1, on_progress=seen.append)
+    assert seen[-1].stage == "explaining"
+    assert "No plan exists" in progress_line(seen[-1])

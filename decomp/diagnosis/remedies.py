@@ -1,85 +1,47 @@
 """The search for relaxations. None is named before the evaluator has accepted a plan of the changed plant."""
 
-import math
+import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from decomp.diagnosis import exact, pooled
 from decomp.diagnosis.causes import plain_causes
-from decomp.diagnosis.changes import changes_between, told
+from decomp.diagnosis.elastic import Elastic
 from decomp.diagnosis.kinds import CURE_ALLS, DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
 from decomp.diagnosis.kinds.base import Kind, NoChange
+from decomp.diagnosis.kinds.cells import Balance
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.loosening import Networks
+from decomp.diagnosis.remedy import Remedy
+from decomp.diagnosis.sharpening.search import Sharpening
 from decomp.diagnosis.witness import Finding, Witness
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
-from decomp.plant.schedule import Schedule
-from decomp.plant.wording import amount, counted, listed
 from decomp.solvers.backend import Backend
 
 # In production variables of the whole model. Between the two, both models are tried.
 _POOLED_FROM, _EXACT_UP_TO = 600, 3000
-
-
-@dataclass(frozen=True, eq=False)
-class Remedy:
-    before: Plant
-    after: Plant
-    kinds: tuple[Kind, ...]
-    schedule: Schedule  # a plan of the changed plant
-    bound: float = 0.0  # on the size of any change of its one kind
-    overtime: float = 0.0  # see `Finding`
-
-    @property
-    def size(self) -> float:
-        return self.kinds[0].size(self.before, self.after)
-
-    @property
-    def is_smallest(self) -> bool:
-        return len(self.kinds) == 1 and self.size <= self.bound + 1e-5 + 1e-7 * self.size
-
-    @property
-    def cause(self) -> str:
-        if len(self.kinds) == 1:
-            return self.kinds[0].cause
-        return (
-            f"These limits together leave no plan: {listed((kind.name.replace('_', ' ') for kind in self.kinds), 13)}."
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
-        heading = self.kinds[0].heading if is_single else "Several changes together"
-        return {
-            "kind": self.kinds[0].name if is_single else "combination",
-            "text": f"{heading}: change {told(changes, self.before.period_names)}. {self._verdict()}",
-            "changes": [change.to_dict() for change in changes],
-            "smallest": self.is_smallest,
-        }
-
-    def _verdict(self) -> str:
-        if self.is_smallest:
-            return "That is the smallest change of its kind."
-        size, bound, unit = self.size, self.bound, self.kinds[0].unit
-        if self.overtime:
-            added = (self.after.hours - self.before.hours) * self.schedule.layout.machines.sum(axis=2)
-            size, bound, unit = float(added.sum()), self.overtime, "machine-hour"
-        if len(self.kinds) > 1 or bound <= 1e-3 * size:
-            return "That is enough, but less may do."
-        decimals = 3 - math.floor(math.log10(bound))
-        least = math.floor(bound * 10**decimals + 1e-6) / 10**decimals
-        in_all = counted(size, unit) if unit else amount(size)
-        return f"That is {in_all} in all, and is enough; at least {amount(least)} is needed."
+_SHARPENED_UP_TO = 50_000  # periods × routes; beyond, the time allows too few solves of the exact LP
 
 
 def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Remedy]:
-    """One of each kind that is enough alone. If there is none, a combination, and less demand."""
-    search = _Search(plant, backend)
+    """One of each kind that is enough alone, or else a combination. A later one of a kind takes the earlier's place."""
+    search, vague = _Search(plant, backend), []
+    for remedy in _first_remedies(search, deadline):
+        yield remedy
+        vague += [remedy] * search.can_sharpen(remedy)
+    counts = [remedy for remedy in vague if remedy.kinds[0].is_whole and remedy.size < 100]  # these are soon settled
+    vague = counts + [remedy for remedy in vague if remedy not in counts]
+    for remedy in vague:
+        share = 1 if remedy is vague[-1] else 0.3 if remedy in counts else 0.85
+        yield from search.sharpened(remedy, deadline.share(share))
+
+
+def _first_remedies(search: "_Search", deadline: Deadline) -> Iterator[Remedy]:
+    plant = search.plant
     kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
     kinds.sort(key=lambda kind: kind.name in CURE_ALLS)  # those that point to the cause have the first call on the time
     mixed: list[Remedy] = []
@@ -116,6 +78,7 @@ def has_plan(plant: Plant, backend: Backend, deadline: Deadline) -> bool | None:
 class _Search:
     def __init__(self, plant: Plant, backend: Backend) -> None:
         self.plant, self.backend, self.networks = plant, backend, Networks()
+        self.columns = plant.periods * plant.routes * plant.cells
 
     def alone(self, kind: Kind, deadline: Deadline) -> Remedy | None:
         """Rounding a pooled plan can overstep other limits too, and then the remedy has several kinds."""
@@ -123,8 +86,28 @@ class _Search:
         remedy = None if found.witness is None else self._checked(self.plant, found.witness, [])
         if remedy is None or remedy.kinds != (kind,):
             return remedy
-        is_refuted = found.bound > remedy.size * (1 + 1e-4) + 1e-4  # a solver has erred
-        return replace(remedy, bound=0.0 if is_refuted else found.bound, overtime=found.overtime)
+        return remedy.with_bounds(found.bound, found.overtime)
+
+    def can_sharpen(self, remedy: Remedy) -> bool:
+        is_measured = len(remedy.kinds) == 1 and not isinstance(remedy.kinds[0], Balance)
+        is_in_reach = self.columns > _POOLED_FROM and self.plant.periods * self.plant.routes <= _SHARPENED_UP_TO
+        return is_measured and is_in_reach and not remedy.is_smallest
+
+    def sharpened(self, first: Remedy, deadline: Deadline) -> Iterator[Remedy]:
+        """Ever smaller changes of its one kind, or higher bounds."""
+        plant, (kind,) = self.plant, first.kinds
+
+        def size_of(witness: Witness) -> float:
+            found = self._checked(plant, witness, [])
+            return found.pooled_size if found is not None and found.kinds == (kind,) else np.inf
+
+        with contextlib.suppress(SolverError):
+            model = Elastic(plant, kind, self.networks.loosened(plant, kind))
+            search = Sharpening(model, self.backend, size_of, first.pooled_size)
+            for _ in search.steps(deadline):
+                best = search.plans.best and self._checked(plant, search.plans.best, [])
+                remedy = best.with_bounds(first.bound, first.overtime) if best else first
+                yield remedy.with_bounds(*((0.0, search.bound) if kind is HOURS else (search.bound, 0.0)))
 
     def combination(self, deadline: Deadline) -> Remedy | None:
         """Of the everyday kinds if they do, else of all but demand, else of all."""
@@ -169,8 +152,7 @@ class _Search:
     def least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
         if not kind.optional and plain_causes(kind.loosen(plant)):
             return Finding(None, np.inf)
-        columns = self.plant.periods * self.plant.routes * self.plant.cells
-        engines = [pooled] * (columns > _POOLED_FROM) + [exact] * (columns <= _EXACT_UP_TO)
+        engines = [pooled] * (self.columns > _POOLED_FROM) + [exact] * (self.columns <= _EXACT_UP_TO)
         best, bound, overtime = None, 0.0, 0.0
         for engine in engines:
             if deadline.passed or bound == np.inf:
@@ -182,7 +164,7 @@ class _Search:
             bound, overtime = max(bound, found.bound), max(overtime, found.overtime)
             witnesses = filter(None, (best, found.witness))
             best = min(witnesses, key=lambda witness: _rank(kind, plant, witness), default=None)
-        return Finding(best, float(np.ceil(bound - 1e-4)) if kind.is_whole else bound, overtime)
+        return Finding(best, kind.rounded_bound(bound), overtime)
 
 
 def _size(kind: Kind, plant: Plant, witness: Witness) -> float:

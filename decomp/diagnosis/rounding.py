@@ -5,38 +5,40 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.elastic import ElasticLP
+from decomp.diagnosis.elastic import Elastic
+from decomp.diagnosis.elastic_paths import ElasticLP
+from decomp.diagnosis.programs import good_solution
 from decomp.diagnosis.spreading import spread
 from decomp.diagnosis.witness import Witness
 from decomp.formulation.matrix import pick_whole
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
 from decomp.search.fleet_rounding import empty_fleet, round_period
-from decomp.solvers.protocol import Outcome, Program, Rows, Watch
+from decomp.solvers.protocol import Outcome, Program, Rows
 
 
 def rounded_fleet(lp: ElasticLP, outcome: Outcome) -> Floats:
     """Within the loosened plant's limits, with no regard for the size of the change."""
     assert outcome.values is not None
-    loose, values = lp.network.plant, outcome.values[lp.fleet]
+    loose, values = lp.network.plant, outcome.values[lp.model.fleet]
     fleet = empty_fleet(loose)
     for t in range(loose.periods):
-        round_period(loose, fleet, t, values[lp.owned[t]], values[lp.installed[t]], loose.cells)
-    values[lp.decisive] = np.concatenate([fleet.installed.ravel(), fleet.purchased.ravel(), fleet.cell_count])
+        round_period(loose, fleet, t, values[lp.model.owned[t]], values[lp.model.installed[t]], loose.cells)
+    values[lp.model.decisive] = np.concatenate([fleet.installed.ravel(), fleet.purchased.ravel(), fleet.cell_count])
     return values
 
 
 def fleet_for(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Floats | None:
     """The best whole fleet for the work as it is shared out."""
     assert outcome.values is not None
-    own = lp.own
+    own = lp.model.own
     cost, lower, upper = own.cost.copy(), own.lower.copy(), own.upper.copy()
-    cost[lp.installed] = -1e-4  # a spare machine lets the work be shared anew
-    upper[lp.missing] = np.inf
-    lower[lp.reserve] = upper[lp.reserve] = outcome.values[lp.reserve]
+    cost[lp.model.installed] = -1e-4  # a spare machine lets the work be shared anew
+    upper[lp.model.missing] = np.inf
+    lower[lp.model.reserve] = upper[lp.model.reserve] = outcome.values[lp.model.reserve]
     room = replace(own.rows, upper=lp.room_beside(outcome))
-    values = good_solution(lp, Program(cost, lower, upper, own.integer, room), deadline)
-    return None if values is None else np.rint(values[lp.fleet])
+    values = good_solution(lp.backend, Program(cost, lower, upper, own.integer, room), deadline)
+    return None if values is None else np.rint(values[lp.model.fleet])
 
 
 def with_whole_units(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Witness | None:
@@ -45,24 +47,21 @@ def with_whole_units(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Wit
     base, values, units = lp.base, *np.split(outcome.values, [len(lp.base.cost)])
     paths, units = lp.path_matrix()[:, np.flatnonzero(units > 1e-7)], units[units > 1e-7]
     lower, upper = np.append(base.lower, np.floor(units + 1e-7)), np.append(base.upper, np.ceil(units - 1e-7))
-    lower[lp.fleet] = upper[lp.fleet] = values[lp.fleet]
-    kept = lp.reserve[: len(lp.missing)]
+    lower[lp.model.fleet] = upper[lp.model.fleet] = values[lp.model.fleet]
+    kept = lp.model.reserve[: len(lp.model.missing)]
     lower[kept] = upper[kept] = values[kept] / 2
     upper[lp.shortfalls] = 0
     rows = Rows(sparse.hstack([base.rows.matrix, lp.arc_rows @ paths], format="csr"), base.rows.lower, base.rows.upper)
     cost, integer = np.append(base.cost, np.zeros(len(units))), np.arange(len(lower)) >= len(base.cost)
-    for missing in (2 * np.maximum(values[lp.missing], 0), np.inf):
-        upper[lp.missing] = missing
-        whole = good_solution(lp, Program(cost, lower, upper, integer, rows), deadline)
+    for missing in (2 * np.maximum(values[lp.model.missing], 0), np.inf):
+        upper[lp.model.missing] = missing
+        whole = good_solution(lp.backend, Program(cost, lower, upper, integer, rows), deadline)
         if whole is not None:
-            flow = paths @ np.rint(whole[integer])
-            fleet = pick_whole(whole, lp.installed), pick_whole(whole, lp.purchased)
-            return Witness.of(lp.network, flow, spread(lp.network, flow, *fleet, lp.plant.max_machines))
+            return witness_of(lp.model, paths @ np.rint(whole[integer]), whole)
     return None
 
 
-def good_solution(lp: ElasticLP, program: Program, deadline: Deadline, gap: float = 0.05) -> Floats | None:
-    """Proving it the best would take far longer than finding it."""
-    found, patience = [], deadline.within(1)
-    watch = Watch(lambda _, cost: found.append(cost), should_stop=lambda: len(found) > 1 and patience.passed)
-    return lp.backend.load(program).solve(deadline.share(0.5).left, gap=gap, nodes=1, watch=watch).values
+def witness_of(model: Elastic, flow: Floats, values: Floats) -> Witness:
+    """Of whole flows, and the whole fleet among `values`."""
+    fleet = pick_whole(values, model.installed), pick_whole(values, model.purchased)
+    return Witness.of(model.network, flow, spread(model.network, flow, *fleet, model.plant.max_machines))

@@ -10,6 +10,8 @@ from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Schedule
 from decomp.search.layout import layout_of
 
+_TRADES, _MOST_TRADED, _MOST_OFFERS = 4, 6, 200  # for each cell; units of one route; from each side of a trade
+
 
 def spread(network: Network, flow: Floats, installed: Ints, purchased: Ints, cell_size: int) -> Schedule:
     """Forms as few cells of `cell_size` as hold the machines, or larger ones if it may not form that many."""
@@ -49,4 +51,28 @@ def _deal_units(plant: Plant, machines: Ints, made: Floats) -> Floats:
             cell = np.argmax(np.where(machines[m] > 0, room[m], -np.inf))
             dealt[r, cell] += 1
             room[m, cell] -= time
+    for m in np.flatnonzero((machines > 0).sum(axis=1) > 1):
+        routes, cells = np.flatnonzero((plant.route_machine == m) & (made > 0)), np.flatnonzero(machines[m])
+        sites = np.ix_(routes, cells)
+        dealt[sites] = _levelled(dealt[sites], plant.time[routes], machines[m, cells])
+    return dealt
+
+
+def _levelled(dealt: Floats, time: Floats, machines: Ints) -> Floats:
+    """[route, cell] of one type. The busiest machines trade a few units with the idlest while that relieves them."""
+    counts = np.arange(_MOST_TRADED + 1)
+    for _ in range(_TRADES * len(machines)):
+        load = time @ dealt / machines
+        busiest, idlest = np.argmax(load), np.argmin(load)
+        given, taken = (np.argwhere(counts <= dealt[:, [cell]])[:_MOST_OFFERS] for cell in (busiest, idlest))
+        if not len(given):
+            break
+        moved = (time[given[:, 0]] * given[:, 1])[:, None] - time[taken[:, 0]] * taken[:, 1]
+        peak = np.maximum(load[busiest] - moved / machines[busiest], load[idlest] + moved / machines[idlest])
+        out, back = np.unravel_index(np.argmin(peak), peak.shape)
+        if peak[out, back] >= load[busiest] * (1 - 1e-9):
+            break
+        for (route, units), sign in ((given[out], 1), (taken[back], -1)):
+            dealt[route, busiest] -= sign * units
+            dealt[route, idlest] += sign * units
     return dealt

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
@@ -19,10 +19,12 @@ _GRACE = 2.0  # seconds that a solver may overrun the search's time by, if the r
 _UNEXPLAINED = "No plain shortage of hours or labour, and no surplus of stock, explains it; several limits interact."
 
 
-def explain(pool: Pool, job: Job, deadline: Deadline, liftings: Sequence[Lifting] = ()) -> dict[str, Any]:
+def explain(
+    pool: Pool, job: Job, deadline: Deadline, liftings: Sequence[Lifting] = (), tick: Callable[[], None] = lambda: None
+) -> dict[str, Any]:
     """Returns by the deadline, or at Ctrl-C, with what has been found. `liftings` are those of the restrictions."""
     causes: list[str] = []
-    found: list[Any] = []  # of each remedy, the cause that it points to and the relaxation
+    found: list[Any] = []  # of each remedy, the cause that it points to and the relaxation; later ones are better
     tried: list[Any] = []  # of each lifting in turn, whether it gives a plan
     is_done = threading.Event()
 
@@ -45,8 +47,9 @@ def explain(pool: Pool, job: Job, deadline: Deadline, liftings: Sequence[Lifting
             threading.Thread(target=search, args=(budget,), daemon=True).start()
             end = deadline.within(budget.left + _GRACE)
             while not end.passed and not is_done.wait(min(0.1, end.left)):
-                pass
-    remedies, verdicts = list(found), list(tried)
+                tick()
+    latest = {relaxation["kind"]: (cause, relaxation) for cause, relaxation in list(found)}
+    remedies, verdicts = list(latest.values()), list(tried)
     helping = helpful(liftings, verdicts)
     if helping:
         causes = [blame(liftings, verdicts), *causes]
@@ -64,7 +67,7 @@ def _causes_behind(remedies: list[Any]) -> list[str]:
 
 
 def _seconds_for(plant: Plant) -> float:
-    return min(300.0, 10 + plant.periods * plant.routes / 100)
+    return min(300.0, 10 + plant.periods * plant.routes / 75)
 
 
 def _report_liftings(desk: Desk, liftings: Sequence[Lifting], deadline: Deadline) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 SAME_COST = 1e-6  # two costs are equal within this share
+EXPLAINING = "explaining"  # the stage after the proof that there is no plan
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.live import Live
 
+from decomp.methods.progress import EXPLAINING, Progress
 from decomp.plant.wording import money, percent
 from decomp.report.text import literal, say
 
-if TYPE_CHECKING:
-    from decomp.methods.progress import Progress
-
 
 @contextmanager
-def progress_display(console: Console) -> Iterator[Callable[["Progress"], None]]:
+def progress_display(console: Console) -> Iterator[Callable[[Progress], None]]:
     """Gives the callback for `on_progress`."""
     if not console.is_interactive:
         log = ProgressLog(console)
@@ -28,7 +25,7 @@ def progress_display(console: Console) -> Iterator[Callable[["Progress"], None]]
     live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False)
     drawn_at = -math.inf
 
-    def draw(progress: "Progress") -> None:
+    def draw(progress: Progress) -> None:
         nonlocal drawn_at
         if progress.seconds - drawn_at >= 0.05:
             drawn_at = progress.seconds
@@ -46,7 +43,7 @@ class ProgressLog:
         self._printed: Progress | None = None
         self._held_back: Progress | None = None
 
-    def __call__(self, progress: "Progress") -> None:
+    def __call__(self, progress: Progress) -> None:
         last = self._printed
         if last is None or (last.objective is None and progress.objective is not None):
             self._print(progress)
@@ -61,12 +58,14 @@ class ProgressLog:
         if self._held_back is not None:
             self._print(self._held_back)
 
-    def _print(self, progress: "Progress") -> None:
+    def _print(self, progress: Progress) -> None:
         self._printed, self._held_back = progress, None
         say(self._console, progress_line(progress))
 
 
-def progress_line(progress: "Progress") -> str:
+def progress_line(progress: Progress) -> str:
+    if progress.stage == EXPLAINING:
+        return f"{progress.seconds:6.1f} s  No plan exists. Seeking the least change; Ctrl-C keeps what is found."
     cost, bound = (money(amount, _decimals(amount)) for amount in (progress.objective, progress.bound))
     gap = percent(progress.gap)
     return f"{progress.seconds:6.1f} s  {progress.stage:<10} cost {cost:>12}  bound {bound:>12}  gap {gap:>8}"

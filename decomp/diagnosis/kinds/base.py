@@ -89,6 +89,9 @@ class Kind(ABC):
         """The model covers every change that is smaller than this, so no greater bound follows from it."""
         return np.inf
 
+    def rounded_bound(self, bound: float) -> float:
+        return float(np.ceil(bound - 1e-4)) if self.is_whole else bound
+
     def size(self, before: Plant, after: Plant) -> float:
         return sum(float(difference(getattr(before, name), getattr(after, name)).sum()) for name in self.fields)
 

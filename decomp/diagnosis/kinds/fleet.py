@@ -25,7 +25,13 @@ class PurchaseBudget(Kind):
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
         spent = summing(plant.periods, plant.machines) @ sparse.diags_array(_prices(plant).ravel()) @ terms.purchased
-        return Excess.of(spent, plant.purchase_budget)
+        # A small budget counts only if something is bought, or an LP would spend each on a fraction of a machine.
+        small = np.where(plant.purchase_budget < _prices(plant).max(axis=1), plant.purchase_budget, 0)
+        bought, each = summing(plant.periods, plant.machines) @ terms.purchased, sparse.eye_array(plant.periods)
+        eased = sparse.block_array([[each, sparse.diags_array(small)], [None, -each]])
+        excess = Excess.of(sparse.vstack([spent, -bought]), np.append(plant.purchase_budget - small, 0 * small), eased)
+        is_binary = np.arange(len(excess.weight)) >= plant.periods
+        return replace(excess, weight=excess.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         spent = (_prices(plant) * witness.schedule.layout.purchased).sum(axis=1)

@@ -1,0 +1,74 @@
+"""A change of the plant, a plan that it gives, and how small such a change can be."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from decomp.diagnosis.changes import changes_between, told
+from decomp.diagnosis.kinds import HOURS
+from decomp.diagnosis.kinds.base import Kind
+from decomp.plant.arrays import Plant
+from decomp.plant.schedule import Schedule
+from decomp.plant.wording import amount, counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Remedy:
+    before: Plant
+    after: Plant
+    kinds: tuple[Kind, ...]
+    schedule: Schedule  # a plan of the changed plant
+    bound: float = 0.0  # on the size of any change of its one kind
+    overtime: float = 0.0  # see `Finding`
+
+    @property
+    def pooled_size(self) -> float:
+        """As the pooled model measures it."""
+        if self.kinds != (HOURS,):
+            return self.size
+        return float(((self.after.hours - self.before.hours) * self.schedule.layout.machines.sum(axis=2)).sum())
+
+    def with_bounds(self, bound: float, overtime: float) -> "Remedy":
+        """The higher of these and its own, unless its plan refutes one, so that a solver has erred."""
+        bounds = (self.bound, bound, self.size), (self.overtime, overtime, self.pooled_size)
+        bound, overtime = (max(old, new) if new <= size * (1 + 1e-4) + 1e-4 else old for old, new, size in bounds)
+        return replace(self, bound=bound, overtime=overtime)
+
+    @property
+    def size(self) -> float:
+        return self.kinds[0].size(self.before, self.after)
+
+    @property
+    def is_smallest(self) -> bool:
+        return len(self.kinds) == 1 and self.size <= self.bound + 1e-5 + 1e-7 * self.size
+
+    @property
+    def cause(self) -> str:
+        if len(self.kinds) == 1:
+            return self.kinds[0].cause
+        return (
+            f"These limits together leave no plan: {listed((kind.name.replace('_', ' ') for kind in self.kinds), 13)}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
+        heading = self.kinds[0].heading if is_single else "Several changes together"
+        return {
+            "kind": self.kinds[0].name if is_single else "combination",
+            "text": f"{heading}: change {told(changes, self.before.period_names)}. {self._verdict()}",
+            "changes": [change.to_dict() for change in changes],
+            "smallest": self.is_smallest,
+        }
+
+    def _verdict(self) -> str:
+        if self.is_smallest:
+            return "That is the smallest change of its kind."
+        size, bound, unit = self.size, self.bound, self.kinds[0].unit
+        if self.overtime:
+            size, bound, unit = self.pooled_size, self.overtime, "machine-hour"
+        if len(self.kinds) > 1 or bound <= 1e-3 * size:
+            return "That is enough, but less may do."
+        decimals = 3 - math.floor(math.log10(bound))
+        least = math.floor(bound * 10**decimals + 1e-6) / 10**decimals
+        in_all = counted(size, unit) if unit else amount(size)
+        return f"That is {in_all} in all, and is enough; at least {amount(least)} is needed."

@@ -1,0 +1,133 @@
+"""The smallest relaxations as they are found for large plants, against the whole model's and against brute force."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from plants import AMPLE, random_plant
+
+import decomp
+from decomp.diagnosis.remedies import has_plan, remedies
+from decomp.diagnosis.remedy import Remedy
+from decomp.diagnosis.sharpening.rerouting import rerouted
+from decomp.diagnosis.spreading import _deal_units
+from decomp.plant.arrays import Plant
+from decomp.plant.clock import Deadline
+from decomp.plant.evaluator import assess
+from decomp.solvers.backend import Backend
+from experiments.bench_relaxations import starved
+
+slow = pytest.mark.slow
+
+
+def plant_of(data):
+    return Plant.of(decomp.Instance.from_dict(data))
+
+
+def single_remedies(plant):
+    return [remedy for remedy in remedies(plant, Backend(), Deadline.after(AMPLE)) if len(remedy.kinds) == 1]
+
+
+def as_if_large(patch, merges_periods=True):
+    patch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
+    patch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
+    patch.setattr("decomp.diagnosis.sharpening.spans._is_small", lambda model: not merges_periods)
+
+
+def last_of(kind, plant):
+    return [remedy for remedy in single_remedies(plant) if remedy.kinds[0].name == kind][-1]
+
+
+@pytest.mark.parametrize(
+    ("seeds", "merges_periods"),
+    [(range(15), True), pytest.param(range(15, 90), True, marks=slow), pytest.param(range(45), False, marks=slow)],
+    ids=["few", "many", "unmerged"],
+)
+def test_no_bound_exceeds_the_change_that_the_whole_model_finds(monkeypatch, seeds, merges_periods):
+    claims, proven, with_bounds = [], 0, Remedy.with_bounds
+
+    def overheard(remedy, bound, overtime):  # a bound above the remedy's own size would be dropped unseen
+        claims.append((remedy.kinds, bound, overtime))
+        return with_bounds(remedy, bound, overtime)
+
+    for seed in seeds:
+        plant = plant_of(random_plant(random.Random(seed)))
+        if has_plan(plant, Backend(), Deadline.after(AMPLE)):
+            continue
+        exact = {remedy.kinds: remedy for remedy in single_remedies(plant)}
+        with monkeypatch.context() as patch:
+            as_if_large(patch, merges_periods)
+            patch.setattr(Remedy, "with_bounds", overheard)
+            if seed % 2:  # so that all is left to the sharpening
+                patch.setattr("decomp.diagnosis.fleet_master.FleetMaster.bound", lambda *_: 0.0)
+            found = single_remedies(plant)
+        assert all(assess(remedy.after, remedy.schedule).feasible for remedy in found), seed
+        proven += len({remedy.kinds for remedy in found if remedy.is_smallest})
+        while claims:
+            kinds, bound, overtime = claims.pop()
+            if kinds in exact:
+                assert bound <= exact[kinds].size + 1e-4, seed
+                assert overtime <= exact[kinds].pooled_size + 1e-4, seed
+    assert proven >= len(seeds) / 15
+
+
+def test_small_budgets_do_not_add_up_to_a_machine(monkeypatch):
+    """The work takes three lathe-periods, so one lathe bought in Jan is the cheapest way."""
+    as_if_large(monkeypatch)
+    data = {
+        "periods": ["Jan", "Feb", "Mar"],
+        "purchase_budget": 10,
+        "cells": {"max_count": 1, "max_machines": 4},
+        "machines": {"Lathe": {"hours": 100, "purchase_cost": 50}},
+        "parts": {"Shaft": {"demand": [0, 0, 250], "operations": [{"machines": {"Lathe": {"time": 1}}}]}},
+    }
+    remedy = last_of("purchase_budget", plant_of(data))
+    assert remedy.after.purchase_budget.tolist() == [50, 10, 10]
+    assert remedy.is_smallest
+
+
+@slow
+@pytest.mark.parametrize(
+    ("size", "reason"),
+    [("m", "warehouse"), ("m", "purchase_budget"), ("m", "forming_budget"), ("l", "labour"), ("l", "leftover_stock")],
+)
+def test_what_a_large_plant_lacks_is_proven(size, reason):
+    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(5 * AMPLE))
+    remedy = next(remedy for remedy in found if remedy.kinds[0].name == reason and remedy.is_smallest)
+    assert assess(remedy.after, remedy.schedule).feasible
+
+
+def one_period(times):
+    """A part for each dictionary of times by machine type."""
+    parts = {
+        f"P{p}": {"demand": 1, "operations": [{"machines": {m: {"time": t, "workers": 1} for m, t in its.items()}}]}
+        for p, its in enumerate(times)
+    }
+    machines = {name: {"hours": 100} for name in sorted({name for its in times for name in its})}
+    cells = {"max_count": 3, "max_machines": 4}
+    return plant_of({"periods": ["Jan"], "cells": cells, "machines": machines, "parts": parts})
+
+
+def test_rerouting_keeps_the_units_and_the_limits_and_mostly_finds_a_way():
+    possible = found = 0
+    for seed in range(25):
+        draw = np.random.default_rng(seed)
+        plant = one_period([{m: int(draw.integers(1, 7)) for m in pair} for pair in ("AB", "BC", "AC", "AB")])
+        every = np.array([[n for k in ks for n in (k, 4 - k)] for ks in itertools.product(range(5), repeat=4)], float)
+        loads = every @ (plant.time[:, None] * (plant.route_machine[:, None] == np.arange(3)))
+        hours, labour = draw.integers(8, 24, 3).astype(float), float(draw.integers(40, 70))
+        fitting = every[(loads <= hours).all(axis=1) & (loads.sum(axis=1) <= labour)].tolist()
+        made = rerouted(plant, every[draw.integers(len(every))], hours, labour)
+        assert made is None or made.tolist() in fitting
+        possible, found = possible + bool(fitting), found + (made is not None)
+    assert 5 <= possible < 25
+    assert found >= 0.9 * possible
+
+
+@pytest.mark.parametrize(("made", "machines", "each"), [([3, 3, 8], [1, 1, 1], 20), ([10, 1, 5], [2, 1, 0], 30)])
+def test_cells_are_filled_to_the_hour_where_the_units_allow(made, machines, each):
+    plant = one_period([{"A": 7}, {"A": 5}, {"A": 3}])
+    dealt = _deal_units(plant, np.array([machines]), np.array(made, dtype=float))
+    assert dealt.sum(axis=1).tolist() == made
+    assert (plant.time @ dealt).tolist() == [each * count for count in machines]
