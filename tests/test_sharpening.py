@@ -8,9 +8,13 @@ import pytest
 from plants import AMPLE, random_plant
 
 import decomp
+from decomp.diagnosis.elastic import Elastic
+from decomp.diagnosis.kinds import KINDS
+from decomp.diagnosis.loosening import Networks
 from decomp.diagnosis.remedies import has_plan, remedies
 from decomp.diagnosis.remedy import Remedy
 from decomp.diagnosis.sharpening.rerouting import rerouted
+from decomp.diagnosis.sharpening.search import Sharpening
 from decomp.diagnosis.spreading import _deal_units
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
@@ -85,6 +89,36 @@ def test_small_budgets_do_not_add_up_to_a_machine(monkeypatch):
     remedy = last_of("purchase_budget", plant_of(data))
     assert remedy.after.purchase_budget.tolist() == [50, 10, 10]
     assert remedy.is_smallest
+
+
+@pytest.mark.parametrize("merges_periods", [True, False])
+@pytest.mark.parametrize(
+    ("kind", "limits", "cells", "lathe", "least"),
+    [
+        ("purchase_budget", {"purchase_budget": 10}, {}, {"purchase_cost": 50}, 90),
+        ("machines", {}, {}, {"in_depot": 1}, 1),
+        ("cell_size", {}, {"max_count": 1}, {"in_depot": 5}, 1),
+        ("forming_budget", {}, {"forming_cost": 30, "forming_budget": 40}, {"in_depot": 5}, 60),
+        ("labour", {"labour_hours": 150}, {}, {"in_depot": 5}, 150),
+        ("hours", {}, {}, {"in_depot": 1}, 300),
+    ],
+)
+def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(
+    monkeypatch, merges_periods, kind, limits, cells, lathe, least
+):
+    """The work fills two lathes exactly in each of three periods, and a cell holds one."""
+    as_if_large(monkeypatch, merges_periods)
+    data = {
+        "periods": ["Jan", "Feb", "Mar"],
+        "cells": {"max_count": 4, "max_machines": 1} | cells,
+        "machines": {"Lathe": {"hours": 100} | lathe},
+        "parts": {"Shaft": {"demand": 200, "operations": [{"machines": {"Lathe": {"time": 1, "workers": 1}}}]}},
+    }
+    plant, kind = plant_of(data | limits), next(known for known in KINDS if known.name == kind)
+    model = Elastic(plant, kind, Networks().loosened(plant, kind))
+    search = Sharpening(model, Backend(), size_of=lambda _: np.inf, to_beat=np.inf)
+    list(search.steps(Deadline.after(AMPLE)))
+    assert search.bound == pytest.approx(least)
 
 
 @slow

@@ -73,6 +73,7 @@ class Elastic:
         cost[first:] += excess.nudge / self.unit
         cost[self.missing] = 100 / np.median(plant.time) if plant.routes else 100
         self.own, self.change = replace(program, cost=cost), np.arange(first, len(cost))
+        self.largest_part = self.change[-1]
         blocks = [sparse.csr_array((len(fleet.rows.lower), network.arcs)), network.usage[self.limited]]
         self.usage = usage = sparse.vstack([*blocks, excess.used[:, first:]], format="csr")
 

@@ -35,8 +35,8 @@ class Hours(Kind):
         if terms.is_pooled:  # long overtime costs a little more, or it would be heaped on a few machines
             eased = sparse.kron([[1, 0, 0], [-1, 1, 0], [-1, 0, 1]], sparse.eye_array(plant.hours.size))
             excess = Excess.of(sparse.vstack([overtime, -0.4 * regular, -regular]), 0, eased)
-            is_long = np.arange(len(excess.weight)) >= plant.hours.size
-            return replace(excess, weight=np.where(is_long, 0.0, 1.0), nudge=np.where(is_long, 0.01, 0.0))
+            weight, nudge = np.repeat([[1.0, 0, 0], [0, 0.01, 0.1]], plant.hours.size, axis=1)
+            return replace(excess, weight=weight, nudge=nudge)
         # Overtime is at most k × the added hours, unless a binary says that more than k machines stand at the site.
         levels, sites = np.arange(1.0, min(_most_alike(plant), _MOST_ALIKE) + 1), overtime.shape[0]
         added = sparse.kron(levels[:, None], summing(plant.hours.size, terms.cells).T)

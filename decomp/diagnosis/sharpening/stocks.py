@@ -16,7 +16,7 @@ from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.solvers.protocol import Program, Rows
 
 _OUTSIDE = -1
-_TRACE = 0.1
+_TRACE = 0.1  # of the wish for an even change; more would cost a few units of its size
 
 
 class Stocks:
@@ -49,10 +49,10 @@ class Stocks:
 
     @property
     def nudged_cost(self) -> Floats:
-        """With the fines for missing hours, and a trace of the preferences among changes of one size."""
+        """With the fines for missing hours, and the preferences among changes of about one size."""
         model, cost = self.model, self.program.cost.copy()
-        cost[model.change] += _TRACE * (model.own.cost - model.size)[model.change]
-        cost[model.missing] = model.own.cost[model.missing]
+        cost[model.change], cost[model.missing] = model.own.cost[model.change], model.own.cost[model.missing]
+        cost[model.largest_part] *= _TRACE
         return cost
 
     def machine_periods(self, stretches: Flags, width: int) -> sparse.csr_array:
