@@ -1,9 +1,12 @@
 """What `decomp solve` advises for large plants that have no plan, each for one reason. Exits 1 if it misses one.
 
-python -m experiments.bench_relaxations
+python -m experiments.bench_relaxations [--seeds 61 62 63]
 """
 
+import argparse
+import itertools
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -60,16 +63,27 @@ def starved(size: str | int, reason: str) -> dict[str, Any]:
 
 
 def main() -> None:
-    print("| lacks | seconds | relaxation | verdict |\n|" + " --- |" * 4)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, nargs="*", default=[61, 62, 63], help="of plants to add to l-base")
+    plants = ["l", *parser.parse_args().seeds]
+    print("| plant | lacks | seconds | relaxation | at most this much too large | verdict |\n|" + " --- |" * 6)
     missed = []
-    for reason in REASONS:
+    for plant, reason in itertools.product(plants, REASONS):
         began = time.monotonic()
-        relaxations = _relaxations(starved("l", reason))
+        relaxations = _relaxations(starved(plant, reason))
         seconds = time.monotonic() - began
         for kind, text in relaxations.items():
-            print(f"| {reason} | {seconds:.0f} | {kind} | {text[text.rindex('That is') :]} |", flush=True)
-        missed += [reason] * (reason not in relaxations)
+            verdict = text[text.rindex("That is") :]
+            print(f"| {plant} | {reason} | {seconds:.0f} | {kind} | {_excess(verdict)} | {verdict} |", flush=True)
+        missed += [f"{reason} of plant {plant}"] * (reason not in relaxations)
     sys.exit(f"No relaxation of its own kind for: {', '.join(missed)}" if missed else 0)
+
+
+def _excess(verdict: str) -> str:
+    if "smallest" in verdict:
+        return "0"
+    figures = [float(figure.replace(",", "")) for figure in re.findall(r"\d[\d,]*(?:\.\d+)?", verdict)]
+    return f"{figures[0] / figures[1] - 1:.2%}" if figures else "unknown"
 
 
 def _relaxations(plant: dict[str, Any]) -> dict[str, str]:
