@@ -17,6 +17,7 @@ from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome
 
 _ROUNDS, _PATIENCE = 4, 3
+_FAR = 1.12  # from the bound; so large a change mostly shrinks in a few quick steps
 _FIRST_MARGIN, _WIDEST_MARGIN = 0.025, 0.2  # as shares of the machines' hours
 
 
@@ -60,7 +61,10 @@ def _by_cuts(lp: ElasticLP, master: FleetMaster, root: Outcome, bound: float, de
             margin = 1.5 * margin + 0.002
         else:
             in_vain += 0.3  # its cut makes the next try a better one
-        if in_vain >= _PATIENCE or margin > _WIDEST_MARGIN or least <= 1.002 * bound or (best and long_enough.passed):
+        if in_vain >= _PATIENCE or margin > _WIDEST_MARGIN or least <= 1.002 * bound:
+            break
+        is_striding = not in_vain and least > _FAR * bound + lp.model.kind.is_whole
+        if best and long_enough.passed and not is_striding:
             break
         fleet = master.propose(root if outcome.values is None else outcome, margin, deadline)
     return best
