@@ -41,7 +41,7 @@ bench-limits: $(INSTALLED)
 
 # How small the changes are that it names for large plants without a plan.
 bench-relaxations: $(INSTALLED)
-	$(BIN)/python -m experiments.bench_relaxations
+	$(BIN)/python -m experiments.bench_relaxations $(BENCH)
 
 # About 25 minutes. For one suite: make experiments SUITES=quick
 experiments: $(INSTALLED)

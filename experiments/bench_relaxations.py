@@ -1,6 +1,6 @@
 """What `decomp solve` advises for large plants that have no plan, each for one reason. Exits 1 if it misses one.
 
-python -m experiments.bench_relaxations [--seeds 61 62 63]
+python -m experiments.bench_relaxations [--seeds 71 72 73] [--time-limit 60]
 """
 
 import argparse
@@ -64,13 +64,14 @@ def starved(size: str | int, reason: str) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, nargs="*", default=[61, 62, 63], help="of plants to add to l-base")
-    plants = ["l", *parser.parse_args().seeds]
+    parser.add_argument("--seeds", type=int, nargs="*", default=[71, 72, 73], help="of plants to add to l-base")
+    parser.add_argument("--time-limit", default="60", help="in seconds, for each run")
+    options = parser.parse_args()
     print("| plant | lacks | seconds | relaxation | at most this much too large | verdict |\n|" + " --- |" * 6)
     missed = []
-    for plant, reason in itertools.product(plants, REASONS):
+    for plant, reason in itertools.product(["l", *options.seeds], REASONS):
         began = time.monotonic()
-        relaxations = _relaxations(starved(plant, reason))
+        relaxations = _relaxations(starved(plant, reason), options.time_limit)
         seconds = time.monotonic() - began
         for kind, text in relaxations.items():
             verdict = text[text.rindex("That is") :]
@@ -86,11 +87,12 @@ def _excess(verdict: str) -> str:
     return f"{figures[0] / figures[1] - 1:.2%}" if figures else "unknown"
 
 
-def _relaxations(plant: dict[str, Any]) -> dict[str, str]:
+def _relaxations(plant: dict[str, Any], time_limit: str) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
         source, result = Path(folder, "plant.json"), Path(folder, "result.json")
         source.write_text(json.dumps(plant))
         command = [sys.executable, "-m", "decomp", "solve", str(source), "--quiet", "--out", str(result)]
+        command += ["--time-limit", time_limit]
         if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode != _INFEASIBLE:
             return {}
         return {found["kind"]: found["text"] for found in json.loads(result.read_text())["diagnosis"]["relaxations"]}

@@ -35,8 +35,9 @@ def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Rem
         vague += [remedy] * search.can_sharpen(remedy)
     counts = [remedy for remedy in vague if remedy.kinds[0].is_whole and remedy.size < 100]  # these are soon settled
     vague = counts + [remedy for remedy in vague if remedy not in counts]
-    for remedy in vague:
-        share = 1 if remedy is vague[-1] else 0.3 if remedy in counts else 0.85
+    for index, remedy in enumerate(vague):
+        later = [other.kinds[0].name for other in vague[index + 1 :]]
+        share = 0.3 if later and remedy in counts else 1 if set(later) <= set(CURE_ALLS) else 0.85
         yield from search.sharpened(remedy, deadline.share(share))
 
 

@@ -63,16 +63,17 @@ class Sharpening:
 
     def _by_choosing(self, root: Trial, deadline: Deadline) -> Iterator[None]:
         """The master chooses the change: with a margin, one that survives rounding, and then without, for the bound."""
-        margin, for_a_change = _FOR_WHOLE_UNITS, deadline.share(0.7)
-        while (yield from self._choose(root, margin, for_a_change)) and margin < self.model.widest_margin:
+        margin = FOR_WHOLE_MACHINES if self.model.cells_decide else _FOR_WHOLE_UNITS
+        until, at_last = deadline.share(0.75), deadline.share(0.92)
+        while (yield from self._choose(root, margin, until, at_last)) and margin < self.model.widest_margin:
             margin = 1.3 * max(margin, self._spare) + 0.2
-        yield from self._choose(root, 0.0, deadline)
+        yield from self._choose(root, 0.0, deadline, deadline)
 
-    def _choose(self, root: Trial, margin: float, deadline: Deadline) -> Generator[None, None, bool]:
-        """Whether the margin has proved too small."""
+    def _choose(self, root: Trial, margin: float, until: Deadline, deadline: Deadline) -> Generator[None, None, bool]:
+        """Whether the margin has proved too small. A choice made `until` then is followed up to the `deadline`."""
         seen, seconds = set(), _QUICK if margin else _THOROUGH
-        while self.plans.would_gain(self.bound) and deadline.left > 0.1:
-            limit = deadline.share(0.8).within(self.master.pace * seconds)
+        while self.plans.would_gain(self.bound) and until.left > 0.1:
+            limit = until.share(0.8).within(self.master.pace * seconds)
             choices = self.master.choose(root.values, margin, limit, self._best_choice)
             if not margin:
                 yield from self._prove(choices.bound)
