@@ -227,6 +227,17 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
     assert kind in checked_relaxations(data)
 
 
+@slow
+@pytest.mark.parametrize(
+    ("size", "reason", "ratio"),
+    [("m", "labour", 1.01), ("m", "warehouse", 1), ("l", "cell_size", 1), ("m", "purchase_budget", 1.2)],
+)
+def test_what_a_large_plant_lacks_is_known_closely(size, reason, ratio):
+    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(AMPLE))
+    remedy = [remedy for remedy in found if remedy.to_dict()["kind"] == reason][-1]
+    assert remedy.bound - 1e-6 <= remedy.size <= ratio * remedy.bound + 1e-4
+
+
 def test_the_pooled_model_counts_the_overtime_of_all_machines(monkeypatch):
     monkeypatch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
     monkeypatch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
