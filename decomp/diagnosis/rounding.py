@@ -48,7 +48,7 @@ def with_whole_units(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Wit
     paths, units = lp.path_matrix()[:, np.flatnonzero(units > 1e-7)], units[units > 1e-7]
     lower, upper = np.append(base.lower, np.floor(units + 1e-7)), np.append(base.upper, np.ceil(units - 1e-7))
     lower[lp.model.fleet] = upper[lp.model.fleet] = values[lp.model.fleet]
-    kept = lp.model.reserve[: len(lp.model.missing)]
+    kept = lp.model.reserved_hours
     lower[kept] = upper[kept] = values[kept] / 2
     upper[lp.shortfalls] = 0
     rows = Rows(sparse.hstack([base.rows.matrix, lp.arc_rows @ paths], format="csr"), base.rows.lower, base.rows.upper)

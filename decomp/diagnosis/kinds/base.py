@@ -1,7 +1,7 @@
 """What every kind of relaxation must say about itself."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,11 @@ class Excess:
         rows, count = np.flatnonzero(limit < np.inf), eased.shape[1]
         columns = np.ones(count), np.full(count, np.inf), np.full(count, whole), np.zeros(count)
         return cls(sparse.csr_array(used)[rows], limit[rows], eased[rows], *columns)
+
+    def with_binaries_from(self, first: int) -> "Excess":
+        """The columns from this one on are switches, and no part of the size."""
+        is_binary = np.arange(len(self.weight)) >= first
+        return replace(self, weight=self.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
 
 
 class Kind(ABC):

@@ -45,8 +45,7 @@ class Hours(Kind):
         claimed = sparse.diags_array(-np.repeat(levels[1:], sites))
         used = sparse.vstack([overtime] * len(levels) + [-terms.machines] * (len(levels) - 1))
         excess = Excess.of(used, 0, sparse.block_array([[added, lifted], [None, claimed]]))
-        is_binary = np.arange(len(excess.weight)) >= plant.hours.size
-        return replace(excess, weight=excess.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
+        return excess.with_binaries_from(plant.hours.size)
 
     def scope(self, plant: Plant, terms: Terms) -> float:
         told_apart = min(_MOST_ALIKE, terms.network.plant.max_machines)

@@ -30,8 +30,7 @@ class PurchaseBudget(Kind):
         bought, each = summing(plant.periods, plant.machines) @ terms.purchased, sparse.eye_array(plant.periods)
         eased = sparse.block_array([[each, sparse.diags_array(small)], [None, -each]])
         excess = Excess.of(sparse.vstack([spent, -bought]), np.append(plant.purchase_budget - small, 0 * small), eased)
-        is_binary = np.arange(len(excess.weight)) >= plant.periods
-        return replace(excess, weight=excess.weight * ~is_binary, upper=np.where(is_binary, 1, np.inf), whole=is_binary)
+        return excess.with_binaries_from(plant.periods)
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         spent = (_prices(plant) * witness.schedule.layout.purchased).sum(axis=1)
