@@ -140,15 +140,14 @@ def _run_method(options: Options, run: "Run") -> None:
     from decomp.methods.benders.size import is_small
     from decomp.methods.monolithic import solve_monolith
     from decomp.methods.rolling import solve_rolling
+    from decomp.methods.scaling import run_to_scale
 
     if not is_small(run.job.plant) and plain_causes(run.job.plant):  # a solver could take hours to see the same
         run.coordinator.prove_infeasible()
-    if run.coordinator.is_over:
-        return
     if options.method == "rolling":
-        solve_rolling(run, options.window, options.step)
+        run_to_scale(run, partial(solve_rolling, window=options.window, step=options.step))
     else:
-        (solve_monolith if options.method == "monolithic" else solve_benders)(run)
+        run_to_scale(run, solve_monolith if options.method == "monolithic" else solve_benders)
 
 
 def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:

@@ -11,7 +11,7 @@ import decomp
 from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
-from decomp.methods.benders.cuts import Point
+from decomp.benders.cuts import Point
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.methods.desk import Desk, Job
 from decomp.network.arrays import Network

@@ -10,7 +10,7 @@ import decomp
 from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
-from decomp.methods.benders.cuts import Point, value_at
+from decomp.benders.cuts import Point, value_at
 from decomp.methods.benders.exchange import cuts_at, try_layout
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.improvement import _MOST_WORTH

@@ -31,5 +31,5 @@ def test_a_start_on_a_fixed_fleet_bounds_nothing_and_leaves_the_optimum_alone(se
     else:
         assert started.cost == pytest.approx(cold.cost)
         assert start.cost >= cold.cost - 1e-6
-        assert max(bounds) == pytest.approx(cold.cost * desk.job.money)
+        assert max(bound.value for bound in bounds) == pytest.approx(cold.cost * desk.job.money)
         assert start.draft.production[:, 3] == pytest.approx(np.rint(start.draft.production[:, 3]))

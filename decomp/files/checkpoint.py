@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from decomp.benders.cuts import cuts_from_tables, tables_of_cuts
 from decomp.files.json_reader import StrPath
 from decomp.files.writing import require_writable, write_atomically
-from decomp.methods.benders.cuts import cuts_from_tables, tables_of_cuts
 from decomp.methods.coordinator import Coordinator
 from decomp.network.pricing import Paths
 from decomp.plant.errors import InputError

@@ -1,33 +1,99 @@
-"""The unit of money that the solvers work in. Their tolerances are absolute, so costs must be of ordinary size."""
+"""Money as the solvers see it. Their tolerances are absolute, so what plans really pay must be of ordinary size."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decomp.plant.arrays import Plant
+from decomp.plant.arrays import Floats, Plant
+from decomp.plant.tolerance import affordable
 
-_COSTS = (
-    "idle_cost", "forming_cost", "purchase_cost", "hourly_cost", "overhead_cost", "install_cost", "uninstall_cost",
-    "relocation_cost", "depot_transfer_cost", "backorder_cost", "intra_cell_cost", "inter_cell_cost",
-    "warehouse_move_cost", "outsourcing_cost", "unit_cost", "holding_cost", "setup_cost",
+_PRICES = (
+    "forming_cost", "purchase_cost", "overhead_cost", "install_cost", "uninstall_cost", "relocation_cost",
+    "depot_transfer_cost", "backorder_cost", "intra_cell_cost", "inter_cell_cost", "warehouse_move_cost",
+    "outsourcing_cost", "unit_cost", "holding_cost", "setup_cost",
 )  # fmt: skip
-_ORDINARY = (1.0, 1024.0)
-_BEST = 16.0
+_HOURLY_PRICES = ("idle_cost", "hourly_cost")
+_ORDINARY, _BEST = (1.0, 1024.0), 16.0  # what one operation on one unit should cost
+_LARGEST_OUTLAY = 1e10  # in the solvers' money
+_REACH = 100.0  # a scale serves plans that cost up to so many times more or less than its outlay
+_DUAL_TOLERANCE = 1e-7  # the solvers' error in a reduced cost
 
 
-def money_unit(plant: Plant) -> float:
-    """A power of two, so that dividing by it loses nothing."""
-    by_kind = [np.ravel(getattr(plant, name)) for name in _COSTS if name not in ("idle_cost", "hourly_cost")]
-    by_kind += [
-        plant.time * plant.idle_cost,
-        plant.time * plant.hourly_cost[plant.route_machine],
-    ]  # whatever an hour is
-    typical = [np.median(paid) for costs in by_kind if len(paid := costs[(costs > 0) & (costs < np.inf)])]
-    middle = float(np.median(typical)) if typical else _BEST
-    return 1.0 if _ORDINARY[0] <= middle <= _ORDINARY[1] else 2.0 ** max(-200, round(np.log2(middle / _BEST)))
+@dataclass(frozen=True)
+class MoneyScale:
+    """A unit of money, and a cap on prices. Lower prices make a relaxation, so bounds hold for the real ones."""
+
+    outlay: float  # roughly what a plan costs
+    unit: float  # a power of two, so that dividing by it loses nothing
+    noise: float  # how far the solvers' tolerances can lift a bound
+    caps_a_price: bool
+
+    @classmethod
+    def of(cls, plant: Plant, outlay: float | None = None) -> "MoneyScale":
+        prices = np.concatenate([np.ravel(getattr(plant, name)) for name in _PRICES] + _paid_by_the_hour(plant))
+        prices = prices[(prices > 0) & (prices < np.inf)]
+        outlay = outlay or _least_outlay(plant) or (float(prices.min()) if len(prices) else 1.0)
+        volume = max(float(plant.dues.sum(axis=0) @ np.diff(plant.first_operation)), 1.0)
+        typical = max(outlay / volume, outlay / _LARGEST_OUTLAY * _BEST)
+        unit = 1.0 if _ORDINARY[0] <= typical <= _ORDINARY[1] else 2.0 ** max(-200, round(np.log2(typical / _BEST)))
+        return cls(outlay, unit, _DUAL_TOLERANCE * unit * volume, bool((prices > _REACH * outlay).any()))
+
+    @property
+    def cap(self) -> float:
+        return _REACH * self.outlay
+
+    def applied_to(self, plant: Plant) -> Plant:
+        """The plant with capped prices, in this unit. A budget still forbids what it cannot pay for."""
+        is_for_sale = affordable(plant.purchase_budget[:, None], plant.purchase_cost) != 0
+        plant = replace(plant, purchase_cost=np.where(is_for_sale, plant.purchase_cost, np.inf))
+        caps = dict.fromkeys(_PRICES, self.cap) | dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
+        prices = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
+        with np.errstate(over="ignore"):
+            cells = plant.forming_budget / np.where(plant.forming_cost > 0, plant.forming_cost, np.inf)
+            budgets = {
+                "forming_budget": cells * prices["forming_cost"],
+                "purchase_budget": plant.purchase_budget / self.unit,
+            }
+        return replace(plant, **prices, **budgets)
+
+    def bound(self, value: float) -> float:
+        """A solver's bound in the user's money. Noise is taken off where it exceeds what counts as equal costs."""
+        bound = value * self.unit
+        return bound if self.noise <= 3e-7 * bound else bound - self.noise
+
+    def is_too_small_for(self, bound: float) -> bool:
+        """Whether plans come near the cap, so that the capped prices may be worth paying."""
+        return self.caps_a_price and bound > 0.1 * self.cap
+
+    def is_too_large_for(self, cost: float) -> bool:
+        return 0 < cost < self.outlay / _REACH
 
 
-def in_money_unit(plant: Plant, unit: float) -> Plant:
-    with np.errstate(over="ignore"):
-        amounts = {name: getattr(plant, name) / unit for name in (*_COSTS, "forming_budget", "purchase_budget")}
-    return replace(plant, **amounts)
+def _capped(prices: Floats, cap: float) -> Floats:
+    return np.where(prices < np.inf, np.minimum(prices, cap), np.inf)[()]
+
+
+def _shortest_time(plant: Plant) -> float:
+    return float(plant.time.min(initial=plant.hours[plant.hours > 0].min(initial=1.0)))
+
+
+def _paid_by_the_hour(plant: Plant) -> list[Floats]:
+    return [np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES]
+
+
+def _least_outlay(plant: Plant) -> float:
+    """The demand by the cheapest means, on machines that are always busy. What can be avoided does not count."""
+    part = plant.operation_part
+    supplied = np.concatenate([[0], np.cumsum(plant.opening_stock + plant.on_order.sum(axis=0))])
+    units = np.maximum(plant.dues.sum(axis=0)[part] - (supplied[plant.first_operation[part + 1]] - supplied[:-1]), 0)
+
+    is_owned = plant.in_cells.sum(axis=1) + plant.in_depot > 0
+    entry = np.where(is_owned, 0, plant.purchase_cost.min(axis=0) + plant.install_cost)
+    standing = entry / plant.periods + plant.overhead_cost + plant.forming_cost.min() / plant.max_machines
+    hour = plant.hourly_cost + standing / np.maximum(plant.hours.max(axis=0), 1e-100)
+    batch = np.clip(units[plant.route_operation], 1, plant.batch_size)
+    by_route = plant.unit_cost[plant.route_operation] + plant.time * hour[plant.route_machine]
+
+    cheapest = plant.outsourcing_cost.min(axis=0)
+    np.minimum.at(cheapest, plant.route_operation, by_route + plant.setup_cost / batch)
+    return float(units @ np.where(cheapest < 1e50, cheapest, 0))

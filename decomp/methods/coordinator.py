@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from decomp.methods.desk import News
+from decomp.formulation.money import MoneyScale
+from decomp.methods.desk import Bound, News
 from decomp.methods.progress import SAME_COST, Progress, gap_between
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Plant
@@ -43,7 +44,11 @@ class Coordinator:
         self.counts: Counter[str] = Counter()
         self.cuts: deque[Any] = deque(maxlen=_KEPT_CUTS)
         self.notes: list[str] = []
-        self._bounds: list[float] = []  # rising
+        self.scale: MoneyScale | None = None  # that the workers use; the method is cut short when it no longer suits
+        self._bounds: dict[str, float] = {}  # the best of each source
+        self._expected_cost = 0.0
+        self._refuted: set[str] = set()
+        self._sources: list[str | None] = []  # of the bound in each row of the history
         self._stage_seconds: dict[str, float] = {}
         self._running: dict[object, tuple[str, float]] = {}
         self._stage = "start"
@@ -64,20 +69,42 @@ class Coordinator:
 
     @property
     def is_over(self) -> bool:
-        return self.stop_reason is not None or self.deadline.passed
+        return self.stop_reason is not None or self.deadline.passed or self.better_outlay() is not None
+
+    @property
+    def bound_source(self) -> str | None:
+        with self._lock:
+            return max(self._bounds, key=self._bounds.__getitem__, default=None)
+
+    def expect_cost(self, cost: float) -> None:
+        """Plans seem to cost at least this. It need not be proven, since it only sets the scale of money."""
+        self._expected_cost = max(self._expected_cost, cost)
+
+    def better_outlay(self, has_ended: bool = False) -> float | None:
+        """What to scale money by, if the plan and the bound show that the present scale is wrong.
+
+        A method that `has_ended` with the gap open may have been misled by a capped price that its plan pays.
+        """
+        scale, now = self.scale, self.progress()
+        if scale is None or self.stop_reason is not None or self.deadline.passed:
+            return None
+        if scale.is_too_small_for(least := max(now.bound or 0, min(self._expected_cost, self.cost))):
+            return now.objective or least
+        is_dear = has_ended and scale.is_too_small_for(now.objective or 0)
+        return now.objective if is_dear or scale.is_too_large_for(now.objective or 0) else None
 
     def progress(self) -> Progress:
         with self._lock:
             objective = None if self.best is None else self.cost
-            bound = min(self._bounds[-1], self.cost) if self._bounds else None
+            bound = min(max(self._bounds.values()), self.cost) if self._bounds else None
             gap = gap_between(objective, bound)
             return Progress(self.seconds, self._stage, objective, bound, gap, self.counts["iterations"])
 
     def hear(self, news: News, stage: str) -> None:
-        if isinstance(news, Schedule):
-            self.offer_plan(news, stage)
+        if isinstance(news, Bound):
+            self.offer_bound(news.value, stage, news.source)
         else:
-            self.offer_bound(news, stage)
+            self.offer_plan(news, stage)
 
     def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
         """Keep the plan if it is valid and the cheapest so far. Returns its cost, or infinity if it is not valid."""
@@ -87,23 +114,22 @@ class Coordinator:
             # A start counts even if the checkpoint has closed the gap already.
             if (self.stop_reason is None or stage == "start") and evaluation.objective < self.cost * (1 - 1e-12):
                 self.best, self.evaluation = schedule, evaluation
-                while self._bounds and self._is_refuted(self._bounds[-1]):
-                    self._bounds.pop()
-                for row in self.history:
-                    if row["bound"] is not None and self._is_refuted(row["bound"]):
-                        row["bound"] = None
+                self._discard_refuted()
                 self.new_plans.append((schedule, self.progress()))
                 self._record(stage)
         return evaluation.objective
 
-    def offer_bound(self, bound: float, stage: str) -> None:
-        """Only for dual bounds of relaxations of the full model."""
+    def offer_bound(self, bound: float, stage: str, source: str | None = None) -> None:
+        """Only for dual bounds of relaxations of the full model. The `source` names the relaxation."""
+        source = source or stage
         with self._lock:
-            if self.stop_reason is not None or not np.isfinite(bound) or self._is_refuted(bound):
+            if self.stop_reason is not None or not np.isfinite(bound) or source in self._refuted:
                 return
-            bound = max(float(bound), 0.0)  # none of the sixteen terms is ever negative
-            if not self._bounds or bound > self._bounds[-1] * (1 + 1e-10):
-                self._bounds.append(bound)
+            before = max(self._bounds.values(), default=-1.0)
+            # None of the sixteen terms is ever negative.
+            self._bounds[source] = bound = max(float(bound), self._bounds.get(source, 0.0))
+            self._discard_refuted()
+            if source in self._bounds and bound > before * (1 + 1e-10):
                 self._record(stage)
 
     def prove_infeasible(self) -> None:
@@ -114,15 +140,22 @@ class Coordinator:
             else:
                 self.note("The solver called the plant infeasible although a checked plan exists; that was ignored.")
 
-    def _is_refuted(self, bound: float) -> bool:
-        refuted = bound > self.cost * (1 + SAME_COST) + 1e-9
-        if refuted:
-            self.note("The solver gave a bound above the cost of a checked plan; that bound was discarded.")
-        return refuted
+    def _discard_refuted(self) -> None:
+        """A relaxation that a checked plan has contradicted is not believed, neither before nor after."""
+        for source in [name for name, bound in self._bounds.items() if bound > self.cost * (1 + SAME_COST) + 1e-9]:
+            self.note(
+                f"A bound of the {source} was above the cost of a checked plan, so all its bounds were discarded."
+            )
+            self._refuted.add(source)
+            del self._bounds[source]
+            for row, its_source in zip(self.history, self._sources, strict=True):
+                if its_source == source:
+                    row["bound"] = None
 
     def _record(self, stage: str) -> None:
         now = self.progress()
         self.history.append({"seconds": now.seconds, "objective": now.objective, "bound": now.bound, "stage": stage})
+        self._sources.append(self.bound_source)
         if now.gap is not None and now.gap <= self.target_gap:
             self.stop("gap")
         self.changed.set()

@@ -6,17 +6,31 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from decomp.formulation.limits import for_solvers
-from decomp.formulation.money import in_money_unit, money_unit
+from decomp.formulation.money import MoneyScale
 from decomp.methods.settings import Settings
 from decomp.network.arrays import Network
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Plant
+from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Schedule
 from decomp.solvers.backend import Backend
 
 T = TypeVar("T")
 
-News = Schedule | float  # a plan, or a bound on the full model
+
+@dataclass(frozen=True)
+class Bound:
+    """On the full model, in the user's money."""
+
+    value: float
+    source: str  # the relaxation that proved it
+
+
+News = Schedule | Bound
+
+
+class OutOfScale(SolverError):
+    """Ends a task whose bound has outgrown the job's scale of money. Its argument is that bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +39,20 @@ class Job:
     backend: Backend
     settings: Settings
     paths: Paths | None = None  # from a checkpoint
+    outlay: float | None = None  # roughly what a plan costs, if that is known
 
     @cached_property
+    def scale(self) -> MoneyScale:
+        return MoneyScale.of(self.plant, self.outlay)
+
+    @property
     def money(self) -> float:
-        return money_unit(self.plant)
+        return self.scale.unit
 
     @cached_property
     def solver_plant(self) -> Plant:
         """Its costs, and all that is computed from them, are in units of `money`."""
-        return in_money_unit(for_solvers(self.plant), self.money)
+        return self.scale.applied_to(for_solvers(self.plant))
 
 
 class Desk:
@@ -41,12 +60,19 @@ class Desk:
 
     def __init__(self, job: Job, report: Callable[[News], None]) -> None:
         self.plant, self.backend, self.settings = job.solver_plant, job.backend, job.settings
-        self.job, self._report = job, report
+        self.job, self.report = job, report
         self._kept: dict[str, tuple[Hashable, Any]] = {}
 
-    def report(self, news: News) -> None:
-        """A bound leaves here in the user's money."""
-        self._report(news * self.job.money if isinstance(news, float) else news)
+    def bounds_from(self, source: str) -> Callable[[float], None]:
+        """Where a relaxation of the full model reports its dual bounds."""
+
+        def report(value: float) -> None:
+            bound = Bound(self.job.scale.bound(value), source)
+            self.report(bound)
+            if self.job.scale.is_too_small_for(bound.value):
+                raise OutOfScale(bound.value)
+
+        return report
 
     @cached_property
     def network(self) -> Network:

@@ -35,5 +35,5 @@ def _solve(desk: Desk, start: Schedule | None, gap: float, nodes: int | None, de
     def report_plan(values: np.ndarray, _: float) -> None:
         desk.report(model.draft(values).to_nearest())
 
-    watch = Watch(solution=report_plan, bound=desk.report)
+    watch = Watch(solution=report_plan, bound=desk.bounds_from("monolith"))
     return desk.backend.load(model.program).solve(deadline.left, gap=gap, nodes=nodes, start=values, watch=watch).status

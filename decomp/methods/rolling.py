@@ -67,7 +67,8 @@ class _Roll:
                 solve_benders(self.strand.run)
             coordinator.count_iteration()
             yield None
-        coordinator.stop("exhausted")
+        if coordinator.better_outlay(has_ended=True) is None:
+            coordinator.stop("exhausted")
 
     @staticmethod
     def _is_one_milp(plant: Plant, window: int) -> bool:
@@ -112,6 +113,9 @@ class _WindowCoordinator(Coordinator):
         is_endless = self.deadline.left == math.inf  # iterations end such a run, and a window counts only when it ends
         return super().is_over or self.outer.is_over or (is_endless and self.best is not None)
 
+    def expect_cost(self, cost: float) -> None:
+        self.outer.expect_cost(cost)
+
     def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
         cost = super().offer_plan(schedule, stage)
         if schedule is not None and schedule is self.best:
@@ -125,9 +129,10 @@ def _solve_small_window(
     """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
     model = PlantModel(desk.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (desk.plant.periods - window)))
     solver, found = desk.backend.load(model.program), threading.Event()
-    outcome = solver.solve(budget.left, gap=gap, watch=Watch(bound=desk.report))
+    report = desk.bounds_from("first window")
+    outcome = solver.solve(budget.left, gap=gap, watch=Watch(bound=report))
     if outcome.values is None and outcome.status is Status.STOPPED:
-        watch = Watch(solution=lambda *_: found.set(), bound=desk.report, should_stop=found.is_set)
+        watch = Watch(solution=lambda *_: found.set(), bound=report, should_stop=found.is_set)
         outcome = solver.solve(end.left, gap=gap, watch=watch)
     if outcome.values is None:
         return None, outcome.status is Status.INFEASIBLE

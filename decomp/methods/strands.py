@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from decomp.methods.coordinator import Coordinator
-from decomp.methods.desk import Job
+from decomp.methods.desk import Job, OutOfScale
 from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -53,6 +53,9 @@ class Strand:
             self.report_failure(error)
 
     def report_failure(self, error: SolverError) -> None:
+        if isinstance(error, OutOfScale):
+            self.coordinator.expect_cost(*error.args)
+            return
         self.run.failures.append(error)
         if not self.coordinator.is_over:
             self.coordinator.note(f"A step of the stage {self.stage_name} was cut short. {error}")

@@ -121,6 +121,12 @@ class Network:
         """[t, o]: the flow on the arcs of this kind."""
         return np.append(flow, 0)[self.table(kind)]
 
+    def made(self, flow: Floats) -> Floats:
+        """[t, r]: the units made, on a network that is not expanded over cells."""
+        made, work = np.zeros((self.plant.periods, self.plant.routes)), self.of_kind(Arc.PROCESS)
+        made[self.period[work], self.route[work]] = flow[work]
+        return made
+
     @cached_property
     def usage(self) -> sparse.csr_array:
         """[resource, arc]: what a unit of flow takes of each shared resource. `capacity` lists them."""

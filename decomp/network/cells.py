@@ -5,28 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.network.arrays import Network
-from decomp.network.flows import Flows
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Ints
 
 
-def shop_floor(network: Network, t: int, sites: Flags, flows: Flows) -> tuple[Network, Ints]:
+def shop_floor(network: Network, t: int, sites: Flags) -> tuple[Network, Ints]:
     """The network from the period's releases to its collections, with the cell of each arc.
 
     Work is copied only to the `sites` [m, c] of its type.
     """
     arcs = np.flatnonzero((network.period == t) & (network.kind <= Arc.COLLECT))
-    kind, operation = network.kind[arcs], network.operation[arcs]
-    required = np.select(
-        [kind == Arc.RELEASE, kind == Arc.COLLECT], [flows.released[t, operation], flows.collected[t, operation]]
-    )
-    is_used = np.where(kind >= Arc.RELEASE, required > 1e-9, flows.made[t, operation] > 0)
-    floor, cell = _copied(network, arcs[is_used], np.broadcast_to(sites, (t + 1, *sites.shape)))
+    floor, cell = _copied(network, arcs, np.broadcast_to(sites, (t + 1, *sites.shape)))
     is_release, is_collect = floor.kind == Arc.RELEASE, floor.kind == Arc.COLLECT
-    required = is_release * flows.released[t, floor.operation] + is_collect * flows.collected[t, floor.operation]
     is_source = np.zeros(len(floor.depth), dtype=bool)
     is_source[floor.tail[is_release]] = True
-    return replace(floor, is_raw=is_source, kind=np.where(is_collect, Arc.DEMAND, floor.kind), required=required), cell
+    return replace(floor, is_raw=is_source, kind=np.where(is_collect, Arc.DEMAND, floor.kind)), cell
 
 
 def in_all_cells(network: Network, formed: Flags) -> tuple[Network, Ints]:

@@ -4,7 +4,7 @@ Parts come in families that share machine types, and enter and leave the range o
 cells. The depot holds part of what period 1 needs, and the purchase budget is tight.
 
 Every plant has a plan: all operations can be outsourced, all parts may be late, and no part's lead times add up to
-more than the horizon allows.
+more than the horizon allows. The regime `in-house` has no such way out; see `in_house.py`.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from numpy.random import Generator
 from decomp.plant import consistency, values
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.errors import InputError
+from decomp.plant.in_house import plant_around_a_plan
 from decomp.plant.instance import Instance
 
 Record = dict[str, Any]
@@ -35,6 +36,8 @@ REGIMES = {
     "setups": Regime(batch_size=200, setup_factor=30),
 }
 
+IN_HOUSE = "in-house"
+
 _HOURS = 2000  # of one machine in one period
 _INFLATION = 1.03
 _FORMING_COST = 8000
@@ -50,8 +53,10 @@ _PACE = 0.9  # a plan favours the faster machine, so it needs this share of an o
 
 
 def generate(parts: int, machines: int, cells: int, periods: int, regime: str = "base", seed: int = 0) -> Instance:
-    """The same sizes and seed give the same plant in every regime, apart from the regime's costs and batch size."""
+    """The same sizes and seed give the same plant in each of REGIMES, apart from the regime's costs and batch size."""
     parts, machines, cells, periods, seed = _checked(parts, machines, cells, periods, regime, seed)
+    if regime == IN_HOUSE:
+        return plant_around_a_plan(parts, machines, cells, periods, seed)[0]
     random = np.random.default_rng(seed)
     cell_size = round(np.interp(machines, list(_CELL_SIZE_BY_TYPES), list(_CELL_SIZE_BY_TYPES.values())))
     places = cells * cell_size
@@ -92,8 +97,8 @@ def _checked(parts: int, machines: int, cells: int, periods: int, regime: str, s
         else:
             if number > most:
                 problems.append(f"{name}: must be at most {most:,}, but is {number:,}")
-    if not isinstance(regime, str) or regime not in REGIMES:
-        problems.append(f"regime: {values.unknown('regime', str(regime), tuple(REGIMES))}")
+    if not isinstance(regime, str) or regime not in (*REGIMES, IN_HOUSE):
+        problems.append(f"regime: {values.unknown('regime', str(regime), (*REGIMES, IN_HOUSE))}")
     if problems:
         raise InputError(*problems)
     return numbers

@@ -119,7 +119,10 @@ def _fleet(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[2, 3, 21]"""
     worked, available = tally.hours_worked, plant.hours[:, :, None] * schedule.layout.machines
-    for t, m, c in _where(exceeds(worked, available)):
+    is_absent = (worked > 0) & (schedule.layout.machines == 0)  # however short the work
+    for t, m, c in _where(is_absent):
+        yield "machine_hours", t, f"{plant.machine_names[m]} is given work in cell {c + 1}, but none stands there"
+    for t, m, c in _where(exceeds(worked, available) & ~is_absent):
         how = f"{plant.machine_names[m]} works {_amount(worked[t, m, c])} hours in cell {c + 1}"
         yield "machine_hours", t, f"{how}, but has only {_amount(available[t, m, c])} there"
     for (t,) in _where(exceeds(tally.labour, plant.labour_hours)):

@@ -12,7 +12,6 @@ from decomp.plant.arrays import Flags, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 from decomp.search.paths import PathLP
-from decomp.search.routing import BALANCE_MARGIN
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
 
@@ -67,6 +66,6 @@ class HorizonLP(PathLP):
 
 def _imbalance(plant: Plant, formed: Flags) -> sparse.csr_array:
     """[formed cell, site]: its share of all hours worked, less its own. That may not be positive."""
-    share = min(1.0, BALANCE_MARGIN * plant.balance)
+    share = min(1.0, 1.005 * plant.balance)
     blocks = [share / max(cells.sum(), 1) - np.tile(np.eye(plant.cells)[cells], plant.machines) for cells in formed]
     return sparse.csr_array(sparse.block_diag(blocks))

@@ -10,6 +10,7 @@ from decomp.network.arrays import Network
 from decomp.network.pricing import Paths, Pricer
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
+from decomp.search.room import Room
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows, Status
 
@@ -34,20 +35,43 @@ class PathLP:
     The shortfalls keep it solvable before good paths exist. They only widen the problem, so its bound holds with them.
     """
 
-    def __init__(self, network: Network, backend: Backend, own: Program, usage: sparse.sparray, penalty: float) -> None:
-        """`usage` [row, arc] is what a unit of flow adds to each row of `own`."""
+    def __init__(
+        self,
+        network: Network,
+        backend: Backend,
+        own: Program,
+        usage: sparse.sparray,
+        penalty: float,
+        unit_load: Floats | None = None,
+        varying: Ints | None = None,
+    ) -> None:
+        """`usage` [row, arc] is what a unit of flow adds to each row of `own`.
+
+        With `unit_load` [row] it can `leave_room`. With `varying`, `require` prescribes the flows on those arcs.
+        """
         self.network, self.pricer, self.penalty = network, Pricer(network), penalty
-        required = np.flatnonzero(network.required)
+        self.required = network.required.copy()
+        required = np.flatnonzero(network.required) if varying is None else varying
         amounts, count = network.required[required], len(required)
-        self.shortfalls = len(own.cost) + np.arange(count)
+        self.varying = required[: 0 if varying is None else count]
+        unit_load = np.zeros(len(own.rows.upper)) if unit_load is None else unit_load * (own.rows.upper < np.inf)
+        roomy = np.flatnonzero(unit_load)
+        self._unit_load, self._room = unit_load[roomy], np.zeros(len(roomy))
+        added = np.zeros(len(roomy) + len(self.varying))
+        columns = np.split(len(own.cost) + np.arange(count + len(added)), [count, count + len(roomy)])
+        self.shortfalls, self._room_columns, self._demand_columns = columns
         self.arc_rows = sparse.vstack([usage, sparse.eye_array(network.arcs, format="csr")[required]], format="csc")
+        matrix = [
+            [own.rows.matrix, None, sparse.eye_array(len(unit_load), format="csc")[:, roomy], None],
+            [None, sparse.eye_array(count), None, -sparse.eye_array(count, format="csc")[:, : len(self.varying)]],
+        ]
         self.base = Program(
-            cost=np.append(own.cost, np.full(count, penalty)),
-            lower=np.append(own.lower, np.zeros(count)),
-            upper=np.append(own.upper, amounts),
-            integer=np.zeros(len(own.cost) + count, dtype=bool),
+            cost=np.concatenate([own.cost, np.full(count, penalty), added]),
+            lower=np.concatenate([own.lower, np.zeros(count), added]),
+            upper=np.concatenate([own.upper, amounts, added]),
+            integer=np.zeros(len(own.cost) + count + len(added), dtype=bool),
             rows=Rows(
-                sparse.block_diag([own.rows.matrix, sparse.eye_array(count)], format="csr"),
+                sparse.block_array(matrix, format="csr"),
                 np.append(own.rows.lower, amounts),
                 np.append(own.rows.upper, amounts),
             ),
@@ -59,6 +83,17 @@ class PathLP:
         self.most_telling = Outcome(Status.STOPPED)  # whose duals gave the last bound; seldom the last solution
         self._paths = [sparse.csc_array((network.arcs, 0))]
         self._seen: set[bytes] = set()
+
+    def require(self, amounts: Floats) -> None:
+        self.required[self.varying] = amounts
+        self.solver.set_bounds(self._demand_columns, amounts, amounts)
+        self.solver.set_bounds(self.shortfalls, 0 * amounts, amounts)
+
+    def leave_room(self, room: Room, is_binding: bool = False) -> None:
+        """Unless it is binding, room is rewarded, but by less than `insist` makes a shortfall cost."""
+        self._room = room.units * self._unit_load
+        self.solver.set_bounds(self._room_columns, is_binding * self._room, self._room)
+        self.solver.set_costs(self._room_columns, -min(room.price, self.penalty) / self._unit_load)
 
     def with_closures(self, cost: Floats) -> Floats:
         cost = cost.copy()
@@ -92,12 +127,12 @@ class PathLP:
             for tariff in self.tariffs:
                 tree, sinks = self.pricer.cheapest(tariff.added_to(cost)), tariff.sinks
                 reduced = np.minimum(tree.cost(sinks), 0)
-                lagrangian += float(reduced @ self.network.required[sinks])
+                lagrangian += float(reduced @ self.required[sinks])
                 gaining.append(tree.paths(sinks[reduced < -1e-12 * self.penalty]))
             if lagrangian > bound:
                 bound, self.most_telling = lagrangian, outcome
             is_close = outcome.objective - bound <= tolerance * abs(outcome.objective)
-            if bound > cutoff or deadline.passed or ((is_close or will_do(outcome)) and not self.falls_short(outcome)):
+            if bound > cutoff or deadline.passed or ((is_close or will_do(outcome)) and self._lacks_nothing(outcome)):
                 return outcome, bound
             if not self.add_paths(sparse.hstack(gaining, format="csc")):
                 return outcome, bound
@@ -110,6 +145,10 @@ class PathLP:
 
     def falls_short(self, outcome: Outcome) -> bool:
         return outcome.values is None or bool(outcome.values[self.shortfalls].max(initial=0) > 1e-6)
+
+    def _lacks_nothing(self, outcome: Outcome) -> bool:
+        assert outcome.values is not None
+        return not self.falls_short(outcome) and bool((outcome.values[self._room_columns] >= 0.99 * self._room).all())
 
     def flow(self, outcome: Outcome) -> Floats:
         assert outcome.values is not None

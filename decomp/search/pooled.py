@@ -12,7 +12,6 @@ from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import compile_model, pick_whole
 from decomp.network.arrays import Network
 from decomp.network.flows import Flows
-from decomp.network.graph import Arc
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
@@ -43,6 +42,11 @@ class PooledPlan:
     made: Floats  # [t, r]
     prices: Floats  # [resource], as in `Network.capacity`
     cost: float
+
+    @property
+    def hour_prices(self) -> Floats:
+        """[t, m]"""
+        return self.prices[: self.fleet.installed.size].reshape(self.fleet.installed.shape)
 
 
 class PooledLP(PathLP):
@@ -129,11 +133,8 @@ class PooledLP(PathLP):
         outcome = self.price_fleet(fleet, deadline)
         if outcome is None:
             return None
-        network, plant = self.network, self.network.plant
-        flow = self.flow(outcome)
-        made, work = np.zeros((plant.periods, plant.routes)), network.of_kind(Arc.PROCESS)
-        made[network.period[work], network.route[work]] = flow[work]
-        return PooledPlan(fleet, Flows.on(network, flow), made, self.prices(outcome), outcome.objective)
+        network, flow = self.network, self.flow(outcome)
+        return PooledPlan(fleet, Flows.on(network, flow), network.made(flow), self.prices(outcome), outcome.objective)
 
     def as_milp(self) -> Program:
         """Whole machines over the paths so far. Other paths are missing, so its dual bound proves nothing."""

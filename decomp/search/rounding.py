@@ -16,15 +16,15 @@ from decomp.search.lots import OPENING_STOCK, OUTSOURCED, Lot, Visit, lots_of, s
 from decomp.solvers.backend import Backend
 
 _SLACK = 1e-7
-_ATTEMPTS = 8
+ATTEMPTS = 8
 _PLENTY = 1e30
 
 
-def make_whole(network: Network, draft: Draft) -> Schedule | None:
+def make_whole(network: Network, draft: Draft, attempts: int = ATTEMPTS) -> Schedule | None:
     """None if the rest does not fit. The workload balance is not watched, so the evaluator has the last word."""
     lots = lots_of(network.plant, draft)
     starved = np.zeros_like(network.plant.dues, dtype=bool)
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(attempts):
         placer = _Placer(network, draft.layout)
         # Demand that found no room goes first next time, then the rest of its part. They displace what has other ways.
         of_starved_part = starved.any(axis=0) & ~starved

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from decomp.benders.cuts import Point
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
-from decomp.methods.benders.cuts import Point
-from decomp.methods.benders.size import milp_may_pay, routing_columns
+from decomp.methods.benders.first_plan import first_plan
 from decomp.methods.benders.subproblem import Answer, route_whole_units
 from decomp.methods.strands import Strand
 from decomp.network.flows import Draft
-from decomp.plant.arrays import Floats
 from decomp.search.layout import fleet_of
 
 
@@ -20,8 +19,6 @@ def relax(strand: Strand, share: float) -> None:
         bound = strand.lane.run(tasks.relax, strand.budget(share))
     if bound == np.inf:
         strand.coordinator.prove_infeasible()
-    else:
-        strand.coordinator.offer_bound(bound, "relax")
 
 
 def construct(strand: Strand, board: Board) -> None:
@@ -37,29 +34,14 @@ def construct(strand: Strand, board: Board) -> None:
             board.offer_pooled(lane.run(tasks.first_fleet, coordinator.deadline))
         if coordinator.keeps_paths:
             coordinator.paths = lane.run(tasks.pooled_paths)
-    if board.pooled is None or coordinator.best is not None:
+    if coordinator.best is not None:
         return
     with strand.stage("layout"):
-        draft = lane.run(tasks.lay_out, board.pooled, earlier)
+        draft = None if board.pooled is None else lane.run(tasks.lay_out, board.pooled, earlier)
     if stages.route:
         with strand.stage("route"):
-            shared = (draft.flows, board.pooled.prices, coordinator.deadline)
-            calls = [(t, machines, *shared) for t, machines in enumerate(draft.layout.machines)]
-            offer_routed(strand, draft, lane.map(tasks.route_period, calls))
+            first_plan(strand, draft, board.pooled)
     board.has_failed = coordinator.best is None and not stages.improve
-
-
-def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None]) -> None:
-    """Make a plan of the periods' routings. If there is no plan at all after rounding, repair with a MILP."""
-    coordinator = strand.coordinator
-    routed = [rows for rows in routings if rows is not None]
-    if len(routed) == len(routings):
-        whole = strand.lane.run(tasks.make_whole, replace(draft, production=np.concatenate(routed)))
-        coordinator.offer_plan(whole, strand.stage_name)
-    budget = strand.budget(0.1)
-    if coordinator.best is None and milp_may_pay(routing_columns(strand.plant), 5 * budget.left):
-        repaired = strand.lane.run(tasks.repair, draft.layout, budget)
-        coordinator.offer_plan(repaired, strand.stage_name)
 
 
 def offer_whole(strand: Strand, draft: Draft, answers: list[Answer]) -> None:

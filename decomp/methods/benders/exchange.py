@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from decomp.benders.cuts import Cut, Point, value_at
 from decomp.methods.benders import tasks
-from decomp.methods.benders.cuts import Cut, Point, value_at
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows
 from decomp.network.graph import Arc

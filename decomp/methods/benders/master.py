@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from decomp.benders.cuts import Cut, CutColumns, Point, violated_groups
 from decomp.formulation.matrix import pick, pick_whole
 from decomp.formulation.model import Detail, PlantModel, Shape
 from decomp.formulation.region import RegionModel
-from decomp.methods.benders.cuts import Cut, CutColumns, Point, violated_groups
 from decomp.methods.benders.subproblem import cut_period
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows
@@ -48,7 +48,7 @@ def solve_master(
     wants_cuts = solver.takes_lazy_rows and desk.settings.stages.cut and min(detail) < Detail.EXACT
     watch = Watch(
         solution=report_plan if min(detail) == Detail.EXACT else None,
-        bound=desk.report,
+        bound=desk.bounds_from("master"),
         lazy_rows=lazy if wants_cuts else None,
     )
     values = None if start is None else model.complete(model.plan_columns(start), desk.backend, deadline.left, rows)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from decomp.benders.cuts import Point, cut_tolerance, priced_in, violated_groups
 from decomp.formulation.model import Detail
-from decomp.methods.benders.construction import offer_routed, offer_whole
-from decomp.methods.benders.cuts import Point, cut_tolerance, priced_in, violated_groups
+from decomp.methods.benders.construction import offer_whole
+from decomp.methods.benders.first_plan import offer_routed, repair
 from decomp.methods.benders.master import Proposal, solve_master
 from decomp.methods.benders.subproblem import Answer, cut_period, route_whole_units
 from decomp.methods.benders.tally import record_cuts
@@ -54,6 +55,7 @@ class MasterLoop:
         answers = self._solve_periods(draft)
         has_changed = self.stages.cut and self._add_cuts(draft, estimates, answers)
         offer_routed(strand, draft, [answer.production for answer in answers])
+        repair(strand, draft.layout)
         self.closing |= self.stages.close and (not has_changed or self._has_stalled(proposal))
         if self.closing or not has_changed:
             underpriced = self._underpriced(draft, estimates, answers)

@@ -34,7 +34,7 @@ def solve_pooled(
         layout = layout_of(desk.plant, start.installed[:, :, None], start.purchased)
         values = model.complete(model.layout_columns(layout), desk.backend, 0.2 * deadline.left)
     solver = desk.backend.load(model.program)
-    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.report))
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.bounds_from("pooled MILP")))
     return outcome.status, _solution(model, outcome)
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.methods.benders.construction import offer_routed
-from decomp.methods.benders.cuts import Cut, Point, cut_tolerance
+from decomp.benders.cuts import Cut, Point, cut_tolerance
+from decomp.methods.benders.first_plan import offer_routed
 from decomp.methods.benders.master import Region, solve_in_region
 from decomp.methods.benders.subproblem import Answer, cut_period
 from decomp.methods.benders.tally import record_cuts

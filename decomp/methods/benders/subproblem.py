@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decomp.benders.cuts import Cut, Point
 from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import pick
 from decomp.formulation.period import PeriodModel
-from decomp.methods.benders.cuts import Cut, Point
 from decomp.methods.desk import Desk
 from decomp.network.flows import most_made, production_rows, units_made
 from decomp.network.graph import Arc

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from decomp.methods.benders.cuts import Cut, priced_in
+from decomp.benders.cuts import Cut, priced_in
 from decomp.methods.strands import Strand
 
 

@@ -4,17 +4,22 @@ from contextlib import suppress
 
 import numpy as np
 
+from decomp.benders.cuts import Point
+from decomp.benders.path_master import PathMaster
+from decomp.benders.path_subproblem import PathSubproblem
 from decomp.diagnosis.pooled import proves_no_plan
+from decomp.formulation.layout import LayoutModel
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows, production_rows
+from decomp.network.graph import Arc
 from decomp.network.pricing import Paths
-from decomp.plant.arrays import Floats, Ints
+from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
-from decomp.search import rounding, routing
+from decomp.search import rounding
 from decomp.search.annealing.cycle import Annealed, Cycle
 from decomp.search.batch_bound import SharedSetups, share_setups
 from decomp.search.fleet_rounding import round_fleet
@@ -22,7 +27,10 @@ from decomp.search.fleet_search import FleetSearch
 from decomp.search.fleet_tree import FleetTree
 from decomp.search.neighbourhoods import Neighbourhoods
 from decomp.search.pooled import Fleet, PooledLP, PooledPlan
+from decomp.search.room import Room
 
+_ROUTING_TOLERANCE = 1e-3
+_LARGE_FLOOR = 25_000  # arcs; there the last rounds take seconds, and annealing would undo their gain
 _BETWEEN_BOUNDS = 0.3  # seconds; the history need not have a row for each node
 
 
@@ -40,7 +48,7 @@ def prepare(desk: Desk) -> None:
 
 
 def relax(desk: Desk, deadline: Deadline) -> float:
-    """The pooled LP's bound, in the user's money; infinite if that LP is proven to have no solution."""
+    """The pooled LP's bound, which is also reported; infinite if that LP is proven to have no solution."""
     lp = pooled_lp(desk)
     lp.free_fleet()
     outcome, bound = lp.relax(deadline)
@@ -48,7 +56,8 @@ def relax(desk: Desk, deadline: Deadline) -> float:
         with suppress(SolverError):  # the bound holds without that proof
             if proves_no_plan(desk.network, desk.backend, deadline):
                 return np.inf
-    return bound * desk.job.money
+    desk.bounds_from("pooled LP")(bound)
+    return bound
 
 
 def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:
@@ -57,7 +66,7 @@ def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:
 
 
 def bound_with_batches(desk: Desk, deadline: Deadline) -> None:
-    desk.report(_shared_setups(desk, deadline).bound)
+    desk.bounds_from("pooled LP with shared set-ups")(_shared_setups(desk, deadline).bound)
 
 
 def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
@@ -67,24 +76,31 @@ def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
         "fleet tree",
         lambda: FleetTree(PooledLP(desk.network, desk.backend, pooled_lp(desk).known_paths(), setups.tariffs)),
     )
-    reported = Deadline.after(0)
+    report, reported = desk.bounds_from("fleet tree"), Deadline.after(0)
     for bound in tree.bounds(deadline):
         if reported.passed:
-            desk.report(bound + setups.constant)
+            report(bound + setups.constant)
             reported = Deadline.after(_BETWEEN_BOUNDS)
-    desk.report(tree.open[0].bound + setups.constant)
+    report(tree.open[0].bound + setups.constant)
     return deadline.passed
 
 
 def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
-    lp = pooled_lp(desk)
-    demands = len(desk.network.sinks)
-    found = [round_fleet(lp, 12 if demands < 150 * desk.plant.periods else 1, deadline)]  # many parts even things out
+    lp, demands = pooled_lp(desk), len(desk.network.sinks)
+    found = [round_fleet(lp, _blocks(desk), deadline) or round_fleet(lp, _blocks(desk), deadline, spare=0)]
     for cells_first in (False, True):
         if not any(found) or demands < 300:
             found.append(fleets.dive(lp, deadline, cells_first))
     best = min(filter(None, found), key=lambda pooled: pooled.cost, default=None)
     return best or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3).within(60))
+
+
+def roomy_fleet(desk: Desk, spare: float, cells: int, deadline: Deadline) -> PooledPlan | None:
+    return round_fleet(pooled_lp(desk), _blocks(desk), deadline, spare, cells)
+
+
+def _blocks(desk: Desk) -> int:
+    return 12 if len(desk.network.sinks) < 150 * desk.plant.periods else 1  # many parts even things out
 
 
 def plan_fleet(desk: Desk, fleet: Fleet, deadline: Deadline) -> PooledPlan | None:
@@ -109,14 +125,33 @@ def lay_out(desk: Desk, pooled: PooledPlan, like: Layout | None) -> Draft:
     return Draft(layout, pooled.flows.uncrossed(desk.plant), production)
 
 
-def route_period(desk: Desk, t: int, machines: Ints, flows: Flows, prices: Floats, deadline: Deadline) -> Floats | None:
-    """`prices` are those of the pooled plan."""
-    hour_prices = prices[: desk.plant.hours.size].reshape(desk.plant.hours.shape)[t]
-    return routing.route(desk.network, desk.backend, t, machines, flows, hour_prices, deadline)
+def route_period(desk: Desk, t: int, point: Point, prices: Floats, room: Room, deadline: Deadline) -> Floats | None:
+    """Rows of a `Draft`. `prices` [m] are those of the hours in the pooled plan."""
+    if point.flows[Arc.RELEASE].max(initial=0) <= 1e-9:
+        return np.empty((0, 4))
+    lp = PathSubproblem(desk.network, desk.backend, t, point.machines > 0, prices)
+    outcome = lp.route(point, room, _ROUTING_TOLERANCE * (10 if lp.network.arcs > _LARGE_FLOOR else 1), deadline)
+    return None if lp.falls_short(outcome) else lp.production(outcome)
 
 
-def make_whole(desk: Desk, draft: Draft) -> Schedule | None:
-    return rounding.make_whole(desk.network, draft)
+def _path_master(desk: Desk, centre: Layout, sites: Flags) -> PathMaster:
+    return PathMaster(pooled_lp(desk), desk.keep("layout model", lambda: LayoutModel(desk.plant)), centre, sites)
+
+
+def produce(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Draft | None:
+    """The best pooled production that these cells can take."""
+    master = _path_master(desk, layout, layout.machines > 0)
+    outcome = master.produce(room, deadline)
+    return None if outcome is None else master.draft(outcome)
+
+
+def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout | None:
+    anywhere = np.broadcast_to(layout.machines.any(axis=1, keepdims=True), layout.machines.shape)
+    return _path_master(desk, layout, anywhere).refit(room, deadline)
+
+
+def make_whole(desk: Desk, draft: Draft, attempts: int = rounding.ATTEMPTS) -> Schedule | None:
+    return rounding.make_whole(desk.network, draft, attempts)
 
 
 def repair(desk: Desk, layout: Layout, deadline: Deadline) -> Schedule | None:

@@ -26,10 +26,9 @@ class Scales:
 
     @classmethod
     def of(cls, plant: Plant, made_by_route: Floats) -> "Scales":
-        weights = made_by_route + 1e-3 * made_by_route.mean() + 1e-9  # the routes in use may all be free
-
         def typical(by_route: Floats) -> float:
-            return float(np.average(by_route, weights=weights))
+            """Of the routes in use, since others may have forbidding prices. But those in use may all be free."""
+            return float(by_route @ made_by_route / max(made_by_route.sum(), 1) or 1e-3 * np.median(by_route))
 
         # Lots get split until a few fit on a machine.
         size = min(float(plant.dues[plant.dues > 0].mean()), max(1.0, plant.hours.mean() / typical(plant.time) / 2))

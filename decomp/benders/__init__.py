@@ -1,0 +1,1 @@
+"""The masters, the subproblems and the cuts that pass between them."""

@@ -1,0 +1,99 @@
+"""Stage 4: from a layout to a plan in whole units, and plainer layouts to fall back on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from decomp.benders.cuts import Point
+from decomp.methods.benders import tasks
+from decomp.methods.benders.size import milp_may_pay, routing_columns
+from decomp.methods.strands import Strand
+from decomp.network.flows import Draft
+from decomp.plant.arrays import Floats
+from decomp.plant.schedule import Layout
+from decomp.search.layout import layout_of
+from decomp.search.pooled import PooledPlan
+from decomp.search.rounding import ATTEMPTS
+from decomp.search.room import Room, UnitLoad
+
+_ROOMS = (2, 12)  # in units, in the order in which they are tried
+_ROOM_PRICE = 10  # in what a finished unit costs on average
+_TINY_UNIT = 1e-3  # as a share of a machine's hours; room for such units costs next to nothing
+_SPARE_HOURS = 0.03  # in the roomier fleet
+
+
+def first_plan(strand: Strand, draft: Draft | None, pooled: PooledPlan | None) -> None:
+    """`draft` has the pooled plan on its layout. That may fill machines to the last minute, or ignore the balance."""
+    plant, coordinator = strand.plant, strand.coordinator
+    prices = np.zeros_like(plant.hours) if pooled is None else pooled.hour_prices
+    if draft is not None and (UnitLoad.of(plant).hours > _TINY_UNIT * plant.hours.max(axis=0)).any():
+        route(strand, draft, prices, Room())
+    # A plan that is so much dearer has paid a forbidding price for the units that did not fit.
+    if pooled is not None and coordinator.cost <= 2 * pooled.cost * strand.run.job.money:
+        return
+    for layout in _layouts(strand, None if draft is None else draft.layout):
+        if plan_on(strand, layout, prices) < np.inf or coordinator.best is not None or coordinator.is_over:
+            return
+
+
+def plan_on(strand: Strand, layout: Layout, prices: Floats) -> float:
+    """Plan production anew on this layout, with ever more room for rounding. Returns the cost, or infinity."""
+    for units in _ROOMS:
+        room = room_for(strand, units)
+        if (draft := strand.lane.run(tasks.produce, layout, room, strand.budget(0.3))) is None:
+            return np.inf
+        if (cost := route(strand, draft, prices, room)) < np.inf:
+            return cost
+    return repair(strand, layout)
+
+
+def room_for(strand: Strand, units: float) -> Room:
+    scale = strand.run.job.scale
+    return Room(units, _ROOM_PRICE * scale.outlay / scale.unit / max(strand.plant.dues.sum(), 1))
+
+
+def route(strand: Strand, draft: Draft, prices: Floats, room: Room) -> float:
+    """`prices` [t, m] are those of the hours. Returns the plan's cost, or infinity."""
+    machines, deadline = draft.layout.machines, strand.coordinator.deadline
+    periods = np.flatnonzero(machines[:, :, 1:].any(axis=(1, 2)))  # in one cell the pooled plan is the routing
+    calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
+    pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
+    routings = [pooled, *strand.lane.map(tasks.route_period, calls)]
+    return offer_routed(strand, draft, routings, ATTEMPTS if room.units else 2)  # then making room is quicker
+
+
+def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None], attempts: int = ATTEMPTS) -> float:
+    """Round the periods' routings to a plan. Returns its cost, or infinity."""
+    routed = [rows for rows in routings if rows is not None]
+    if len(routed) < len(routings):
+        return np.inf
+    whole = strand.lane.run(tasks.make_whole, replace(draft, production=np.concatenate(routed)), attempts)
+    return strand.coordinator.offer_plan(whole, strand.stage_name)
+
+
+def repair(strand: Strand, layout: Layout) -> float:
+    """By a MILP, if there is no plan at all. Returns the cost, or infinity."""
+    budget = strand.budget(0.1)
+    if strand.coordinator.best is not None or not milp_may_pay(routing_columns(strand.plant), 5 * budget.left):
+        return np.inf
+    return strand.coordinator.offer_plan(strand.lane.run(tasks.repair, layout, budget), strand.stage_name)
+
+
+def _layouts(strand: Strand, first: Layout | None) -> Iterator[Layout]:
+    """The first layout; the opening one; more machines; then fewer cells, down to none and all work outsourced."""
+    plant, run = strand.plant, strand.lane.run
+
+    def as_it_is_and_refitted(layout: Layout | None) -> Iterator[Layout]:
+        if layout is not None:
+            yield layout
+            if refitted := run(tasks.refit, layout, room_for(strand, _ROOMS[0]), strand.budget(0.2)):
+                yield refitted
+
+    yield from as_it_is_and_refitted(first)
+    if plant.in_cells.any():
+        yield layout_of(plant, np.repeat(plant.in_cells[None], plant.periods, axis=0), np.zeros(plant.hours.shape, int))
+    used = plant.cells if first is None else int(first.machines.any(axis=1).sum(axis=1).max())
+    for cells in dict.fromkeys([plant.cells, max(used - 1, 0), used // 2, min(used, 1), 0]):
+        if pooled := run(tasks.roomy_fleet, _SPARE_HOURS, cells, strand.budget(0.2)):
+            yield from as_it_is_and_refitted(run(tasks.lay_out, pooled, None).layout)
