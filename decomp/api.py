@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +17,12 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
+from decomp.plant.fingerprint import fingerprint
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
+from decomp.report.versions import package_version
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -85,6 +87,7 @@ def solve(
     plant, restricted = restrict(unrestricted, restrictions)
     if is_monolith and is_local:
         require_room_for_monolith(plant)
+    solved, version = fingerprint(instance), package_version()  # now, so that the time limit covers them
     limit = Deadline(began + options.time_limit)
     pace = Deadline(clock=Clock(counts_work=True)) if options.is_repeatable and is_local else limit
     coordinator = Coordinator(plant, pace, options.gap, options.iterations, began)
@@ -119,6 +122,7 @@ def solve(
         raise failures[0]
     notes = [*coordinator.notes, *reading_notes(instance)]
     result = replace(_result(coordinator, options), restrictions=restricted, notes=notes)
+    result = replace(result, fingerprint=solved, seed=options.seed, settings=asdict(settings), version=version)
     if result.status == "infeasible":
         with Pool(1) as pool:
             diagnosis = explain(pool, job, limit, liftings_of(unrestricted, restrictions), tell_of_explaining)

@@ -6,6 +6,7 @@ from plants import random_plant
 
 import decomp
 from decomp import Instance, Plan, Result
+from decomp.plant.fingerprint import fingerprint
 
 BEST = Path(__file__).parent / "data" / "paper" / "best-known-plan.json"
 PLAIN = ("Saw", "Mill", "Shaft", "Jan", "Feb")
@@ -72,7 +73,7 @@ def workshop(names=PLAIN, title="Workshop"):
     # 300 bought, 4 fetched, 3 parked, 7 moved, 20 outsourced, 20 late, 2 held, 60 between cells and 14 within.
     history = rows("seconds objective bound", (0.5, None, 300), (1, 500, 300), (2, 430, 387))
     stated = {"objective": 430, "bound": 387, "gap": 0.1, "seconds": 4, "method": "benders", "history": history}
-    return instance, Result(status="feasible", plan=Plan.from_dict(plan), **stated)
+    return instance, Result(status="feasible", plan=Plan.from_dict(plan), fingerprint=fingerprint(instance), **stated)
 
 
 def paper():
@@ -103,7 +104,8 @@ def degenerate(kind):
     instance = Instance(**plant, parts={} if kind == "no part" else {"P": part})
     cost = 6 if kind == "everything outsourced" else 0
     history = rows("seconds objective bound", (0, cost, cost))
-    return instance, Result("optimal", cost, cost, 0, plan=Plan.from_dict(plan), seconds=0, history=history)
+    stated = {"seconds": 0, "history": history, "fingerprint": fingerprint(instance)}
+    return instance, Result("optimal", cost, cost, 0, plan=Plan.from_dict(plan), **stated)
 
 
 DEGENERATE = (

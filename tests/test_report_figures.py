@@ -23,7 +23,7 @@ REVIEW = Review.of(INSTANCE, RESULT)
 
 def claims_of(**changes):
     result = replace(RESULT, **changes)
-    return weigh(result, result.plan and decomp.evaluate(INSTANCE, result.plan))
+    return weigh(INSTANCE, result, result.plan and decomp.evaluate(INSTANCE, result.plan))
 
 
 def test_supply_is_counted_by_period():

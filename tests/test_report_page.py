@@ -92,7 +92,7 @@ def test_restrictions_qualify_the_bound_and_notes_are_shown():
 
 def test_an_infeasible_plant_shows_its_diagnosis():
     diagnosis = {"causes": ["Mill is short of hours."], "relaxations": [{"kind": "hours", "text": "Add 4 hours."}]}
-    words = words_of(INSTANCE, Result("infeasible", diagnosis=diagnosis))
+    words = words_of(INSTANCE, Result("infeasible", diagnosis=diagnosis, fingerprint=RESULT.fingerprint))
     assert "There is no plan." in words
     assert "Why Mill is short of hours. What would help Add 4 hours." in words
     assert "Total cost" not in words
@@ -100,13 +100,13 @@ def test_an_infeasible_plant_shows_its_diagnosis():
 
 @pytest.mark.parametrize("diagnosis", [{}, {"causes": "text", "relaxations": [3, {"text": None}, []]}])
 def test_a_missing_or_malformed_diagnosis_is_passed_over(diagnosis):
-    words = words_of(INSTANCE, Result("infeasible", diagnosis=diagnosis))
+    words = words_of(INSTANCE, Result("infeasible", diagnosis=diagnosis, fingerprint=RESULT.fingerprint))
     assert "There is no plan." in words
     assert "Why" not in words
 
 
 def test_a_run_that_found_nothing_does_not_call_the_plant_infeasible():
-    words = words_of(INSTANCE, Result("unknown", bound=300, history=RESULT.history[:1]))
+    words = words_of(INSTANCE, Result("unknown", bound=300, history=RESULT.history[:1], fingerprint=RESULT.fingerprint))
     assert "It is not proven that there is none" in words
     assert "no plan costs less than 300" in words
     assert "Convergence lower bound" in words

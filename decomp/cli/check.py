@@ -9,6 +9,7 @@ from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, re
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.suspicions import suspicions
 from decomp.plant.arrays import Plant
+from decomp.report.figures.claims import doubt_about_plant
 from decomp.report.summary import describe_instance, show_evaluation, show_warnings
 from decomp.report.text import open_console, say
 
@@ -28,5 +29,7 @@ def check(
         show_warnings(console, suspicions(instance, plant), plain_causes(plant))
         if result is not None:
             stated, evaluation = read_plan(result, instance)
+            if doubt := doubt_about_plant(instance, stated):
+                say(console, f"Note: {doubt}", "yellow")
             show_evaluation(console, evaluation, stated.objective)
             raise typer.Exit(Exit.OK if evaluation.feasible else Exit.FAILED_CHECK)

@@ -44,6 +44,10 @@ class Result:
     restrictions: list[str] = field(default_factory=list)  # if any, the bound and the status refer to them
     diagnosis: dict[str, Any] = field(default_factory=dict, repr=False)  # of an infeasible plant
     cuts: tuple[Any, ...] = field(default=(), repr=False, compare=False)  # for study in memory; not written
+    fingerprint: str | None = field(default=None, repr=False)  # of the plant, for which alone the proofs hold
+    seed: int | None = field(default=None, repr=False)
+    settings: dict[str, Any] | None = field(default=None, repr=False)
+    version: str | None = field(default=None, repr=False)  # of this package
 
     def to_dict(self) -> dict[str, Any]:
         summary = {name: _plain(getattr(self, name)) for name in _SUMMARY}
@@ -88,7 +92,8 @@ class Result:
             except InputError as error:
                 problems += error.problems
             except ValueError as cause:
-                problems.append(f"{name}: {cause}")
+                if name not in _ORIGIN:
+                    problems.append(f"{name}: {cause}")
         if problems:
             raise InputError(*problems)
         return cls(**found)
@@ -159,6 +164,13 @@ def _list_of(check: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
     return check_list
 
 
+# Other tools may have fields of their own by these names, so a value of another kind is passed over.
+_ORIGIN: dict[str, Callable[[Any], Any]] = {
+    "fingerprint": values.text,
+    "seed": values.whole,
+    "settings": _object,
+    "version": values.text,
+}
 # Every written field but the plan, in the file's order, with its check.
 _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "status": _status,
@@ -169,6 +181,7 @@ _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "solver": values.text,
     "seconds": _figure,
     "stop_reason": values.text,
+    **_ORIGIN,
     "notes": _list_of(values.text),
     "restrictions": _list_of(values.text),
     "diagnosis": _object,

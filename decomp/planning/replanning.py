@@ -16,6 +16,7 @@ from decomp.plant.arguments import Names, Problems
 from decomp.plant.arrays import Plant
 from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
+from decomp.plant.fingerprint import fingerprint
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.wording import decimals_for, listed, money, percent
@@ -134,6 +135,8 @@ def _whole(handover: Handover, result: Result, instance: Instance | None) -> Res
         plant = Plant.of(instance)
         plan = Plan.from_schedule(plant, plan.to_schedule(plant))
     costs = {term: cost + result.costs[term] for term, cost in handover.costs.items()}
-    return Result(
-        "feasible", math.fsum(costs.values()), costs=costs, plan=plan, method=result.method, solver=result.solver
+    return replace(
+        Result("feasible", math.fsum(costs.values()), costs=costs, plan=plan),
+        **{name: getattr(result, name) for name in ("method", "solver", "seed", "settings", "version")},
+        fingerprint=None if instance is None else fingerprint(instance),
     )

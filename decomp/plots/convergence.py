@@ -16,11 +16,11 @@ from decomp.report.figures.review import Review, as_result
 def plot_convergence(instance: Instance, result: Result, *, ax: Axes | None = None) -> Axes:
     """The best cost and the bound over time. Raises InputError unless the result has a history that fits its plan."""
     result = as_result(instance, result)
-    claims = weigh(result, None if result.plan is None else Review.of(instance, result).evaluation)
+    claims = weigh(instance, result, None if result.plan is None else Review.of(instance, result).evaluation)
     convergence = Convergence.of(result, claims)
     if convergence is None:
         cause = "does not fit this plan and this plant" if result.history else "this result records none"
-        raise InputError(f"history: {cause}")
+        raise InputError(". ".join([f"history: {cause}", *claims.doubts[:1]]))
 
     ax = canvas.axes(ax, 8, 4)
     bound = "Lower bound of the restricted problem" if result.restrictions else "Lower bound"

@@ -5,8 +5,12 @@ from importlib import metadata
 _SOLVER_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy", "scip": "PySCIPOpt"}
 
 
+def package_version() -> str | None:
+    return _version("dcms-decomp")
+
+
 def version_lines() -> list[str]:
-    lines = [f"decomp {_version('dcms-decomp') or '(not installed)'}"]
+    lines = [f"decomp {package_version() or '(not installed)'}"]
     for solver, package in _SOLVER_PACKAGES.items():
         version = _version(package)
         lines.append(f"{solver:<7} " + (f"{package} {version}" if version else f"not found; pip install {package}"))

@@ -11,8 +11,10 @@ from decomp.methods.progress import SAME_COST, gap_between
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
+from decomp.plant.fingerprint import fingerprint
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan, plan_of
+from decomp.report.versions import package_version
 from decomp.study.functions import accepted
 from decomp.study.order import Order
 
@@ -64,6 +66,10 @@ class Referee:
             history=self.history,
             statistics=claims.statistics | {"stage_seconds": stages},
             notes=[*self.notes, *claims.notes],
+            fingerprint=fingerprint(self.instance),
+            seed=self.order.keywords.get("seed"),
+            settings=claims.settings,
+            version=package_version(),
         )
 
     def _offer(self, offered: Plan, seconds: float) -> None:

@@ -1,7 +1,8 @@
 """Which of a result's statements may be repeated, now that its plan has been checked against the plant.
 
-A bound cannot be checked without solving again. It is repeated only while nothing speaks against it: the plan is
-valid, costs what the result says, and costs no less than the bound, and the stated gap and history bear the bound out.
+A proof cannot be checked without solving again. It is repeated only for the plant that the result was computed for, and
+while nothing speaks against it: the plan is valid, costs what the result says, and costs no less than the bound, and
+the stated gap and history bear the bound out.
 """
 
 import math
@@ -10,6 +11,8 @@ from dataclasses import dataclass, field
 from decomp.files.result import Result
 from decomp.methods.progress import SAME_COST, gap_between
 from decomp.plant.evaluator import Evaluation
+from decomp.plant.fingerprint import fingerprint
+from decomp.plant.instance import Instance
 from decomp.plant.wording import decimals_for, money, percent
 
 _SAME_GAP = 1e-4  # other tools round it
@@ -27,12 +30,13 @@ class Claims:
     doubts: list[str] = field(default_factory=list)
 
 
-def weigh(result: Result, evaluation: Evaluation | None) -> Claims:
+def weigh(instance: Instance, result: Result, evaluation: Evaluation | None) -> Claims:
+    doubt = doubt_about_plant(instance, result)
     if evaluation is None:
-        return _without_plan(result)
+        return Claims("no_plan", doubts=[doubt]) if doubt else _without_plan(result)
     cost, bound = evaluation.objective, result.bound
     verdict = "valid" if evaluation.feasible else "invalid"
-    doubts = _contradictions(result, evaluation)
+    doubts = ([doubt] if doubt else []) + _contradictions(result, evaluation)
     if doubts or not evaluation.feasible:
         return Claims(verdict, cost, doubts=doubts + ([_LEFT_OUT] if bound is not None or result.history else []))
     if bound is None:
@@ -42,6 +46,19 @@ def weigh(result: Result, evaluation: Evaluation | None) -> Claims:
     if result.gap is not None and gap is not None and result.gap < gap - _SAME_GAP:
         doubts = [f"The result states a gap of {percent(result.gap)}, but its cost and bound give {percent(gap)}."]
     return Claims(verdict, cost, bound, gap, believes_run=True, doubts=doubts)
+
+
+def doubt_about_plant(instance: Instance, result: Result) -> str | None:
+    """None if the result is known to be this plant's, or names no plant and claims no proof, as a bare plan does."""
+    if result.fingerprint is not None:
+        if result.fingerprint == fingerprint(instance):
+            return None
+        cause = "The result was computed for another plant, or for this one with other data"
+    elif result.status in ("optimal", "infeasible") or result.bound is not None or result.history:
+        cause = "The result does not record which plant it was computed for"
+    else:
+        return None
+    return f"{cause}, so its status, bound and gap may not hold here. Solve again to find out."
 
 
 def exceeds(amount: float, cost: float) -> bool:
@@ -63,7 +80,7 @@ def _allowance(cost: float) -> float:
 
 def _without_plan(result: Result) -> Claims:
     if result.status == "infeasible":
-        return Claims("infeasible")
+        return Claims("infeasible", believes_run=True)
     if result.status != "unknown" or result.objective is not None:
         return Claims("no_plan", doubts=["The result speaks of a plan but holds none, so its figures are left out."])
     return Claims("no_plan", bound=result.bound, believes_run=True)

@@ -32,7 +32,7 @@ def contents(instance: Instance, result: files.Result, review: Review | None, cl
         "is_reconstruction": _comes_from_the_paper(instance),
         "claims": claims,
         "result": result,
-        "ending": ENDINGS.get(result.stop_reason or "", result.stop_reason),
+        "ending": claims.believes_run and ENDINGS.get(result.stop_reason or "", result.stop_reason),
         "causes": _sentences(result.diagnosis.get("causes")),
         "relaxations": _sentences(result.diagnosis.get("relaxations")),
         "convergence": convergence,

@@ -19,19 +19,19 @@ def write_report(instance: Instance, result: Result | Plan, path: StrPath) -> No
     A plan that breaks rules, and a result without a plan, get a page that says so. Raises InputError if the plan
     names things that the instance does not have, or if the file cannot be written.
     """
-    write_page(instance, as_result(instance, result), path)
+    result = as_result(instance, result)
+    require_html_ending(path)
+    write_atomically(path, page_of(instance, result)[0])
 
 
-def write_page(instance: Instance, result: Result, path: StrPath) -> Claims:
-    """Returns what the page says of the result."""
+def page_of(instance: Instance, result: Result) -> tuple[bytes, Claims]:
+    """The page, and what it says of the result."""
     from decomp.report.page.contents import contents
     from decomp.report.page.rendering import render
 
-    require_html_ending(path)
     review = None if result.plan is None else Review.of(instance, result)
-    claims = weigh(result, review.evaluation if review else None)
-    write_atomically(path, render(contents(instance, result, review, claims)).encode())
-    return claims
+    claims = weigh(instance, result, review.evaluation if review else None)
+    return render(contents(instance, result, review, claims)).encode(), claims
 
 
 def require_html_ending(path: StrPath) -> None:
