@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from decomp.cli import app
 from decomp.files import Result, read, read_result
 from decomp.files.instances import reading_notes
 from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
+from decomp.plant.generator import REGIMES
 from decomp.plant.plan import Plan
 from decomp.plant.rows import CellRow
 from decomp.report.progress import progress_display
@@ -44,6 +46,13 @@ def progress(seconds, stage="cut", objective=None, bound=None):
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def as_if_without_nohup():
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, before)
 
 
 @pytest.fixture
@@ -180,7 +189,7 @@ def test_an_error_of_solve_is_a_message(solver, kind, code):
     assert (done.exit_code, done.stderr) == (code, "Error: what to do\n")
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)])
 def test_an_interrupted_run_writes_its_result(solver, number, code):
     def interrupted():
         with pytest.raises(KeyboardInterrupt):
@@ -190,6 +199,37 @@ def test_an_interrupted_run_writes_its_result(solver, number, code):
     solver.outcome = interrupted
     assert run("solve", "paper", "--out", "plan.json").exit_code == code
     assert read_result("plan.json").plan == SOLVED.plan
+
+
+def test_the_second_hangup_of_a_closing_terminal_does_not_lose_the_result(solver):
+    def interrupted():
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGHUP)
+        signal.raise_signal(signal.SIGHUP)
+        return SOLVED
+
+    solver.outcome = interrupted
+    assert run("solve", "paper", "--out", "plan.json").exit_code == 129
+    assert read_result("plan.json") == SOLVED
+
+
+def test_under_nohup_a_hangup_is_ignored(solver):
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    solver.outcome = lambda: signal.raise_signal(signal.SIGHUP) or SOLVED
+    assert run("solve", "paper").exit_code == 0
+
+
+def test_a_system_without_sighup_can_solve(solver, monkeypatch):
+    with monkeypatch.context() as windows:
+        windows.delattr(signal, "SIGHUP")
+        assert run("solve", "paper").exit_code == 0
+
+
+def test_a_library_that_is_being_imported_cannot_swallow_a_signal(solver, tmp_path, monkeypatch):
+    Path("greedy.py").write_text("import signal\ntry: signal.raise_signal(signal.SIGTERM)\nexcept: raise ImportError")
+    monkeypatch.syspath_prepend(tmp_path)
+    solver.outcome = lambda: (__import__("greedy"), threading.Event().wait(20))
+    assert run("solve", "paper").exit_code == 143
 
 
 def test_a_signal_while_reading_ends_quietly(monkeypatch):
@@ -232,6 +272,70 @@ def test_a_result_that_cannot_be_written_after_all_is_rescued(solver, tmp_path, 
     assert done.exit_code == 2
     assert str(rescued) in done.stderr
     assert read_result(rescued) == SOLVED
+
+
+def test_solve_writes_every_out(solver):
+    assert run("solve", "paper", "--out=plan.json", "--out=plan.xlsx", "--out=plan.html").exit_code == 0
+    assert read_result("plan.json") == read_result("plan.xlsx") == SOLVED
+    assert "301,738" in Path("plan.html").read_text()
+
+
+@pytest.mark.parametrize("outs", [("gone/plan.json", "plan.json"), ("plan.json", "plan.pdf")])
+def test_every_out_is_checked_before_solving(solver, outs):
+    assert run("solve", "paper", *(f"--out={out}" for out in outs)).exit_code == 2
+    assert (solver.calls, snapshot()) == ([], {})
+
+
+@pytest.mark.parametrize(("other", "rescues"), [("plan.json", 0), ("plan.html", 1)])
+def test_an_out_that_fails_does_not_stop_the_next(solver, tmp_path, monkeypatch, other, rescues):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    Path("out").mkdir()
+    solver.outcome = lambda: Path("out").rmdir() or SOLVED
+    assert run("solve", "paper", "--out=out/plan.json", "--out", other).exit_code == 2
+    assert Path(other).exists()
+    assert [read_result(path) for path in tmp_path.glob("decomp-*/*")] == [SOLVED] * rescues
+
+
+def test_no_other_command_drops_an_out():
+    assert generated("a.json", "--out=b").exit_code == 0
+    assert read("a.json") == read("b") == decomp.generate(3, 2, 1, 2)
+    assert run("report", "paper", BEST, "--out=a.html", "--out=b.html").exit_code == 0
+    assert Path("a.html").read_bytes() == Path("b.html").read_bytes()
+    Path("suite.toml").write_text('instances = ["paper"]')
+    for study in (("compare", "paper"), ("experiment", "suite.toml")):
+        assert run(*study, "--out=one", "--out=two").exit_code == 2
+    assert not Path("one").exists() and not Path("two").exists()
+
+
+def generated(out, *more):
+    return run("generate", "--parts=3", "--machines=2", "--cells=1", "--periods=2", "--out", out, *more)
+
+
+@pytest.mark.parametrize("target", ["plant.xlsx", "plant", "plant.json"])
+def test_generate_replaces_only_an_unchanged_generated_plant_unless_forced(target, monkeypatch):
+    monkeypatch.setitem(REGIMES, "with-hyphen", REGIMES["moves"])
+    for regime in REGIMES:
+        files.write(decomp.generate(4, 3, 2, 1, regime, 7), target)
+        assert generated(target).exit_code == 0
+        assert read(target) == decomp.generate(3, 2, 1, 2)
+    edited = decomp.Instance.from_dict(read(target).to_dict() | {"labour_hours": 1})
+    for other in (edited, read("paper")):
+        files.write(other, target)
+        before = snapshot()
+        assert (generated("first.json", "--out", target).exit_code, snapshot()) == (2, before)
+    assert generated(target, "--force").exit_code == 0
+    assert read(target) == decomp.generate(3, 2, 1, 2)
+
+
+@pytest.mark.parametrize("victim", ["plan.json", "plan.xlsx", "model.lp", "model.names.csv"])
+def test_generate_keeps_what_is_no_plant(victim):
+    Path(victim).write_text("mine")
+    assert generated(victim.replace("names.csv", "mps")).exit_code == 2
+    assert snapshot() == {Path(victim): b"mine"}
+
+
+def test_generate_may_write_the_same_model_again():
+    assert [generated("model.lp", f"--seed={seed}").exit_code for seed in (0, 0, 1)] == [0, 0, 2]
 
 
 def test_generate_writes_the_plant_that_was_asked_for():

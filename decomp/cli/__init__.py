@@ -1,43 +1,23 @@
-"""The `decomp` command. Solvers, Pyomo and Matplotlib are imported inside the commands, so that it starts quickly."""
+"""The `decomp` command. This file imports next to nothing, so that `main` is in charge before anything slow loads."""
 
-import io
-import sys
-from typing import Annotated
-
-import typer
-from typer import Option
-
-from decomp.cli import check, convert, generate, report, solve, study
-from decomp.report.versions import version_lines
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-app.command()(solve.solve)
-app.command()(check.check)
-app.command()(report.report)
-app.command()(convert.convert)
-app.command()(generate.generate)
-app.command()(study.compare)
-app.command()(study.experiment)
+from decomp.cli.signals import exit_on_signals
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end the run
+    exit_on_signals()
+
+    from decomp.report.streams import guard_standard_streams
+
+    guard_standard_streams()
+
+    from decomp.cli.commands import app
+
     app(prog_name="decomp")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print("\n".join(version_lines()))
-        raise typer.Exit
+def __getattr__(name: str) -> object:
+    if name == "app":
+        from decomp.cli.commands import app
 
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version and the solvers found.")
-    ] = False,
-) -> None:
-    """Plan a cellular factory over several periods. To see it work, run: decomp solve paper"""
+        return app
+    raise AttributeError(f"module 'decomp.cli' has no attribute {name!r}")

@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from decomp import files
 from decomp.cli.shared import command, read_instance, write_instance
-from decomp.files.instances import ROUTING_ENDINGS, require_target
-from decomp.files.overwriting import require_no_loss
+from decomp.files.instances import MODEL_ENDINGS, ROUTING_ENDINGS, require_target
+from decomp.files.overwriting import bundled_examples, require_no_loss
 from decomp.plant.errors import InputError
 
 
@@ -36,5 +36,6 @@ def convert(
         if is_there and os.path.samefile(source, target):
             raise InputError("this would overwrite the source; give the target another name", source=target)
         instance = read_instance(source, seed=seed or 0)
-        require_no_loss(instance, target, may_replace=force or not is_template)
+        may_replace = force or not is_template or target.lower().endswith(MODEL_ENDINGS)
+        require_no_loss(instance, target, may_replace, bundled_examples)
         write_instance(instance, target)

@@ -6,7 +6,7 @@ import typer
 from typer import Argument, Option
 
 from decomp import files
-from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, require_output
+from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, require_output, write_each
 from decomp.files.json_reader import blaming
 from decomp.report.text import open_console, say
 
@@ -14,22 +14,27 @@ from decomp.report.text import open_console, say
 def report(
     source: InstanceArgument,
     result: Annotated[str, Argument(metavar="RESULT", help="A result file, as solve --out writes it.")],
-    out: Annotated[str, Option(metavar="FILE.html", help="Where to write the page.")],
+    out: Annotated[list[str], Option(metavar="FILE.html", help="Where to write the page. May be repeated.")],
 ) -> None:
     """Check a result's plan and write it as one page, to read offline or to print."""
     with command():
-        from decomp.report.page.writing import require_html_ending, write_page
+        from decomp.report.page.writing import page_of, require_html_ending
 
-        require_html_ending(out)
-        require_output(out, instance=source, result=result)
+        for name in out:
+            require_html_ending(name)
+            require_output(name, instance=source, result=result)
         instance, stated = read_instance(source), files.read_result(result)
         with blaming(result):
-            claims = write_page(instance, stated, out)
+            page, claims = page_of(instance, stated)
+        written = write_each(out, lambda name: files.write_atomically(name, page))
 
         console = open_console()
         for doubt in claims.doubts:
             say(console, f"Note: {doubt}", "yellow")
-        say(console, f"Wrote {out}." if stated.plan is not None else f"Wrote {out}. The result holds no plan.")
+        for name in written:
+            say(console, f"Wrote {name}." + " The result holds no plan." * (stated.plan is None))
+        if written != out:
+            raise typer.Exit(Exit.BAD_INPUT)
         if claims.verdict == "invalid":
             say(console, "The plan is not valid; the page lists the rules that it breaks.", "bold red")
             raise typer.Exit(Exit.FAILED_CHECK)

@@ -3,7 +3,7 @@
 import os
 import signal
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Annotated, Any
@@ -12,12 +12,15 @@ import typer
 from typer import Argument
 
 from decomp import files
+from decomp.cli.signals import Interruption, ending_signals
 from decomp.files.findings import InputWarning
 from decomp.files.instances import MODEL_ENDINGS, names_file
 from decomp.files.json_reader import blaming
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
+from decomp.report.figures.claims import doubt_about_plant
+from decomp.report.streams import output_failure
 from decomp.report.summary import describe_instance, show_input_error
 from decomp.report.text import open_console, say
 
@@ -37,36 +40,11 @@ class Exit(IntEnum):
     NO_PLAN = 4
 
 
-class Interruption:
-    """Makes SIGTERM act like Ctrl-C, and remembers which of the two came first."""
-
-    def __init__(self) -> None:
-        self._signal: int | None = None
-        self._held = False
-
-    def __call__(self, number: int, frame: object) -> None:
-        self._signal = self._signal or number
-        if not self._held:
-            raise KeyboardInterrupt
-
-    def hold(self) -> None:
-        """From here on a signal could only lose the result that is about to be written."""
-        self._held = True
-
-    @property
-    def has_come(self) -> bool:
-        return self._signal is not None
-
-    @property
-    def exit_code(self) -> int:
-        return 128 + (self._signal or signal.SIGINT)
-
-
 @contextmanager
 def command() -> Iterator[Interruption]:
     """Turn bad input and signals into a message and an exit code."""
     interruption = Interruption()
-    before = {number: signal.signal(number, interruption) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, interruption) for number in ending_signals()}
     try:
         with _printing_notes():
             yield interruption
@@ -78,6 +56,9 @@ def command() -> Iterator[Interruption]:
         say(open_console(stderr=True), "Interrupted before there was a result.")
         raise typer.Exit(interruption.exit_code) from None
     finally:
+        interruption.hold()
+        if cause := output_failure():
+            say(open_console(stderr=True), f"Warning: standard output could not be written: {cause}.", "yellow")
         for number, handler in before.items():
             signal.signal(number, handler)
 
@@ -109,6 +90,20 @@ def require_output(out: str, **inputs: str | None) -> None:
             raise InputError(f"this would overwrite the {role}; give --out another name", source=out)
 
 
+def write_each(outs: Sequence[str], write: Callable[[str], object]) -> list[str]:
+    """Returns those that were written. One that fails is reported, and does not stop the others."""
+    written = []
+    for out in outs:
+        try:
+            write(out)
+            written.append(out)
+        except InputError as error:
+            show_input_error(open_console(stderr=True), error)
+        except Exception as error:  # whatever goes wrong with a page or a workbook, the plan must not be lost
+            say(open_console(stderr=True), f"Error: {out}: cannot be written: {error!r}", "red")
+    return written
+
+
 def read_instance(source: str, **options: int) -> Instance:
     instance = files.read(source, **options)
     if files.bundled_example(source) == "paper":
@@ -130,7 +125,8 @@ def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
     result = files.read_result(path)
     with blaming(path):
         if result.plan is None:
-            raise InputError(f"plan: this result holds no plan; its status is {result.status}")
+            remark = doubt_about_plant(instance, result) or f"Its status is {result.status}."
+            raise InputError(f"plan: this result holds no plan. {remark}")
         try:
             return result, evaluate(instance, result.plan)
         except InputError as error:

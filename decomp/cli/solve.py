@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,14 +16,15 @@ import typer
 from typer import Option
 
 from decomp import files
-from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output
+from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output, write_each
 from decomp.files.instances import reading_notes
 from decomp.files.overwriting import require_result_or_nothing
 from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 from decomp.report.progress import progress_display
-from decomp.report.summary import show_input_error, show_result
+from decomp.report.streams import output_failure
+from decomp.report.summary import show_result
 from decomp.report.text import open_console, say
 
 _GRACE = 1.0
@@ -48,7 +50,8 @@ def solve(
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster.")] = None,
     out: Annotated[
-        str | None, Option(metavar="FILE", help="The result as .json or .xlsx, or a report as .html.")
+        list[str] | None,
+        Option(metavar="FILE", help="The result as .json or .xlsx, or a report as .html. May be repeated."),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
     settings: Annotated[str | None, Option(metavar="FILE.toml", help="The method's settings, or textbook.")] = None,
@@ -57,14 +60,14 @@ def solve(
     step: Annotated[int | None, Option(metavar="N", help="For rolling: periods committed at once.")] = None,
 ) -> None:
     """Find a plan, check it, and prove how far from the optimum it can be."""
-    began = time.monotonic()
+    began, outs = time.monotonic(), out or []
     with command() as interruption:
         if time_limit is None:
             time_limit = DEFAULT_SECONDS if iterations is None else math.inf
         if not time_limit > 0:
             raise InputError(f"--time-limit: must be above 0 seconds, but is {time_limit:g}")
-        if out is not None:
-            _require_output(out, instance=source, checkpoint=checkpoint, settings=settings)
+        for name in outs:
+            _require_output(name, instance=source, checkpoint=checkpoint, settings=settings)
         with _giving_up_after(time_limit + _GRACE):
             instance = read_instance(source)
             earlier = None if start is None else read_plan(start, instance)[0]
@@ -97,15 +100,17 @@ def solve(
             say(errors, f"Error: {error}", "red")
             raise typer.Exit(Exit.BAD_INPUT if isinstance(error, SolverUnavailableError) else Exit.NO_PLAN) from None
 
-        # The file comes first: printing can fail, for example into a closed pipe.
-        saved = out is None or _save(instance, result, out)
+        written = write_each(outs, partial(_write, instance, result))  # first, since printing can block
         told = set(reading_notes(instance))
         show_result(
             open_console(), instance, replace(result, notes=[note for note in result.notes if note not in told])
         )
+        is_delivered = written == outs if outs else not output_failure()
+        if not is_delivered and all(map(_is_page, written)):
+            _rescue(result, next((Path(name).stem for name in outs if name not in written), "result"))
         if result.stop_reason == "interrupted" or interruption.has_come:
             raise typer.Exit(interruption.exit_code)
-        if not saved:
+        if not is_delivered:
             raise typer.Exit(Exit.BAD_INPUT)
         if result.plan is None:
             raise typer.Exit(Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_PLAN)
@@ -140,30 +145,28 @@ def _require_output(out: str, **inputs: str | None) -> None:
     if Path(out).suffix.lower() not in (".json", ".xlsx", *_PAGES):
         raise InputError("the name must end in .json or .xlsx for the result, or in .html for a report", source=out)
     require_output(out, **inputs)
-    if Path(out).suffix.lower() not in _PAGES:
+    if not _is_page(out):
         require_result_or_nothing(out)
 
 
-def _save(instance: Instance, result: files.Result, out: str) -> bool:
-    """Whether the result reached `out`. If not, it is rescued to the folder for temporary files."""
+def _is_page(out: str) -> bool:
+    return Path(out).suffix.lower() in _PAGES
+
+
+def _write(instance: Instance, result: files.Result, out: str) -> None:
+    if _is_page(out):
+        from decomp.report.page import write_report
+
+        write_report(instance, result, out)
+    else:
+        result.write(out)
+
+
+def _rescue(result: files.Result, name: str) -> None:
     errors = open_console(stderr=True)
     try:
-        if Path(out).suffix.lower() in _PAGES:
-            from decomp.report.page import write_report
-
-            write_report(instance, result, out)
-        else:
-            result.write(out)
-    except InputError as error:
-        show_input_error(errors, error)
-    except Exception as error:  # whatever goes wrong with a page or a workbook, the plan must not be lost
-        say(errors, f"Error: {out}: cannot be written: {error!r}", "red")
-    else:
-        return True
-    try:
-        rescue = os.path.join(tempfile.mkdtemp(prefix="decomp-"), f"{Path(out).stem}.json")
+        rescue = os.path.join(tempfile.mkdtemp(prefix="decomp-"), f"{name}.json")
         result.write(rescue)
         say(errors, f"The result was saved as {rescue} instead.")
     except (InputError, OSError):
         say(errors, "The result could not be saved among the temporary files either.", "red")
-    return False

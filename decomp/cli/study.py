@@ -9,8 +9,10 @@ from rich import box
 from rich.table import Table
 from typer import Argument, Option
 
-from decomp.cli.shared import Interruption, command
+from decomp.cli.shared import Exit, command
+from decomp.cli.signals import Interruption
 from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
+from decomp.plant.errors import InputError
 from decomp.plant.wording import counted
 from decomp.report.text import literal, open_console, say
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from decomp.study import table
     from decomp.study.runner import Study
 
-Out = Annotated[str, Option(metavar="FOLDER", help="For the results and the page. Runs already in it are kept.")]
+Out = Annotated[list[str], Option(metavar="FOLDER", help="For the results and the page. Runs already in it are kept.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 _MOST_ROWS = 60
 
@@ -37,8 +39,9 @@ def compare(
     with _resumable() as interruption:
         from decomp.study import compare
 
+        folder, seeds = _only(out), seed or [1]
         study = compare(
-            sources, out, time_limit=time_limit, gap=gap, solver=solver, workers=workers, seeds=seed or [1], quiet=quiet
+            sources, folder, time_limit=time_limit, gap=gap, solver=solver, workers=workers, seeds=seeds, quiet=quiet
         )
         _show(study, interruption)
 
@@ -56,7 +59,14 @@ def experiment(
     with _resumable() as interruption:
         from decomp.study import experiment
 
-        _show(experiment(suite, out, scheduler=scheduler, retry_failed=retry_failed, quiet=quiet), interruption)
+        study = experiment(suite, _only(out), scheduler=scheduler, retry_failed=retry_failed, quiet=quiet)
+        _show(study, interruption)
+
+
+def _only(folders: list[str]) -> str:
+    if len(set(folders)) > 1:
+        raise InputError(f"--out: a study has one folder, but {len(folders)} were given")
+    return folders[0]
 
 
 @contextmanager
@@ -89,9 +99,15 @@ def _show(study: "Study", interruption: Interruption) -> None:
     for sentence in warnings_about(records):
         say(console, sentence, "yellow")
     missing = f"; {counted(study.missing, 'run')} still to do" if study.missing else ""
-    say(console, f"Wrote {study.folder / 'index.html'} and runs.csv with {counted(len(records), 'run')}{missing}.")
+    count = counted(len(records), "run")
+    if study.outdated:
+        say(console, f"Kept {count} in {study.folder / 'results'}{missing}.")
+    else:
+        say(console, f"Wrote {study.folder / 'index.html'} and runs.csv with {count}{missing}.")
     if study.missing:
         raise typer.Exit(interruption.exit_code)
+    if study.outdated:
+        raise typer.Exit(Exit.BAD_INPUT)
 
 
 def _for_terminal(source: "table.Table") -> Table:

@@ -1,8 +1,11 @@
 """Whether writing to a name would destroy something that a person may have typed."""
 
+import filecmp
 import os
 import re
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from decomp.files import instances, result
@@ -12,6 +15,8 @@ from decomp.files.json_reader import StrPath, blaming
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 
+Expendable = Callable[[Path], Iterable[Instance]]  # for a target, the plants that could be made again at any time
+
 
 def require_result_or_nothing(path: StrPath) -> None:
     """A result must not replace a plant, even one with a typing error, nor a workbook with other sheets."""
@@ -20,18 +25,39 @@ def require_result_or_nothing(path: StrPath) -> None:
         raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
 
 
-def require_no_loss(instance: Instance, path: StrPath, may_replace: bool) -> None:
-    """Without `may_replace`, a plant may replace only an unchanged copy of itself or of a bundled example."""
-    target, ending = Path(path), Path(path).suffix.lower()
+def require_no_loss(instance: Instance, path: StrPath, may_replace: bool, expendable: Expendable) -> None:
+    """Without `may_replace`, a plant may replace only an unchanged copy of itself or of an expendable one."""
+    target = Path(path)
+    replaceable = chain([instance], expendable(target))
     with blaming(path):
         if instances.is_folder(path):
-            lost = _lost_in_folder(instance, target, may_replace) if target.is_dir() else ""
-        elif may_replace or ending in instances.MODEL_ENDINGS or not _has_content(target):
+            lost = _lost_in_folder(instance, target, may_replace, replaceable) if target.is_dir() else ""
+        elif may_replace:
             lost = ""
+        elif target.suffix.lower() in instances.MODEL_ENDINGS:
+            lost = _lost_by_model(instance, target)
         else:
-            lost = "" if _is_copy(instance, target) else "this file"
+            lost = "this file" if _has_content(target) and not _is_copy(target, replaceable) else ""
         if lost:
             raise InputError(f"this would overwrite other data in {lost}; give another name, or --force to replace it")
+
+
+def bundled_examples(_: Path) -> Iterator[Instance]:
+    return map(instances.read_example, instances.example_names())
+
+
+def generated_like(target: Path) -> Iterator[Instance]:
+    """The plant that the generator makes under the name of the one in `target`, if there is such a plant."""
+    from decomp.plant.generator import generate
+
+    try:
+        there = instances.read_with_notes(target.absolute())[0]
+        if named := re.fullmatch(r"(\d{1,9})x(\d{1,9})x(\d{1,9})x(\d{1,9})-(.+)-(\d{1,15})", there.name):
+            parts, machines, cells, periods, seed = map(int, named.group(1, 2, 3, 4, 6))
+            if (parts, periods) == (len(there.parts), len(there.periods)):  # a name alone must not cost minutes
+                yield generate(parts, machines, cells, periods, named[5], seed)
+    except InputError:
+        return
 
 
 def _has_content(path: Path) -> bool:
@@ -52,15 +78,10 @@ def _may_be_replaced(path: Path) -> bool:
         return False
 
 
-def _replaceable(instance: Instance) -> Iterator[Instance]:
-    yield instance
-    yield from map(instances.read_example, instances.example_names())
-
-
-def _is_copy(instance: Instance, path: Path) -> bool:
+def _is_copy(path: Path, replaceable: Iterable[Instance]) -> bool:
     try:
         if path.suffix.lower() == ".json":
-            return instances.read_with_notes(path)[0] in _replaceable(instance)
+            return instances.read_with_notes(path)[0] in replaceable
         from decomp.files.tables import plant_writer, xlsx_writer
         from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook, sheet_names
 
@@ -71,13 +92,24 @@ def _is_copy(instance: Instance, path: Path) -> bool:
         there = cells(read_bytes(path, PLANT_LIMITS.megabytes))
         return any(
             there == cells(xlsx_writer.workbook_bytes([plant_writer.guide(), *plant_writer.pages_of(plant)]))
-            for plant in _replaceable(instance)
+            for plant in replaceable
         )
     except InputError:
         return False
 
 
-def _lost_in_folder(instance: Instance, folder: Path, may_replace: bool) -> str:
+def _lost_by_model(instance: Instance, path: Path) -> str:
+    """A model file does not say which plant it is of, so only the very same model counts as a copy."""
+    there = [file for file in (path, instances.names_file(path)) if _has_content(file)]
+    if not there:
+        return ""
+    with tempfile.TemporaryDirectory() as folder:
+        instances.write(instance, Path(folder, path.name))
+        _, different, unreadable = filecmp.cmpfiles(path.parent, folder, [file.name for file in there], shallow=False)
+    return some(different + unreadable)
+
+
+def _lost_in_folder(instance: Instance, folder: Path, may_replace: bool, replaceable: Iterable[Instance]) -> str:
     from decomp.files.tables import csv_files, plant_writer
 
     def contents(plant: Instance) -> dict[str, bytes]:
@@ -94,7 +126,7 @@ def _lost_in_folder(instance: Instance, folder: Path, may_replace: bool) -> str:
         there = {path.name: path.read_bytes() for path in own}
     except OSError as error:
         raise InputError(f"the folder cannot be read: {error.strerror}") from None
-    is_copy = not there or any(there.items() <= contents(plant).items() for plant in _replaceable(instance))
+    is_copy = not there or any(there.items() <= contents(plant).items() for plant in replaceable)
     new = {} if is_copy else contents(instance)
     return some([name for name in new if name in there and there[name] != new[name]])
 

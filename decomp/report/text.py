@@ -1,9 +1,12 @@
 """Text for a terminal. Names come from users' files, so they are never taken for markup or commands."""
 
+import sys
 import unicodedata
 
 from rich.console import Console
 from rich.text import Text
+
+from decomp.report.streams import guarded
 
 # These would move the cursor, end the line or reverse the direction of writing.
 _UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
@@ -11,7 +14,8 @@ _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u20
 
 
 def open_console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    stream = guarded(sys.stderr if stderr else sys.stdout)
+    return Console(file=stream, stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def literal(text: str, style: str = "") -> Text:
