@@ -18,10 +18,13 @@ from pathlib import Path
 import psutil
 import pytest
 from cluster import local_cluster
+from typer.testing import CliRunner
 
 import decomp
 from decomp import InputError, Suite
+from decomp.cli import app
 from decomp.methods import cluster
+from decomp.plant.fingerprint import fingerprint
 from decomp.study import folder, page, runner, spread
 from decomp.study.order import Answer, Order
 from decomp.study.referee import Referee
@@ -116,6 +119,7 @@ def test_a_method_gets_our_price_and_not_its_own():
 
     result = judged(boastful)
     assert (result.status, result.bound) == ("feasible", None)
+    assert result.fingerprint == fingerprint(decomp.read("paper"))
     assert [row["objective"] for row in result.history] == pytest.approx([PUBLISHED_COST, BEST_COST], abs=1)
     assert result.objective == pytest.approx(BEST_COST, abs=1)
 
@@ -171,6 +175,42 @@ def test_only_our_own_stale_figures_are_removed(tmp_path):
     for name in ("old", "new"):
         folder.Folder(tmp_path).replace_outputs({f"figures/{name}.pdf": b""})
     assert sorted(file.name for file in (tmp_path / "figures").iterdir()) == ["mine.pdf", "new.pdf"]
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "tables/summary.csv", "tables/stale.csv"])
+def test_a_table_that_is_open_in_excel_does_not_end_the_study(tmp_path, launched, monkeypatch, name):
+    def keeping(operation):
+        def attempt(*paths, **options):
+            if Path(paths[-1]) == out / name:
+                raise PermissionError(13, "Access is denied")
+            operation(*paths, **options)
+
+        return attempt
+
+    suite, out = tmp_path / "suite.toml", tmp_path / "out"
+    suite.write_text('instances = ["paper"]\nmethods = ["benders"]\nseeds = [1, 2, 3]')
+    monkeypatch.setattr(page, "outputs", lambda *_: {"tables/summary.csv": "old", "tables/stale.csv": "old"})
+    decomp.experiment(replace(Suite.load(suite), seeds=[1]), out, quiet=True)
+    monkeypatch.setattr(page, "outputs", lambda *_: {"tables/summary.csv": "new", "index.html": "new"})
+    with monkeypatch.context() as windows:
+        windows.setattr(os, "replace", keeping(os.replace))
+        windows.setattr(Path, "unlink", keeping(Path.unlink))
+        done = CliRunner().invoke(app, ["experiment", str(suite), "--out", str(out), "--quiet"], catch_exceptions=False)
+    assert (done.exit_code, done.stderr.count(name)) == (2, 1)
+    assert (len(list(out.glob("results/*"))), (out / "index.html").read_text()) == (3, "new")
+
+    assert decomp.experiment(suite, out, quiet=True).outdated == []
+    assert [order.keywords["seed"] for order in launched] == [int(row["seed"]) for row in rows_in(out)] == [1, 2, 3]
+    assert {file.name: file.read_text() for file in out.glob("tables/*")} == {"summary.csv": "new"}
+
+
+def test_a_study_outlives_the_reader_of_its_progress(tmp_path, launched, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with suppress(BrokenPipeError), open(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", pipe)
+        decomp.experiment(Suite(instances=["paper"], methods=["benders"], seeds=[1, 2]), tmp_path)
+    assert len(rows_in(tmp_path)) == 2
 
 
 @pytest.mark.slow

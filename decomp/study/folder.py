@@ -2,20 +2,21 @@
 
 import json
 import os
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.files.locking import try_lock
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.study.order import Answer
 from decomp.study.plants import StudyPlant
-from decomp.study.runs import Record, Run, slug
+from decomp.study.runs import COLUMNS, Record, Run, slug
+from decomp.study.table import csv_text
 
 _MANIFEST = "study.json"
 _FOLDERS = ("inputs", "results", "tables", "figures")
@@ -36,7 +37,7 @@ def opened(out: StrPath) -> Iterator["Folder"]:
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}") from None
     with lock:
-        if not _acquire(lock):
+        if not try_lock(lock):
             raise InputError("another study is working in this folder; wait for it, or use another", source=str(out))
         yield Folder(path)
 
@@ -60,23 +61,6 @@ def _require_known_format(data: dict[str, Any], path: Path) -> None:
         raise InputError(f"format: {cause}", source=str(path)) from None
 
 
-def _acquire(lock: IO[bytes]) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network file systems have no locks; every write is atomic all the same
-        pass
-    return True
-
-
 def plant_file(plant: StudyPlant) -> str:
     return f"inputs/{slug(plant.name)}_{plant.sha256[:12]}.json"
 
@@ -84,6 +68,7 @@ def plant_file(plant: StudyPlant) -> str:
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.outdated: dict[str, str] = {}  # by name, why a file could not be replaced or removed
 
     def prepare(self, name: str, runs: list[Run], records: list[Record]) -> None:
         self.describe(name, runs, records)  # first, since it marks the folder as a study's
@@ -141,17 +126,36 @@ class Folder:
     def write(self, name: str, content: bytes | str) -> None:
         write_atomically(self.path / name, content.encode(errors="replace") if isinstance(content, str) else content)
 
+    @contextmanager
+    def updating(self, name: str) -> Iterator[None]:
+        """For a file that can be made again from the runs. Windows keeps one that is open, in Excel for example."""
+        try:
+            yield
+            self.outdated.pop(name, None)
+        except InputError as error:
+            self.outdated[name] = error.problems[0]
+        except OSError as error:
+            self.outdated[name] = f"cannot be removed: {error.strerror}"
+
+    def list_runs(self, name: str, runs: list[Run], records: list[Record]) -> None:
+        with self.updating("runs.csv"):
+            self.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in records)]))
+        with self.updating(_MANIFEST):
+            self.describe(name, runs, records)
+
     def replace_outputs(self, outputs: dict[str, bytes | str]) -> None:
         """Figures and tables that the last page had and this one has not are removed, and no one else's files."""
         listing = self.path / ".outputs"
         before = set(listing.read_text(errors="replace").split("\n")) if listing.is_file() else set()
         self.write(listing.name, "\n".join(sorted(before | set(outputs))))
         for name, content in outputs.items():
-            self.write(name, content)
+            with self.updating(name):
+                self.write(name, content)
         for file in [*self.path.glob("figures/*"), *self.path.glob("tables/*")]:
             if (name := f"{file.parent.name}/{file.name}") in before and name not in outputs:
-                file.unlink()
-        self.write(listing.name, "\n".join(sorted(outputs)))
+                with self.updating(name):
+                    file.unlink()
+        self.write(listing.name, "\n".join(sorted(set(outputs) | (before & set(self.outdated)))))
 
 
 def environments(records: list[Record]) -> list[dict[str, Any]]:

@@ -13,14 +13,14 @@ from decomp.methods.cluster import connect
 from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.errors import InputError, SolverUnavailableError
 from decomp.plant.instance import Instance
+from decomp.report.text import open_console, say
 from decomp.study.display import Display
 from decomp.study.folder import Folder, opened
 from decomp.study.launch import launch
 from decomp.study.order import FAILURES, Answer
-from decomp.study.runs import COLUMNS, Record, Run, runs_of
+from decomp.study.runs import Record, Run, runs_of
 from decomp.study.spread import spread
 from decomp.study.suite import Suite
-from decomp.study.table import csv_text
 
 _LISTING_SHARE = 0.05  # of the time, at most, goes into writing runs.csv again as runs end
 
@@ -28,12 +28,13 @@ _LISTING_SHARE = 0.05  # of the time, at most, goes into writing runs.csv again 
 @dataclass(frozen=True)
 class Study:
     """`runs` holds the rows of runs.csv, each with the path of its `result` file. `missing` counts the runs that an
-    interruption left undone."""
+    interruption left undone. `outdated` names the files that could not be replaced."""
 
     folder: Path
     runs: list[dict[str, Any]] = field(repr=False)
     missing: int
     records: list[Record] = field(repr=False)  # what the tables and figures are computed from
+    outdated: list[str] = field(default_factory=list)
 
 
 def experiment(
@@ -74,8 +75,9 @@ def experiment(
         from decomp.study.page import outputs
 
         folder.replace_outputs(outputs(suite.name, runs, records))
+    _warn_of_outdated(folder)
     rows = [record.row() | {"result": folder.path / record.run.file} for record in records]
-    return Study(folder.path, rows, len(runs) - len(records), records)
+    return Study(folder.path, rows, len(runs) - len(records), records, list(folder.outdated))
 
 
 def compare(
@@ -92,6 +94,14 @@ def compare(
     """All three methods on each plant, one run at a time, with equal time and cores."""
     options: dict[str, Any] = {"instances": instances, "time_limit": time_limit, "gap": gap, "workers": workers}
     return experiment(Suite(name="The methods compared", solvers=[solver], seeds=seeds, **options), out, quiet=quiet)
+
+
+def _warn_of_outdated(folder: Folder) -> None:
+    console = open_console(stderr=True)
+    for name, cause in folder.outdated.items():
+        say(console, f"Warning: {folder.path / name} is out of date, since it {cause}.", "yellow")
+    if folder.outdated:
+        say(console, "No run is lost. Close what is open in Excel or elsewhere, and run again: no run is repeated.")
 
 
 def _require_solvers(runs: list[Run]) -> None:
@@ -130,6 +140,5 @@ def _collect(
 
 def _list_runs(folder: Folder, name: str, runs: list[Run], done: dict[Run, Record]) -> list[Record]:
     records = [done[run] for run in runs if run in done]
-    folder.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in records)]))
-    folder.describe(name, runs, records)
+    folder.list_runs(name, runs, records)
     return records
