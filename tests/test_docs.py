@@ -52,7 +52,8 @@ def test_the_python_examples_run(page, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_run(page, tmp_path):
-    shutil.copy(ROOT / "decomp" / "examples" / "paper.json", tmp_path / "plant.json")
+    if not any(words[0] == "generate" for words in commands(page)):  # which would not replace it
+        shutil.copy(ROOT / "decomp" / "examples" / "paper.json", tmp_path / "plant.json")
     (tmp_path / "mk01.fjs").write_text("2 2\n1 1 1 3\n2 1 2 4 2 1 1 2 2\n")
     for words in commands(page):
         sooner = {"solve": ["--gap", "0.05"], "compare": ["--time-limit", "2"]}.get(words[0], [])
