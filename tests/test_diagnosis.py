@@ -221,7 +221,6 @@ def test_random_plants_get_true_causes_and_relaxations(seeds):
 )
 def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reason, kind):
     monkeypatch.delattr("decomp.diagnosis.exact.PlantModel")
-    monkeypatch.setattr("decomp.diagnosis.remedies._SHARPENED_UP_TO", 0)
     data = starved(size, reason)
     assert plain_causes(plant_of(data))
     assert kind in checked_relaxations(data)

@@ -73,15 +73,10 @@ class Elastic:
         cost[first:] += excess.nudge / self.unit
         cost[self.missing] = 100 / np.median(plant.time) if plant.routes else 100
         self.own, self.change = replace(program, cost=cost), np.arange(first, len(cost))
-        self.largest_part = self.change[-1]
         blocks = [sparse.csr_array((len(fleet.rows.lower), network.arcs)), network.usage[self.limited]]
         self.usage = usage = sparse.vstack([*blocks, excess.used[:, first:]], format="csr")
 
         self.fleet_decides = not excess.used[:, first:].nnz  # the size of the change
-        self.deciding = self.change[excess.whole]  # the whole numbers that then settle it
-        if not kind.is_whole:
-            self.deciding = np.append(self.deciding, self.decisive[abs(excess.used[:, self.decisive]).sum(axis=0) > 0])
-        self.cells_decide = bool(np.isin(self.cell_count, self.deciding).any())
         self.reserved_hours = self.reserve[:sites]
         self.longest = np.zeros(plant.machines)  # [m]: the time of a unit
         np.maximum.at(self.longest, plant.route_machine, plant.time)
@@ -95,30 +90,12 @@ class Elastic:
     def missing_hours(self, outcome: Outcome) -> float:
         return 0.0 if outcome.values is None else float(outcome.values[self.missing].sum())
 
-    def room(self, like: Floats) -> Floats:
-        """[t, m], flattened: the hours that a *margin* of 1 keeps free: one unit's, where there are machines."""
-        return (self.longest * np.clip(like[self.installed], 0, 1)).ravel()
-
-    def room_of_all(self, like: Floats) -> Floats:
-        """[reserve]: likewise of each resource. Where the fleet decides, the LP keeps hours free unasked."""
-        plant, hours = self.plant, self.room(like) * (not self.fleet_decides)
-        labour = np.minimum((plant.time * plant.workers).max(initial=0), 0.002 * self.network.plant.labour_hours)
-        volume = min(plant.volume.max(initial=0), 0.004 * self.network.plant.warehouse_capacity)
-        return self._reserve(hours, labour, volume)
-
-    @property
-    def widest_margin(self) -> float:
-        """Half a machine is enough for any rounding."""
-        return 0.5 * self.unit_hours / max(self.longest.max(initial=0), 1e-9)
-
     def reserve_for(self, installed: Floats, margin: float = 0.0) -> Floats:
         plant, loose = self.plant, self.network.plant
         hours = (np.minimum(2 * self.longest, 0.05 * plant.hours) + margin * plant.hours) * installed
         labour = np.minimum(5 * (plant.time * plant.workers).max(initial=0), 0.01 * loose.labour_hours)
-        return self._reserve(hours, labour, min(5 * plant.volume.max(initial=0), 0.02 * loose.warehouse_capacity))
-
-    def _reserve(self, hours: Floats, labour: Floats, volume: float) -> Floats:
-        """The opening and the closing stock are given, and need none."""
+        volume = min(5 * plant.volume.max(initial=0), 0.02 * loose.warehouse_capacity)
+        # The opening and the closing stock are given, and need none.
         return np.concatenate([hours.ravel(), labour, [0], np.full(self.plant.periods - 1, volume), [0]])[self.limited]
 
 

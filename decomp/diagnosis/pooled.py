@@ -17,7 +17,6 @@ from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome
 
 _ROUNDS, _PATIENCE = 4, 3
-_FAR = 1.12  # from the bound; so large a change mostly shrinks in a few quick steps
 _FIRST_MARGIN, _WIDEST_MARGIN = 0.025, 0.2  # as shares of the machines' hours
 
 
@@ -47,7 +46,6 @@ def proves_no_plan(network: Network, backend: Backend, deadline: Deadline) -> bo
 def _by_cuts(lp: ElasticLP, master: FleetMaster, root: Outcome, bound: float, deadline: Deadline) -> Outcome | None:
     """The best solution on a whole fleet that lacks no hours. While fleets do lack some, they must leave a margin."""
     best, least, margin, in_vain = None, np.inf, _FIRST_MARGIN, 0.0
-    long_enough = deadline.share(0.1)  # once there is one; to sharpen it is a better use of the time
     lp.fine_missing_hours(30 * master.price.max(initial=0))
     fleet = master.propose(root, margin, deadline) if lp.model.fleet_decides else rounded_fleet(lp, root)
     while fleet is not None:
@@ -62,9 +60,6 @@ def _by_cuts(lp: ElasticLP, master: FleetMaster, root: Outcome, bound: float, de
         else:
             in_vain += 0.3  # its cut makes the next try a better one
         if in_vain >= _PATIENCE or margin > _WIDEST_MARGIN or least <= 1.002 * bound:
-            break
-        is_striding = not in_vain and least > _FAR * bound + lp.model.kind.is_whole
-        if best and long_enough.passed and not is_striding:
             break
         fleet = master.propose(root if outcome.values is None else outcome, margin, deadline)
     return best

@@ -20,10 +20,6 @@ def with_bounds(program: Program, columns: Ints, lower: Floats | float, upper: F
     return program
 
 
-def with_whole(program: Program, columns: Ints) -> Program:
-    return replace(program, integer=program.integer | np.isin(np.arange(len(program.cost)), columns))
-
-
 def with_rows(program: Program, *more: Rows) -> Program:
     every = [program.rows, *more]
     matrix = sparse.vstack([_padded(rows.matrix, len(rows.lower), len(program.cost)) for rows in every], format="csr")
@@ -31,15 +27,14 @@ def with_rows(program: Program, *more: Rows) -> Program:
     return replace(program, rows=Rows(matrix, lower, upper))
 
 
-def widened(program: Program, cost: Floats, upper: float = np.inf, entries: Any = None, whole: bool = False) -> Program:
-    """With more columns, from 0 to `upper`. `entries` are theirs in the first rows."""
+def widened(program: Program, cost: Floats, entries: Any) -> Program:
+    """With more columns, continuous and at least 0. `entries` are theirs in the rows."""
     count, rows = len(cost), program.rows
-    entries = _padded((0, count) if entries is None else entries, len(rows.lower), count)
     return Program(
         np.append(program.cost, cost),
         np.append(program.lower, np.zeros(count)),
-        np.append(program.upper, np.full(count, upper)),
-        np.append(program.integer, np.full(count, whole)),
+        np.append(program.upper, np.full(count, np.inf)),
+        np.append(program.integer, np.full(count, False)),
         replace(rows, matrix=sparse.hstack([rows.matrix, entries], format="csr")),
     )
 

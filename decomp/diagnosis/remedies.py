@@ -1,20 +1,16 @@
 """The search for relaxations. None is named before the evaluator has accepted a plan of the changed plant."""
 
-import contextlib
 from collections.abc import Iterator
 
 import numpy as np
 
 from decomp.diagnosis import exact, pooled
 from decomp.diagnosis.causes import plain_causes
-from decomp.diagnosis.elastic import Elastic
 from decomp.diagnosis.kinds import CURE_ALLS, DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
 from decomp.diagnosis.kinds.base import Kind, NoChange
-from decomp.diagnosis.kinds.cells import Balance
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.loosening import Networks
 from decomp.diagnosis.remedy import Remedy
-from decomp.diagnosis.sharpening.search import Sharpening
 from decomp.diagnosis.witness import Finding, Witness
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
@@ -24,25 +20,11 @@ from decomp.solvers.backend import Backend
 
 # In production variables of the whole model. Between the two, both models are tried.
 _POOLED_FROM, _EXACT_UP_TO = 600, 3000
-_SHARPENED_UP_TO = 50_000  # periods × routes; beyond, the time allows too few solves of the exact LP
 
 
 def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Remedy]:
-    """One of each kind that is enough alone, or else a combination. A later one of a kind takes the earlier's place."""
-    search, vague = _Search(plant, backend), []
-    for remedy in _first_remedies(search, deadline):
-        yield remedy
-        vague += [remedy] * search.can_sharpen(remedy)
-    counts = [remedy for remedy in vague if remedy.kinds[0].is_whole and remedy.size < 100]  # these are soon settled
-    vague = counts + [remedy for remedy in vague if remedy not in counts]
-    for index, remedy in enumerate(vague):
-        later = [other.kinds[0].name for other in vague[index + 1 :]]
-        share = 0.3 if later and remedy in counts else 1 if set(later) <= set(CURE_ALLS) else 0.85
-        yield from search.sharpened(remedy, deadline.share(share))
-
-
-def _first_remedies(search: "_Search", deadline: Deadline) -> Iterator[Remedy]:
-    plant = search.plant
+    """One of each kind that is enough alone, or else a combination."""
+    search = _Search(plant, backend)
     kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
     kinds.sort(key=lambda kind: kind.name in CURE_ALLS)  # those that point to the cause have the first call on the time
     mixed: list[Remedy] = []
@@ -88,27 +70,6 @@ class _Search:
         if remedy is None or remedy.kinds != (kind,):
             return remedy
         return remedy.with_bounds(found.bound, found.overtime)
-
-    def can_sharpen(self, remedy: Remedy) -> bool:
-        is_measured = len(remedy.kinds) == 1 and not isinstance(remedy.kinds[0], Balance)
-        is_in_reach = self.columns > _POOLED_FROM and self.plant.periods * self.plant.routes <= _SHARPENED_UP_TO
-        return is_measured and is_in_reach and not remedy.is_smallest
-
-    def sharpened(self, first: Remedy, deadline: Deadline) -> Iterator[Remedy]:
-        """Ever smaller changes of its one kind, or higher bounds."""
-        plant, (kind,) = self.plant, first.kinds
-
-        def size_of(witness: Witness) -> float:
-            found = self._checked(plant, witness, [])
-            return found.pooled_size if found is not None and found.kinds == (kind,) else np.inf
-
-        with contextlib.suppress(SolverError):
-            model = Elastic(plant, kind, self.networks.loosened(plant, kind))
-            search = Sharpening(model, self.backend, size_of, first.pooled_size)
-            for _ in search.steps(deadline):
-                best = search.plans.best and self._checked(plant, search.plans.best, [])
-                remedy = best.with_bounds(first.bound, first.overtime) if best else first
-                yield remedy.with_bounds(*((0.0, search.bound) if kind is HOURS else (search.bound, 0.0)))
 
     def combination(self, deadline: Deadline) -> Remedy | None:
         """Of the everyday kinds if they do, else of all but demand, else of all."""

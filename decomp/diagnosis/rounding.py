@@ -57,11 +57,11 @@ def with_whole_units(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Wit
         upper[lp.model.missing] = missing
         whole = good_solution(lp.backend, Program(cost, lower, upper, integer, rows), deadline)
         if whole is not None:
-            return witness_of(lp.model, paths @ np.rint(whole[integer]), whole)
+            return _witness_of(lp.model, paths @ np.rint(whole[integer]), whole)
     return None
 
 
-def witness_of(model: Elastic, flow: Floats, values: Floats) -> Witness:
+def _witness_of(model: Elastic, flow: Floats, values: Floats) -> Witness:
     """Of whole flows, and the whole fleet among `values`."""
     fleet = pick_whole(values, model.installed), pick_whole(values, model.purchased)
     return Witness.of(model.network, flow, spread(model.network, flow, *fleet, model.plant.max_machines))

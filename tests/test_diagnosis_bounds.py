@@ -1,6 +1,5 @@
-"""The smallest relaxations as they are found for large plants, against the whole model's and against brute force."""
+"""The bounds on relaxations as they are found for large plants, against the whole model's and ones worked by hand."""
 
-import itertools
 import random
 
 import numpy as np
@@ -8,13 +7,11 @@ import pytest
 from plants import AMPLE, random_plant
 
 import decomp
-from decomp.diagnosis.elastic import Elastic
+from decomp.diagnosis import pooled
 from decomp.diagnosis.kinds import KINDS
 from decomp.diagnosis.loosening import Networks
 from decomp.diagnosis.remedies import has_plan, remedies
 from decomp.diagnosis.remedy import Remedy
-from decomp.diagnosis.sharpening.rerouting import rerouted
-from decomp.diagnosis.sharpening.search import Sharpening
 from decomp.diagnosis.spreading import _deal_units
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
@@ -33,22 +30,17 @@ def single_remedies(plant):
     return [remedy for remedy in remedies(plant, Backend(), Deadline.after(AMPLE)) if len(remedy.kinds) == 1]
 
 
-def as_if_large(patch, merges_periods=True):
+def as_if_large(patch):
     patch.setattr("decomp.diagnosis.remedies._POOLED_FROM", -1)
     patch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
-    patch.setattr("decomp.diagnosis.sharpening.spans._is_small", lambda model: not merges_periods)
 
 
 def last_of(kind, plant):
     return [remedy for remedy in single_remedies(plant) if remedy.kinds[0].name == kind][-1]
 
 
-@pytest.mark.parametrize(
-    ("seeds", "merges_periods"),
-    [(range(15), True), pytest.param(range(15, 90), True, marks=slow), pytest.param(range(45), False, marks=slow)],
-    ids=["few", "many", "unmerged"],
-)
-def test_no_bound_exceeds_the_change_that_the_whole_model_finds(monkeypatch, seeds, merges_periods):
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 90), marks=slow)], ids=["few", "many"])
+def test_no_bound_exceeds_the_change_that_the_whole_model_finds(monkeypatch, seeds):
     claims, proven, with_bounds = [], 0, Remedy.with_bounds
 
     def overheard(remedy, bound, overtime):  # a bound above the remedy's own size would be dropped unseen
@@ -61,10 +53,8 @@ def test_no_bound_exceeds_the_change_that_the_whole_model_finds(monkeypatch, see
             continue
         exact = {remedy.kinds: remedy for remedy in single_remedies(plant)}
         with monkeypatch.context() as patch:
-            as_if_large(patch, merges_periods)
+            as_if_large(patch)
             patch.setattr(Remedy, "with_bounds", overheard)
-            if seed % 2:  # so that all is left to the sharpening
-                patch.setattr("decomp.diagnosis.fleet_master.FleetMaster.bound", lambda *_: 0.0)
             found = single_remedies(plant)
         assert all(assess(remedy.after, remedy.schedule).feasible for remedy in found), seed
         proven += len({remedy.kinds for remedy in found if remedy.is_smallest})
@@ -91,7 +81,6 @@ def test_small_budgets_do_not_add_up_to_a_machine(monkeypatch):
     assert remedy.is_smallest
 
 
-@pytest.mark.parametrize("merges_periods", [True, False])
 @pytest.mark.parametrize(
     ("kind", "limits", "cells", "lathe", "least"),
     [
@@ -103,11 +92,8 @@ def test_small_budgets_do_not_add_up_to_a_machine(monkeypatch):
         ("hours", {}, {}, {"in_depot": 1}, 300),
     ],
 )
-def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(
-    monkeypatch, merges_periods, kind, limits, cells, lathe, least
-):
+def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(kind, limits, cells, lathe, least):
     """The work fills two lathes exactly in each of three periods, and a cell holds one."""
-    as_if_large(monkeypatch, merges_periods)
     data = {
         "periods": ["Jan", "Feb", "Mar"],
         "cells": {"max_count": 4, "max_machines": 1} | cells,
@@ -115,10 +101,8 @@ def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(
         "parts": {"Shaft": {"demand": 200, "operations": [{"machines": {"Lathe": {"time": 1, "workers": 1}}}]}},
     }
     plant, kind = plant_of(data | limits), next(known for known in KINDS if known.name == kind)
-    model = Elastic(plant, kind, Networks().loosened(plant, kind))
-    search = Sharpening(model, Backend(), size_of=lambda _: np.inf, to_beat=np.inf)
-    list(search.steps(Deadline.after(AMPLE)))
-    assert search.bound == pytest.approx(least)
+    found = pooled.least_change(plant, kind, Networks(), Backend(), Deadline.after(AMPLE))
+    assert 0.99 * least <= kind.rounded_bound(max(found.bound, found.overtime)) <= least + 1e-6
 
 
 @slow
@@ -141,22 +125,6 @@ def one_period(times):
     machines = {name: {"hours": 100} for name in sorted({name for its in times for name in its})}
     cells = {"max_count": 3, "max_machines": 4}
     return plant_of({"periods": ["Jan"], "cells": cells, "machines": machines, "parts": parts})
-
-
-def test_rerouting_keeps_the_units_and_the_limits_and_mostly_finds_a_way():
-    possible = found = 0
-    for seed in range(25):
-        draw = np.random.default_rng(seed)
-        plant = one_period([{m: int(draw.integers(1, 7)) for m in pair} for pair in ("AB", "BC", "AC", "AB")])
-        every = np.array([[n for k in ks for n in (k, 4 - k)] for ks in itertools.product(range(5), repeat=4)], float)
-        loads = every @ (plant.time[:, None] * (plant.route_machine[:, None] == np.arange(3)))
-        hours, labour = draw.integers(8, 24, 3).astype(float), float(draw.integers(40, 70))
-        fitting = every[(loads <= hours).all(axis=1) & (loads.sum(axis=1) <= labour)].tolist()
-        made = rerouted(plant, every[draw.integers(len(every))], hours, labour)
-        assert made is None or made.tolist() in fitting
-        possible, found = possible + bool(fitting), found + (made is not None)
-    assert 5 <= possible < 25
-    assert found >= 0.9 * possible
 
 
 @pytest.mark.parametrize(("made", "machines", "each"), [([3, 3, 8], [1, 1, 1], 20), ([10, 1, 5], [2, 1, 0], 30)])
