@@ -71,7 +71,7 @@ def solve(
     from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.desk import Job
-    from decomp.methods.explaining import explain
+    from decomp.methods.explaining import explain, notes_on
     from decomp.methods.remote import ClusterPool
     from decomp.methods.strands import Run
     from decomp.methods.supervisor import Listeners, supervise
@@ -122,7 +122,7 @@ def solve(
     if result.status == "infeasible":
         with Pool(1) as pool:
             diagnosis = explain(pool, job, limit, liftings_of(unrestricted, restrictions), tell_of_explaining)
-        result = replace(result, diagnosis=diagnosis)
+        result = replace(result, diagnosis=diagnosis, notes=[*result.notes, *notes_on(diagnosis)])
     return result
 
 

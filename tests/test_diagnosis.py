@@ -6,6 +6,7 @@ import re
 import signal
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,17 +16,21 @@ from typer.testing import CliRunner
 
 import decomp
 from decomp.cli import app
+from decomp.diagnosis import exact
 from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.kinds import HOURS, KINDS
 from decomp.diagnosis.lifting import liftings_of
 from decomp.diagnosis.pooled import proves_no_plan
-from decomp.diagnosis.remedies import remedies
+from decomp.diagnosis.remedies import RemedySearch
+from decomp.diagnosis.witness import Finding
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods import explaining
 from decomp.methods.desk import Job
 from decomp.methods.settings import Settings
 from decomp.methods.workers import Pool
 from decomp.plant.arrays import Plant
-from decomp.plant.clock import Deadline
+from decomp.plant.clock import Clock, Deadline
+from decomp.plant.errors import SolverError
 from decomp.plant.plan import Plan
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.tolerance import allowance
@@ -62,7 +67,7 @@ def has_plan(data):
 def checked_relaxations(data, plant=None):
     """By kind. The evaluator accepts a plan of the instance as each one changes it."""
     found = {}
-    for remedy in remedies(plant or plant_of(data), Backend(), Deadline.after(AMPLE)):
+    for remedy in RemedySearch(plant or plant_of(data), Backend()).remedies(Deadline.after(AMPLE)):
         relaxation = json.loads(json.dumps(remedy.to_dict(), allow_nan=False))
         instance = decomp.Instance.from_dict(changed(data, relaxation["changes"]))
         assert decomp.evaluate(instance, Plan.from_schedule(remedy.after, remedy.schedule)).violations == []
@@ -232,7 +237,7 @@ def test_a_large_plant_is_remedied_without_the_monolith(monkeypatch, size, reaso
     [("m", "labour", 1.01), ("m", "warehouse", 1), ("l", "cell_size", 1), ("m", "purchase_budget", 1.2)],
 )
 def test_what_a_large_plant_lacks_is_known_closely(size, reason, ratio):
-    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(AMPLE))
+    found = RemedySearch(plant_of(starved(size, reason)), Backend()).remedies(Deadline.after(AMPLE))
     remedy = [remedy for remedy in found if remedy.to_dict()["kind"] == reason][-1]
     assert remedy.bound - 1e-6 <= remedy.size <= ratio * remedy.bound + 1e-4
 
@@ -301,7 +306,7 @@ def test_an_operation_goes_by_its_name_or_its_machines(named, words):
 
 def diagnosis_of(data, **restrictions):
     result = decomp.solve(decomp.Instance.from_dict(data), workers=1, restrictions=Restrictions(**restrictions))
-    assert result.status == "infeasible"
+    assert (result.status, result.diagnosis["stop_reason"], result.notes) == ("infeasible", "exhausted", [])
     return result.diagnosis
 
 
@@ -365,6 +370,51 @@ def test_the_command_exits_3_and_prints_and_writes_the_diagnosis(tmp_path):
     assert all(text in outcome.stdout for text in (CAUSES[0][1], diagnosis["relaxations"][0]["text"]))
 
 
+def test_with_no_time_left_no_cause_is_made_up():
+    with Pool(1) as pool:
+        job = Job(plant_of(BY_HAND["warehouse"][0]), Backend(), Settings())
+        diagnosis = explaining.explain(pool, job, Deadline.after(0))
+    assert (diagnosis["stop_reason"], diagnosis["relaxations"]) == ("time_limit", [])
+    assert not {kind.cause for kind in KINDS}.intersection(diagnosis["causes"])
+    assert explaining.notes_on(diagnosis) == []
+    assert explaining.notes_on(diagnosis | {"causes": [HOURS.cause]}) == diagnosis["causes"][-1:]
+
+
+@pytest.mark.parametrize(("seconds", "is_enough"), [(60, False), (1000, True)])
+def test_a_longer_time_limit_finds_what_a_short_one_does_not(monkeypatch, seconds, is_enough):
+    """On a clock that only this solver moves, the warehouse's model takes 100 s."""
+    clock = Clock(counts_work=True)
+
+    def laborious(plant, kind, networks, backend, deadline, real=exact.least_change):
+        needed, left = 100 * (kind.name == "warehouse"), deadline.left
+        clock.spend(min(needed, left))
+        return real(plant, kind, networks, backend, Deadline()) if needed <= left else Finding()
+
+    monkeypatch.setattr(exact, "least_change", laborious)
+    search = RemedySearch(plant_of(BY_HAND["warehouse"][0]), Backend())
+    found = {remedy.name: remedy.after for remedy in search.remedies(Deadline(seconds, clock))}
+    assert "hours" in found
+    assert (search.is_finished, "warehouse" in found) == (is_enough, is_enough)
+    assert not is_enough or found["warehouse"].warehouse_capacity == 60
+
+
+def test_a_solver_that_fails_is_not_taken_for_a_search_to_the_end(monkeypatch):
+    def fail(*_):
+        raise SolverError("no licence")
+
+    monkeypatch.setattr(exact, "least_change", fail)
+    desk = SimpleNamespace(backend=Backend(), report=pytest.fail)
+    ending = explaining._report_remedies(desk, plant_of(BY_HAND["warehouse"][0]), Deadline())
+    assert ending == {"stop_reason": "solver_failed", "error": "no licence"}
+
+
+@slow
+def test_the_papers_example_with_five_times_the_demand_lacks_hours():
+    result = decomp.solve(decomp.scale_demand(decomp.read("paper"), 5), workers=1)
+    assert result.diagnosis["causes"] == [HOURS.cause]
+    assert [relaxation["kind"] for relaxation in result.diagnosis["relaxations"]] == ["hours"]
+
+
 def hang(desk, plant, deadline):
     desk.report(("a cause", {"kind": "hours"}))
     time.sleep(10 * AMPLE)
@@ -375,8 +425,9 @@ def die(desk, plant, deadline):
 
 
 def think_again(desk, plant, deadline):
-    for kind, text in (("labour", "much"), ("hours", "some"), ("labour", "less")):
+    for kind, text in (("combination", "both"), ("labour", "much"), ("hours", "some"), ("labour", "less")):
         desk.report(("a cause", {"kind": kind, "text": text}))
+    return {"stop_reason": "exhausted"}
 
 
 def explained(deadline):
@@ -385,10 +436,13 @@ def explained(deadline):
 
 
 @slow
-@pytest.mark.parametrize(("task", "seconds"), [(hang, 0), (hang, 0.3), (die, AMPLE)])
-def test_the_causes_come_whatever_becomes_of_the_worker(monkeypatch, task, seconds):
+@pytest.mark.parametrize(
+    ("task", "seconds", "reason"), [(hang, 0, "time_limit"), (hang, 0.3, "time_limit"), (die, AMPLE, "solver_failed")]
+)
+def test_the_causes_come_whatever_becomes_of_the_worker(monkeypatch, task, seconds, reason):
     monkeypatch.setattr(explaining, "_report_remedies", task)
-    assert explained(Deadline.after(seconds))["causes"] == [CAUSES[0][1]]
+    diagnosis = explained(Deadline.after(seconds))
+    assert (diagnosis["causes"], diagnosis["stop_reason"]) == ([CAUSES[0][1]], reason)
 
 
 @slow
@@ -397,9 +451,9 @@ def test_ctrl_c_keeps_what_was_found(monkeypatch):
         return real(pool, index, job, lambda news: (on_news(news), signal.raise_signal(signal.SIGINT)))
 
     monkeypatch.setattr(explaining, "_report_remedies", hang)
-    monkeypatch.setattr(explaining, "_seconds_for", lambda plant: 10 * AMPLE)
     monkeypatch.setattr(explaining, "Lane", lane)
-    assert explained(Deadline())["relaxations"] == [{"kind": "hours"}]
+    diagnosis = explained(Deadline())
+    assert (diagnosis["relaxations"], diagnosis["stop_reason"]) == ([{"kind": "hours"}], "interrupted")
 
 
 @slow

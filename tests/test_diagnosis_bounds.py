@@ -10,7 +10,7 @@ import decomp
 from decomp.diagnosis import pooled
 from decomp.diagnosis.kinds import KINDS
 from decomp.diagnosis.loosening import Networks
-from decomp.diagnosis.remedies import has_plan, remedies
+from decomp.diagnosis.remedies import RemedySearch, has_plan
 from decomp.diagnosis.remedy import Remedy
 from decomp.diagnosis.spreading import _deal_units
 from decomp.plant.arrays import Plant
@@ -27,7 +27,9 @@ def plant_of(data):
 
 
 def single_remedies(plant):
-    return [remedy for remedy in remedies(plant, Backend(), Deadline.after(AMPLE)) if len(remedy.kinds) == 1]
+    return [
+        remedy for remedy in RemedySearch(plant, Backend()).remedies(Deadline.after(AMPLE)) if len(remedy.kinds) == 1
+    ]
 
 
 def as_if_large(patch):
@@ -111,7 +113,7 @@ def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(kind, limi
     [("m", "warehouse"), ("m", "purchase_budget"), ("m", "forming_budget"), ("l", "labour"), ("l", "leftover_stock")],
 )
 def test_what_a_large_plant_lacks_is_proven(size, reason):
-    found = remedies(plant_of(starved(size, reason)), Backend(), Deadline.after(5 * AMPLE))
+    found = RemedySearch(plant_of(starved(size, reason)), Backend()).remedies(Deadline.after(5 * AMPLE))
     remedy = next(remedy for remedy in found if remedy.kinds[0].name == reason and remedy.is_smallest)
     assert assess(remedy.after, remedy.schedule).feasible
 

@@ -20,48 +20,87 @@ from decomp.solvers.backend import Backend
 
 # In production variables of the whole model. Between the two, both models are tried.
 _POOLED_FROM, _EXACT_UP_TO = 600, 3000
-
-
-def remedies(plant: Plant, backend: Backend, deadline: Deadline) -> Iterator[Remedy]:
-    """One of each kind that is enough alone, or else a combination."""
-    search = _Search(plant, backend)
-    kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
-    kinds.sort(key=lambda kind: kind.name in CURE_ALLS)  # those that point to the cause have the first call on the time
-    mixed: list[Remedy] = []
-    is_remedied = False
-    for index, kind in enumerate(kinds):
-        later = kinds[index + 1 :] or not is_remedied
-        # Most kinds fail at once, so the one at hand may have more than an equal share.
-        if remedy := search.alone(kind, deadline.share(0.5 if later else 1)):
-            if remedy.kinds == (kind,):
-                is_remedied = True
-                yield remedy
-            else:
-                mixed.append(remedy)
-    if is_remedied:
-        return
-    combined = search.combination(deadline.share(0.7)) or min(mixed, key=lambda remedy: len(remedy.kinds), default=None)
-    if combined is not None and combined.kinds != (DEMAND,):
-        yield combined
-    less_demand = search.alone(DEMAND, deadline) if DEMAND.applies(plant) else None
-    if less_demand is not None and (combined is None or less_demand.kinds == (DEMAND,)):
-        yield less_demand
-    elif combined is not None and combined.kinds == (DEMAND,):
-        yield combined
+_GROWTH = 4  # of the time, from one round to the next
+_WORTH_A_RETRY = 1.5  # times the seconds that were too few
 
 
 def has_plan(plant: Plant, backend: Backend, deadline: Deadline) -> bool | None:
     """True once the evaluator has accepted one, False with a proof that there is none, and else None."""
-    found = _Search(plant, backend).least_change(plant, NoChange(), deadline)
+    found = RemedySearch(plant, backend).least_change(plant, NoChange(), deadline)
     if found.witness is not None and assess(plant, found.witness.schedule_for(plant)).feasible:
         return True
     return False if found.bound == np.inf else None
 
 
-class _Search:
+class RemedySearch:
+    """Goes over the kinds in rounds: a short one for early answers, then longer ones for those that lacked time."""
+
     def __init__(self, plant: Plant, backend: Backend) -> None:
         self.plant, self.backend, self.networks = plant, backend, Networks()
         self.columns = plant.periods * plant.routes * plant.cells
+        self.failure = ""  # what a solver said when it left a question open
+        kinds = [kind for kind in reversed(KINDS) if kind is not DEMAND and kind.applies(plant)]
+        kinds.sort(key=lambda kind: kind.name in CURE_ALLS)  # those that point to the cause come first
+        # The seconds that each unsettled kind has had. None stands for the last resorts.
+        self._unsettled: dict[Kind | None, float] = dict.fromkeys([*kinds, None], 0.0)
+        self._best: dict[str, Remedy] = {}
+        self._mixed: list[Remedy] = []
+        self._was_hurried = False
+
+    @property
+    def is_finished(self) -> bool:
+        """Otherwise more time may find more."""
+        return not self._unsettled
+
+    def remedies(self, deadline: Deadline) -> Iterator[Remedy]:
+        """One of each kind that is enough alone, or else the last resorts. A later one of a name is a better one."""
+        seconds, before = _first_round_seconds(self.plant), {}
+        while self._unsettled != before:
+            before = dict(self._unsettled)
+            yield from self._round(deadline.within(seconds))
+            seconds *= _GROWTH
+
+    def _round(self, deadline: Deadline) -> Iterator[Remedy]:
+        for kind in list(self._unsettled):
+            # Most kinds fail at once, so the one at hand may have more than an equal share.
+            if kind in self._unsettled:
+                yield from self._attempt(kind, deadline.share(1 if kind is list(self._unsettled)[-1] else 0.5))
+
+    def _attempt(self, kind: Kind | None, deadline: Deadline) -> Iterator[Remedy]:
+        if deadline.left <= _WORTH_A_RETRY * self._unsettled[kind]:
+            return
+        self._unsettled[kind], self._was_hurried = deadline.left, False
+        found = self._last_resorts(deadline) if kind is None else self._single(kind, deadline)
+        may_shrink = [self._keep(remedy) for remedy in found]
+        if not self._was_hurried or (found and not any(may_shrink)):
+            del self._unsettled[kind]
+        if found and kind is not None:
+            self._unsettled.pop(None, None)
+        yield from (self._best[remedy.name] for remedy in found)
+
+    def _keep(self, new: Remedy) -> bool:
+        """Whether more time is likely to shrink it: it is the first of its name, or clearly smaller than the last."""
+        old = self._best.get(new.name)
+        self._best[new.name] = best = new if old is None else old.or_smaller(new)
+        return not best.is_smallest and (old is None or best.extent < 0.99 * old.extent)
+
+    def _single(self, kind: Kind, deadline: Deadline) -> list[Remedy]:
+        remedy = self.alone(kind, deadline)
+        if remedy is not None and remedy.kinds != (kind,):
+            self._mixed.append(remedy)
+            return []
+        return [] if remedy is None else [remedy]
+
+    def _last_resorts(self, deadline: Deadline) -> list[Remedy]:
+        """A combination, and less demand."""
+        combined = self.combination(deadline.share(0.7))
+        combined = combined or min(self._mixed, key=lambda remedy: len(remedy.kinds), default=None)
+        less_demand = self.alone(DEMAND, deadline) if DEMAND.applies(self.plant) else None
+        if combined is None or less_demand is None:
+            return list(filter(None, (combined, less_demand)))
+        if less_demand.kinds != (DEMAND,):
+            return [combined]
+        return [less_demand] if combined.kinds == (DEMAND,) else [combined, less_demand]
 
     def alone(self, kind: Kind, deadline: Deadline) -> Remedy | None:
         """Rounding a pooled plan can overstep other limits too, and then the remedy has several kinds."""
@@ -115,18 +154,27 @@ class _Search:
         if not kind.optional and plain_causes(kind.loosen(plant)):
             return Finding(None, np.inf)
         engines = [pooled] * (self.columns > _POOLED_FROM) + [exact] * (self.columns <= _EXACT_UP_TO)
-        best, bound, overtime = None, 0.0, 0.0
+        best, bound, overtime, failure = None, 0.0, 0.0, ""
+        halfway = deadline.share(0.5)  # an engine gives a step at least half of the time, so none is cut short before
         for engine in engines:
             if deadline.passed or bound == np.inf:
                 break
             try:
                 found = engine.least_change(plant, kind, self.networks, self.backend, deadline)
-            except SolverError:
+            except SolverError as error:
+                failure = str(error)
                 continue
             bound, overtime = max(bound, found.bound), max(overtime, found.overtime)
             witnesses = filter(None, (best, found.witness))
             best = min(witnesses, key=lambda witness: _rank(kind, plant, witness), default=None)
+        if bound < np.inf:
+            self._was_hurried |= halfway.passed
+            self.failure = self.failure or (failure if best is None else "")
         return Finding(best, kind.rounded_bound(bound), overtime)
+
+
+def _first_round_seconds(plant: Plant) -> float:
+    return 10 + plant.periods * plant.routes / 75
 
 
 def _size(kind: Kind, plant: Plant, witness: Witness) -> float:

@@ -11,6 +11,8 @@ from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.wording import amount, counted, listed
 
+COMBINATION = "combination"
+
 
 @dataclass(frozen=True, eq=False)
 class Remedy:
@@ -20,6 +22,20 @@ class Remedy:
     schedule: Schedule  # a plan of the changed plant
     bound: float = 0.0  # on the size of any change of its one kind
     overtime: float = 0.0  # see `Finding`
+
+    @property
+    def name(self) -> str:
+        return self.kinds[0].name if len(self.kinds) == 1 else COMBINATION
+
+    @property
+    def extent(self) -> float:
+        """What two remedies of one name are compared by."""
+        return len(self.kinds) if len(self.kinds) > 1 else self.pooled_size if self.overtime else self.size
+
+    def or_smaller(self, other: "Remedy") -> "Remedy":
+        """The smaller of two of one name, with the bounds of both."""
+        both = self.with_bounds(other.bound, other.overtime), other.with_bounds(self.bound, self.overtime)
+        return min(both, key=lambda remedy: (not remedy.is_smallest, remedy.extent))
 
     @property
     def pooled_size(self) -> float:
@@ -54,7 +70,7 @@ class Remedy:
         changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
         heading = self.kinds[0].heading if is_single else "Several changes together"
         return {
-            "kind": self.kinds[0].name if is_single else "combination",
+            "kind": self.name,
             "text": f"{heading}: change {told(changes, self.before.period_names)}. {self._verdict()}",
             "changes": [change.to_dict() for change in changes],
             "smallest": self.is_smallest,

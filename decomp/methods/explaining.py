@@ -1,22 +1,31 @@
 """The diagnosis of a plant that is proven to have no plan. Its solves run in a worker, which the caller kills."""
 
 import contextlib
+import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
-from decomp.diagnosis.kinds import CURE_ALLS
+from decomp.diagnosis.kinds import CURE_ALLS, DEMAND
 from decomp.diagnosis.lifting import Lifting, blame, helpful, try_lifting
-from decomp.diagnosis.remedies import remedies
+from decomp.diagnosis.remedies import RemedySearch
+from decomp.diagnosis.remedy import COMBINATION
 from decomp.methods.desk import Desk, Job
 from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 
-_GRACE = 2.0  # seconds that a solver may overrun the search's time by, if the run has them
-_UNEXPLAINED = "No plain shortage of hours or labour, and no surplus of stock, explains it; several limits interact."
+_GRACE = 2.0  # seconds that are kept back for a solver to overrun its time and for its plan to be checked
+_WITHOUT_A_LIMIT = 300.0  # seconds, in a run that has no time limit
+_UNEXPLAINED = "The cause was not found. It is no plain shortage of hours or labour, and no plain surplus of stock."
+_ENDINGS = {
+    "exhausted": "tried every kind of change that it knows",
+    "time_limit": "ran out of time; a longer time limit may find more",
+    "interrupted": "was interrupted",
+    "solver_failed": "is incomplete, because the solver failed",
+}
 
 
 def explain(
@@ -26,6 +35,7 @@ def explain(
     causes: list[str] = []
     found: list[Any] = []  # of each remedy, the cause that it points to and the relaxation; later ones are better
     tried: list[Any] = []  # of each lifting in turn, whether it gives a plan
+    ending = {"stop_reason": "time_limit"}  # unless the search says otherwise before then
     is_done = threading.Event()
 
     def search(budget: Deadline) -> None:
@@ -33,31 +43,54 @@ def explain(
             if liftings and not tried:
                 with contextlib.suppress(SolverError, RunOver):
                     Lane(pool, 0, job, tried.append).run(_report_liftings, liftings, budget.share(0.5))
-            with contextlib.suppress(SolverError, RunOver):
-                Lane(pool, 0, job, found.append).run(_report_remedies, job.plant, budget)
+            ending.update(Lane(pool, 0, job, found.append).run(_report_remedies, job.plant, budget))
+        except RunOver:
+            pass
+        except SolverError as error:
+            ending.update(stop_reason="solver_failed", error=str(error))
         finally:
             is_done.set()
 
-    with contextlib.suppress(KeyboardInterrupt):
+    try:
         if liftings and (causes := plain_causes(liftings[0].plant)):
             tried.append(False)
         causes = causes or plain_causes(job.plant)
-        if not deadline.passed:
-            budget = deadline.within(_seconds_for(job.plant))
+        end = deadline if math.isfinite(deadline.left) else deadline.within(_WITHOUT_A_LIMIT)
+        if not end.passed:
+            budget = end.within(max(end.left - _GRACE, 0.8 * end.left))
             threading.Thread(target=search, args=(budget,), daemon=True).start()
-            end = deadline.within(budget.left + _GRACE)
             while not end.passed and not is_done.wait(min(0.1, end.left)):
                 tick()
-    latest = {relaxation["kind"]: (cause, relaxation) for cause, relaxation in list(found)}
-    remedies, verdicts = list(latest.values()), list(tried)
+        ended = dict(ending)
+    except KeyboardInterrupt:
+        ended = {"stop_reason": "interrupted"}
+    remedies, verdicts = _best_of(list(found)), list(tried)
     helping = helpful(liftings, verdicts)
     if helping:
         causes = [blame(liftings, verdicts), *causes]
     else:
-        causes = causes or _causes_behind(remedies) or [_UNEXPLAINED]
+        causes = causes or _causes_behind(remedies) or [_UNEXPLAINED, _told(ended)]
         causes += [blame(liftings, verdicts)] if liftings else []
     relaxations = [lifting.to_dict() for lifting in helping] + [relaxation for _, relaxation in remedies]
-    return {"causes": causes, "relaxations": relaxations}
+    return {"causes": causes, "relaxations": relaxations, **ended}
+
+
+def notes_on(diagnosis: dict[str, Any]) -> list[str]:
+    """That the search is incomplete, if it is and the causes do not say so."""
+    note = _told(diagnosis)
+    return [] if diagnosis["stop_reason"] == "exhausted" or note in diagnosis["causes"] else [note]
+
+
+def _told(ending: dict[str, Any]) -> str:
+    error = f": {ending['error'].rstrip('.')}" if "error" in ending else ""
+    return f"The search for causes and for changes that give a plan {_ENDINGS[ending['stop_reason']]}{error}."
+
+
+def _best_of(found: list[Any]) -> list[Any]:
+    """The last of each kind. The last resorts are dropped if a later round found one kind to be enough."""
+    latest = {relaxation["kind"]: (cause, relaxation) for cause, relaxation in found}
+    singles = [remedy for kind, remedy in latest.items() if kind not in (COMBINATION, DEMAND.name)]
+    return singles or list(latest.values())
 
 
 def _causes_behind(remedies: list[Any]) -> list[str]:
@@ -66,17 +99,18 @@ def _causes_behind(remedies: list[Any]) -> list[str]:
     return telling or [cause for cause, _ in remedies[:1]]
 
 
-def _seconds_for(plant: Plant) -> float:
-    return min(300.0, 10 + plant.periods * plant.routes / 75)
-
-
 def _report_liftings(desk: Desk, liftings: Sequence[Lifting], deadline: Deadline) -> None:
     verdict: Any
     for verdict in try_lifting(liftings, desk.backend, deadline):
         desk.report(verdict)
 
 
-def _report_remedies(desk: Desk, plant: Plant, deadline: Deadline) -> None:
-    for remedy in remedies(plant, desk.backend, deadline):
+def _report_remedies(desk: Desk, plant: Plant, deadline: Deadline) -> dict[str, str]:
+    """Returns why the search ended."""
+    search = RemedySearch(plant, desk.backend)
+    for remedy in search.remedies(deadline):
         news: Any = remedy.cause, remedy.to_dict()
         desk.report(news)
+    if search.failure:
+        return {"stop_reason": "solver_failed", "error": search.failure}
+    return {"stop_reason": "exhausted" if search.is_finished else "time_limit"}

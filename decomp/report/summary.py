@@ -52,7 +52,7 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
         _show_list(console, "Any one of these gives a plan:", [relaxation["text"] for relaxation in relaxations])
     elif result.diagnosis:
         console.print()
-        say(console, "No change that gives a plan was found in the time.")
+        say(console, "No change that gives a plan was found.")
     if result.costs is not None:
         console.print()
         console.print(cost_table(result.costs))
