@@ -263,15 +263,6 @@ class TestDegenerateProblems:
             backend.load(program([-1, 0], rows([[1, -1]], -INF, 1), integer=integer)).solve()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_interior_point_method_ends_at_an_optimal_vertex(backend, seed):
-    lp = replace(random_lp(seed), cost=np.eye(14)[0])  # many solutions are optimal
-    outcome = backend.load(lp).solve(interior=True)
-    assert outcome.objective == pytest.approx(backend.load(lp).solve().objective)
-    assert outcome.duals is not None
-    assert ((outcome.values > lp.lower + 1e-7) & (outcome.values < lp.upper - 1e-7)).sum() <= len(lp.rows.lower)
-
-
 def test_scip_takes_no_ray_on_trust():
     solver = installed("scip").load(program([1, 1], rows([[1, 1], [1, 0]], [3, -INF], [INF, 2])))
     assert not solver._proves_infeasible(np.array([1.0, -1.0]))

@@ -31,7 +31,6 @@ class Request:
     nodes: int | None
     start: Floats | None
     relay: Relay
-    interior: bool
     is_retry: bool = False  # the first attempt failed, so nothing of it may be reused
 
     @property
@@ -111,7 +110,6 @@ class BaseSolver(ABC):
         nodes: int | None = None,
         start: Floats | None = None,
         watch: Watch | None = None,
-        interior: bool = False,
     ) -> Outcome:
         relay = Relay(watch or Watch())
         if relay.watch.lazy_rows and not self.takes_lazy_rows:
@@ -122,7 +120,7 @@ class BaseSolver(ABC):
         if CLOCK.counts_work and seconds < np.inf:  # a time limit would end the search at another place each time
             nodes, seconds = int(min(nodes or np.inf, seconds / (_NODE_WORK * self._nonzeros), 1e9)), np.inf
         nodes = None if nodes is None else max(1, nodes)  # the root is always solved
-        request = Request(time.monotonic() + seconds, gap, nodes, self._whole_start(start), relay, interior)
+        request = Request(time.monotonic() + seconds, gap, nodes, self._whole_start(start), relay)
         outcome = self._obvious_outcome() or self._solve_or_retry(request)
         tree = _NODE_WORK * (nodes or 0) * (outcome.status is Status.STOPPED)
         CLOCK.spend(self._nonzeros * (_ROOT_WORK + tree if self._integer.any() else _LP_WORK))

@@ -83,8 +83,7 @@ class Gurobi(BaseSolver):
         if request.is_retry:
             self._lp.reset()
         self._lp.Params.InfUnbdInfo = 1
-        afresh = GRB.METHOD_BARRIER if request.interior and not request.is_retry else GRB.METHOD_DUAL
-        self._lp.Params.Method = GRB.METHOD_PRIMAL if self._basis_is_feasible else afresh
+        self._lp.Params.Method = GRB.METHOD_PRIMAL if self._basis_is_feasible else GRB.METHOD_DUAL
         status = self._optimize(self._lp, request)
         if status is not Status.OPTIMAL:
             return Outcome(status)

@@ -16,7 +16,6 @@ from decomp.solvers.relay import Relay
 
 _DUAL: dict[str, Any] = {"solver": "simplex", "simplex_strategy": 1, "simplex_iteration_limit": highspy.kHighsIInf}
 _PRIMAL, _INTERIOR = _DUAL | {"simplex_strategy": 4}, _DUAL | {"solver": "ipx", "ipm_iteration_limit": 80}
-_PATIENT_INTERIOR = _INTERIOR | {"ipm_iteration_limit": 300}
 _FEASIBLE_SOLUTION = 2
 _MANY_BOUNDS = 100
 _MANY_PIVOTS = 2500  # take about as long as the interior point method from scratch, at a few thousand rows
@@ -73,10 +72,9 @@ class Highs(BaseSolver):
     def _solve_lp(self, request: Request) -> Outcome:
         if request.is_retry:
             self._lp.clearSolver()
-        is_far_off = request.interior or (self._interior_works and self._new_bounds >= _MANY_BOUNDS)
         if self._basis_is_feasible:
             status = self._go_on(request)
-        elif is_far_off and not request.is_retry:
+        elif self._interior_works and self._new_bounds >= _MANY_BOUNDS and not request.is_retry:
             status = self._start_again(request, otherwise=_DUAL)
         else:
             status = self._run_lp(request, _DUAL, presolve=not request.is_retry)
@@ -108,7 +106,7 @@ class Highs(BaseSolver):
         """By the interior point method, which stalls where costs differ by many orders."""
         basis = self._lp.getBasis()
         self._lp.clearSolver()
-        status = self._run_lp(request, _PATIENT_INTERIOR if request.interior else _INTERIOR)
+        status = self._run_lp(request, _INTERIOR)
         self._interior_works = status in (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit)
         if status != HighsModelStatus.kOptimal:
             self._lp.setBasis(basis)

@@ -84,12 +84,8 @@ class Solver(Protocol):
         nodes: int | None = None,
         start: Floats | None = None,
         watch: Watch | None = None,
-        interior: bool = False,
     ) -> Outcome:
-        """Solve as an LP if no column is integer. `start` has a value for every column; a bad one is ignored.
-
-        `interior` advises the interior point method for an LP. The solution is a vertex all the same.
-        """
+        """Solve as an LP if no column is integer. `start` has a value for every column; a bad one is ignored."""
 
     def ray(self) -> Floats | None:
         """After an infeasible LP: row multipliers, signed like duals, that prove it. None if the solver has none."""
