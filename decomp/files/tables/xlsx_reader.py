@@ -12,7 +12,8 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from decomp.files.tables.sheet import Exact, Measured, Percentage, Sheet, Unreadable
+from decomp.files.findings import some
+from decomp.files.tables.sheet import Exact, Measured, Percentage, Sheet, Unreadable, letters
 from decomp.files.tables.units import is_multiple
 from decomp.files.tables.words import trim, unescape, words_of
 from decomp.files.tables.xlsx_package import Attributes, Limits, Package, damaged
@@ -31,6 +32,9 @@ _REGIONAL_FORMATS = {
 # In a number format: words, padding, and a colour, condition or language. The [h] of elapsed time is a code.
 _NO_CODE = r'"[^"]*"|[\\_*].|\[(?![hHmMsS]+\])[^\]]*\]'
 _UNSAVED = Unreadable("this formula has no saved value; open the workbook in a spreadsheet program and save it")
+# LibreOffice may keep the stored zeros unless it is told to calculate.
+_RECALCULATE = "recalculate the workbook (Excel: Ctrl+Alt+F9, LibreOffice: Ctrl+Shift+F9) and save it"
+_UNCALCULATED = Unreadable(f"this formula was never calculated; {_RECALCULATE}")
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def sheet_names(content: bytes, limits: Limits) -> list[str]:
 def read_workbook(content: bytes, limits: Limits) -> list[Sheet]:
     package = Package(content, limits)
     main = _main_part(package)
-    links, entries = package.related(main), package.elements(main, "sheet", "workbookPr")
+    links, entries = package.related(main), package.elements(main, "sheet", "workbookPr", "calcPr")
     parts = dict(links.values())
     listed = [
         (entry, *links.get(entry.get("id", ""), ("worksheet", "a sheet"))) for tag, entry in entries if tag == "sheet"
@@ -73,14 +77,25 @@ def read_workbook(content: bytes, limits: Limits) -> list[Sheet]:
     strings = _shared_strings(package, parts["sharedStrings"]) if "sharedStrings" in parts else []
     styles = _styles(package, parts["styles"]) if "styles" in parts else {}
     epoch = MAC_EPOCH if any(entry.get("date1904") in ("1", "true") for _, entry in entries) else WINDOWS_EPOCH
-    sheets = []
+    readers = []
     for entry, kind, name in listed:
         if kind == "worksheet":
             title = entry.get("name", "")
             reader = _SheetReader(Sheet(title, f"sheet {title}"), strings, styles, epoch)
             package.parse(name, reader.start, reader.end, reader.text)
-            sheets.append(reader.finished(is_hidden=entry.get("state", "visible") != "visible"))
-    return sheets
+            readers.append((reader, entry.get("state", "visible") != "visible"))
+    if any(tag == "calcPr" and _awaits_calculation(entry) for tag, entry in entries):
+        # Some programs ask for a calculation although they have stored results. Their zeros may be true ones.
+        has_results = any(reader.has_results for reader, _ in readers)
+        for reader, _ in readers:
+            reader.doubt_placeholders(refuse=not has_results)
+    return [reader.finished(is_hidden) for reader, is_hidden in readers]
+
+
+def _awaits_calculation(settings: Attributes) -> bool:
+    """Whether the workbook itself says that its formulas' saved values cannot be relied on."""
+    is_unfinished = any(settings.get(name) in ("0", "false") for name in ("calcOnSave", "calcCompleted"))
+    return is_unfinished or settings.get("fullCalcOnLoad") in ("1", "true")
 
 
 class _Text:
@@ -116,6 +131,8 @@ class _SheetReader(_Text):
         self._is_formula = self._has_value = False
         self._hidden: set[int] = set()
         self._merged: list[str] = []
+        self._placeholders: list[tuple[int, int]] = []  # formulas that hold what a writer stores for want of a result
+        self.has_results = False  # whether any formula holds something else
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if tag == "c":
@@ -139,8 +156,23 @@ class _SheetReader(_Text):
         self._row, self._column = _position(self._cell["r"]) if "r" in self._cell else (self._row, self._column + 1)
         if self._row < 1:
             raise ValueError("a cell outside any row")
-        if (value := self._value(self.take())) is not None:
+        text = self.take()
+        if (value := self._value(text)) is not None:
             self._sheet.rows.setdefault(self._row, {})[self._column] = value
+        if self._is_formula and value is not _UNSAVED:
+            if text.strip() in ("", "0", "0.0"):
+                self._placeholders.append((self._row, self._column))
+            else:
+                self.has_results = True
+
+    def doubt_placeholders(self, refuse: bool) -> None:
+        if refuse:
+            for row, column in self._placeholders:
+                self._sheet.rows.setdefault(row, {})[column] = _UNCALCULATED
+        elif self._placeholders:
+            cells = some([f"{letters(column)}{row}" for row, column in self._placeholders])
+            doubt = f"the formulas in {cells} were read as 0 or empty, but may never have been calculated"
+            self._sheet.remarks.append(f"{doubt}; to be sure, {_RECALCULATE}")
 
     def finished(self, is_hidden: bool) -> Sheet:
         sheet = self._sheet
