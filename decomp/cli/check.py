@@ -8,6 +8,7 @@ from typer import Argument
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.suspicions import suspicions
+from decomp.files.tables.gaps import period_gaps
 from decomp.plant.arrays import Plant
 from decomp.report.summary import describe_instance, show_evaluation, show_warnings
 from decomp.report.text import open_console, say
@@ -25,7 +26,7 @@ def check(
         instance = read_instance(source)
         say(console, f"The instance is well-formed: {describe_instance(instance)}.")
         plant = Plant.of(instance)
-        show_warnings(console, suspicions(instance, plant), plain_causes(plant))
+        show_warnings(console, period_gaps(list(instance.periods)) + suspicions(instance, plant), plain_causes(plant))
         if result is not None:
             stated, evaluation = read_plan(result, instance)
             show_evaluation(console, evaluation, stated.objective)

@@ -1,7 +1,8 @@
 """What is legal in a plant but probably a mistake."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,10 @@ def suspicions(instance: Instance, plant: Plant) -> list[str]:
         _unwanted_parts(plant),
         _similar_names(plant),
         _odd_inflation(instance),
+        _zero_prices(plant),
+        _merged_operations(instance),
+        _idle_limits(plant),
+        _moves_through_the_depot(plant),
     )
     return [sentence for sentences in sorts for sentence in the_first(sentences, _MOST_OF_A_SORT)]
 
@@ -136,3 +141,69 @@ def _similar_names(plant: Plant) -> Iterator[str]:
 def _odd_inflation(instance: Instance) -> Iterator[str]:
     if len(instance.periods) > 1 and not 0.5 <= instance.inflation < 2:
         yield f"inflation: prices are multiplied by {amount(instance.inflation)} in every period; 1.05 means 5% more."
+
+
+def _zero_prices(plant: Plant) -> Iterator[str]:
+    """Of the prices whose absence forbids something. An export often writes 0 for an empty field."""
+    is_in_time = np.arange(plant.periods)[:, None] + plant.lead_time < plant.periods
+    if free := np.flatnonzero(((plant.outsourcing_cost == 0) & is_in_time).any(axis=0)).tolist():
+        yield (
+            f"{_operation_place(plant, free[0], 'outsourcing_cost')}: a price of 0 makes outsourcing free for "
+            f"{listed(operation_name(plant, o) for o in free)}. Leave it empty where there is no subcontractor."
+        )
+    if free := np.flatnonzero((plant.purchase_cost == 0).any(axis=0) & np.isinf(plant.max_owned)).tolist():
+        yield (
+            f"{_machine_place(plant, free[0])}.purchase_cost: a price of 0 buys any number of "
+            f"{listed(plant.machine_names[m] for m in free)}. Leave it empty where none can be bought."
+        )
+    if free := np.flatnonzero((plant.backorder_cost == 0) & (plant.periods > 1)).tolist():
+        yield (
+            f"{place(['parts', plant.part_names[free[0]], 'backorder_cost'])}: a cost of 0 makes it free to deliver "
+            f"{listed(plant.part_names[p] for p in free)} late. Leave it empty where a part may not be late."
+        )
+
+
+def _merged_operations(instance: Instance) -> Iterator[str]:
+    """Two types that stand in for each other in one operation only, and elsewhere work one after the other."""
+    if len(instance.machines) < 3:  # any choice would be between these two
+        return
+    routings = {name: [tuple(step.machines) for step in part.operations] for name, part in instance.parts.items()}
+    choices = Counter(m for routing in routings.values() for types in routing if len(types) > 1 for m in types)
+    in_turn = {
+        first + second: name
+        for name, routing in routings.items()
+        for first, second in pairwise(routing)
+        if len(first) == len(second) == 1
+    }
+    for name, routing in routings.items():
+        visits = Counter(m for types in routing for m in types)
+        for position, types in enumerate(routing):
+            if types in in_turn and all(choices[m] == visits[m] == 1 for m in types):
+                yield (
+                    f"{place(['parts', name, 'operations', position, 'machines'])}: this operation is done on either "
+                    f"{types[0]} or {types[1]}. They are alternatives nowhere else, and {in_turn[types]} needs one "
+                    "after the other. Were two operations given the same number?"
+                )
+
+
+def _idle_limits(plant: Plant) -> Iterator[str]:
+    for field, limit, use, reason in (
+        ("labour_hours", plant.labour_hours, plant.workers, "no route has workers"),
+        ("cells.forming_budget", plant.forming_budget, plant.forming_cost, "cells have no forming_cost"),
+        ("warehouse_capacity", plant.warehouse_capacity, plant.volume, "every part's volume is 0"),
+    ):
+        if np.isfinite(limit).any() and not use.any():
+            yield f"{field}: this limit has no effect, since {reason}."
+
+
+def _moves_through_the_depot(plant: Plant) -> Iterator[str]:
+    """Either way a machine is removed and installed once."""
+    detour = 2 * plant.depot_transfer_cost
+    if dodged := np.flatnonzero((plant.relocation_cost > 2 * detour) & (plant.cells > 1)).tolist():
+        m = max(dodged, key=lambda m: plant.relocation_cost[m] - detour[m])
+        yield (
+            f"{_machine_place(plant, m)}.relocation_cost: a plan can avoid this cost for "
+            f"{listed(plant.machine_names[m] for m in dodged)} by way of the depot. Moving {plant.machine_names[m]} "
+            f"then costs {amount(detour[m])}, not {amount(plant.relocation_cost[m])}. "
+            "A depot_transfer_cost of half the relocation_cost prevents that."
+        )

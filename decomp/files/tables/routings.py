@@ -1,6 +1,7 @@
 """The tables Machines, Parts and Routings."""
 
 import re
+from itertools import pairwise
 
 from decomp.files.tables.draft import Draft, Step
 from decomp.files.tables.names import loosely
@@ -120,12 +121,24 @@ def _add_fields(step: Step, row: Row, fields: dict[str, object]) -> None:
             row.complain(name, f"{name} is {value!r} here, but {earlier!r} in an earlier row of the same operation")
 
 
+def _note_repeated_numbers(draft: Draft, steps: dict[float | str, Step]) -> None:
+    """In 10, 20, 20, 40 the second 20 is likely to mean 30."""
+    numbers = [float(key) for key in steps]
+    strides = [later - earlier for earlier, later in pairwise([0.0, *numbers])]
+    usual = min(filter(None, strides), default=0)
+    for step, stride in zip(steps.values(), strides[1:], strict=False):
+        if len(step.record["machines"]) > 1 and stride == 2 * usual:
+            doubt = "this number is repeated and the next one is skipped, so it may be a typing error"
+            draft.findings.note(step.place, f"{doubt}; its rows were read as alternatives, of which one is done")
+
+
 def _put_in_order(draft: Draft) -> None:
     title = draft.tables[ROUTINGS.name].sheet.title
     for part, steps in draft.steps.items():
         named = [step for key, step in steps.items() if isinstance(key, str)]
         if not named:
             draft.steps[part] = dict(sorted(steps.items()))
+            _note_repeated_numbers(draft, draft.steps[part])
         elif len(named) < len(steps):
             draft.findings.problem(named[0].place, f"must be a number, like the other operations of {quote(part)}")
         else:
