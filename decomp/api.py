@@ -66,7 +66,7 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
-    from decomp.diagnosis.lifting import liftings_of
+    from decomp.diagnosis.restrictions import relaxations_of
     from decomp.files.checkpoint import Checkpoint
     from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
@@ -121,7 +121,7 @@ def solve(
     result = replace(_result(coordinator, options), restrictions=restricted, notes=notes)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            diagnosis = explain(pool, job, limit, liftings_of(unrestricted, restrictions), tell_of_explaining)
+            diagnosis = explain(pool, job, limit, relaxations_of(unrestricted, restrictions), tell_of_explaining)
         result = replace(result, diagnosis=diagnosis, notes=[*result.notes, *notes_on(diagnosis)])
     return result
 

@@ -19,9 +19,9 @@ from decomp.cli import app
 from decomp.diagnosis import exact
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.kinds import HOURS, KINDS
-from decomp.diagnosis.lifting import liftings_of
 from decomp.diagnosis.pooled import proves_no_plan
 from decomp.diagnosis.remedies import RemedySearch
+from decomp.diagnosis.restrictions import relaxations_of
 from decomp.diagnosis.witness import Finding
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods import explaining
@@ -356,7 +356,7 @@ def test_with_no_time_left_the_restrictions_are_only_suspected():
     free, restrictions = plant_of(SECOND_LATHE), Restrictions(buy_nothing=True)
     job = Job(restrict(free, restrictions)[0], Backend(), Settings())
     with Pool(1) as pool:
-        causes = explaining.explain(pool, job, Deadline.after(0), liftings_of(free, restrictions))["causes"]
+        causes = explaining.explain(pool, job, Deadline.after(0), relaxations_of(free, restrictions))["causes"]
     assert re.fullmatch(f"The restrictions may be the cause.*“{NOT_BOUGHT}”", causes[-1])
 
 

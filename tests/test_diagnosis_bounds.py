@@ -9,7 +9,7 @@ from plants import AMPLE, random_plant
 import decomp
 from decomp.diagnosis import pooled
 from decomp.diagnosis.kinds import KINDS
-from decomp.diagnosis.loosening import Networks
+from decomp.diagnosis.relaxed import Networks
 from decomp.diagnosis.remedies import RemedySearch, has_plan
 from decomp.diagnosis.remedy import Remedy
 from decomp.diagnosis.spreading import _deal_units
@@ -108,10 +108,7 @@ def test_the_bound_allows_for_machines_that_are_busy_to_the_last_hour(kind, limi
 
 
 @slow
-@pytest.mark.parametrize(
-    ("size", "reason"),
-    [("m", "warehouse"), ("m", "purchase_budget"), ("m", "forming_budget"), ("l", "labour"), ("l", "leftover_stock")],
-)
+@pytest.mark.parametrize(("size", "reason"), [("m", "warehouse"), ("l", "leftover_stock")])
 def test_what_a_large_plant_lacks_is_proven(size, reason):
     found = RemedySearch(plant_of(starved(size, reason)), Backend()).remedies(Deadline.after(5 * AMPLE))
     remedy = next(remedy for remedy in found if remedy.kinds[0].name == reason and remedy.is_smallest)

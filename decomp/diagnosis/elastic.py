@@ -1,4 +1,4 @@
-"""The pooled model of a loosened plant, whose cost is the size of the change that its solution needs."""
+"""The pooled model of a relaxed plant, whose cost is the size of the change that its solution needs."""
 
 from dataclasses import replace
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, picking
-from decomp.diagnosis.loosening import with_excess
 from decomp.diagnosis.programs import with_bounds
+from decomp.diagnosis.relaxed import with_excess
 from decomp.formulation import pyo
 from decomp.formulation.fleet import add_fleet
 from decomp.formulation.limits import usable_hours
@@ -29,10 +29,10 @@ class Elastic:
 
     def __init__(self, plant: Plant, kind: Kind, network: Network) -> None:
         self.plant, self.kind, self.network = plant, kind, network
-        loose, sites = network.plant, plant.hours.size
+        relaxed, sites = network.plant, plant.hours.size
         model = pyo.ConcreteModel()
         model.fleet = pyo.Block()
-        add_fleet(model.fleet, loose)
+        add_fleet(model.fleet, relaxed)
         model.cost = pyo.Objective(expr=model.fleet.cost)
         compiled = compile_model(model)
         fleet = compiled.program
@@ -43,7 +43,7 @@ class Elastic:
         self.fleet = np.arange(len(fleet.cost))
         self.decisive = np.concatenate([self.installed.ravel(), self.purchased.ravel(), self.cell_count])
         fleet = replace(fleet, integer=np.isin(self.fleet, self.decisive))  # the depot follows
-        within_budget = affordable(loose.purchase_budget[:, None], loose.purchase_cost)
+        within_budget = affordable(relaxed.purchase_budget[:, None], relaxed.purchase_cost)
         fleet = with_bounds(fleet, self.purchased, 0, np.minimum(fleet.upper[self.purchased], within_budget))
 
         capacity = network.capacity(np.zeros_like(plant.hours))
@@ -51,7 +51,7 @@ class Elastic:
         limits = len(self.limited)
         self.missing = len(self.fleet) + np.arange(sites)
         self.reserve = len(self.fleet) + sites + np.arange(limits)
-        offered = sparse.diags_array(usable_hours(loose).ravel()) @ picking(self.installed, len(self.fleet))
+        offered = sparse.diags_array(usable_hours(relaxed).ravel()) @ picking(self.installed, len(self.fleet))
         offered.resize((limits, len(self.fleet)))
         eased = sparse.hstack([sparse.eye_array(limits, sites), -sparse.eye_array(limits)])
         resources = Excess.of(-offered, capacity[self.limited], eased)
@@ -91,10 +91,10 @@ class Elastic:
         return 0.0 if outcome.values is None else float(outcome.values[self.missing].sum())
 
     def reserve_for(self, installed: Floats, margin: float = 0.0) -> Floats:
-        plant, loose = self.plant, self.network.plant
+        plant, relaxed = self.plant, self.network.plant
         hours = (np.minimum(2 * self.longest, 0.05 * plant.hours) + margin * plant.hours) * installed
-        labour = np.minimum(5 * (plant.time * plant.workers).max(initial=0), 0.01 * loose.labour_hours)
-        volume = min(5 * plant.volume.max(initial=0), 0.02 * loose.warehouse_capacity)
+        labour = np.minimum(5 * (plant.time * plant.workers).max(initial=0), 0.01 * relaxed.labour_hours)
+        volume = min(5 * plant.volume.max(initial=0), 0.02 * relaxed.warehouse_capacity)
         # The opening and the closing stock are given, and need none.
         return np.concatenate([hours.ravel(), labour, [0], np.full(self.plant.periods - 1, volume), [0]])[self.limited]
 

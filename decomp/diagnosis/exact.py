@@ -8,8 +8,8 @@ from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Kind, Terms, picking, summing
 from decomp.diagnosis.kinds.cells import BALANCE_STEPS, Balance
-from decomp.diagnosis.loosening import Networks, with_excess
 from decomp.diagnosis.reach import supplies
+from decomp.diagnosis.relaxed import Networks, with_excess
 from decomp.diagnosis.witness import Finding, Witness
 from decomp.formulation.model import PlantModel, Shape
 from decomp.network.arrays import Network
@@ -21,7 +21,7 @@ from decomp.solvers.protocol import Status
 
 
 def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend, deadline: Deadline) -> Finding:
-    network = networks.loosened(plant, kind)
+    network = networks.relaxed(plant, kind)
     found = _solve(plant, kind, network, backend, deadline)
     if not isinstance(kind, Balance) or found.witness is None:
         return found

@@ -7,7 +7,7 @@ from decomp.diagnosis.elastic_paths import ElasticLP
 from decomp.diagnosis.fleet_master import FleetMaster
 from decomp.diagnosis.kinds.base import Kind, NoChange
 from decomp.diagnosis.kinds.capacity import Hours
-from decomp.diagnosis.loosening import Networks
+from decomp.diagnosis.relaxed import Networks
 from decomp.diagnosis.rounding import fleet_for, rounded_fleet, with_whole_units
 from decomp.diagnosis.witness import Finding
 from decomp.network.arrays import Network
@@ -21,7 +21,7 @@ _FIRST_MARGIN, _WIDEST_MARGIN = 0.025, 0.2  # as shares of the machines' hours
 
 
 def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend, deadline: Deadline) -> Finding:
-    lp = ElasticLP(Elastic(plant, kind, networks.loosened(plant, kind)), backend)
+    lp = ElasticLP(Elastic(plant, kind, networks.relaxed(plant, kind)), backend)
     outcome, bound = lp.try_any_change(deadline)
     if lp.falls_short(outcome) or lp.falls_short(root := lp.relax(deadline.share(0.6))):
         return Finding(None, bound)

@@ -9,7 +9,7 @@ from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.kinds import CURE_ALLS, DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
 from decomp.diagnosis.kinds.base import Kind, NoChange
 from decomp.diagnosis.kinds.material import DemandAndStock
-from decomp.diagnosis.loosening import Networks
+from decomp.diagnosis.relaxed import Networks
 from decomp.diagnosis.remedy import Remedy
 from decomp.diagnosis.witness import Finding, Witness
 from decomp.plant.arrays import Plant
@@ -54,7 +54,7 @@ class RemedySearch:
 
     def remedies(self, deadline: Deadline) -> Iterator[Remedy]:
         """One of each kind that is enough alone, or else the last resorts. A later one of a name is a better one."""
-        seconds, before = _first_round_seconds(self.plant), {}
+        seconds, before = _first_round_seconds(self.plant), None
         while self._unsettled != before:
             before = dict(self._unsettled)
             yield from self._round(deadline.within(seconds))
@@ -124,10 +124,10 @@ class RemedySearch:
         witness: Witness | None = None
         for index, kind in enumerate(kinds):
             if witness is None or _size(kind, plant, witness):
-                loose = plant
+                relaxed = plant
                 for later in reversed(kinds[index + 1 :]):
-                    loose = later.loosen(loose)
-                found = self.least_change(loose, kind, deadline.share(1 if kind is kinds[-1] else 0.5)).witness
+                    relaxed = later.relax(relaxed)
+                found = self.least_change(relaxed, kind, deadline.share(1 if kind is kinds[-1] else 0.5)).witness
                 if found is not None and (witness is None or _size(kind, plant, found) <= _size(kind, plant, witness)):
                     witness = found
                 if witness is None or (found is None and deadline.left < 0.2):  # the rest would be far too large
@@ -151,7 +151,7 @@ class RemedySearch:
         return Remedy(self.plant, plant, tuple(kind for kind in reversed(KINDS) if kind.name in names), schedule)
 
     def least_change(self, plant: Plant, kind: Kind, deadline: Deadline) -> Finding:
-        if not kind.optional and plain_causes(kind.loosen(plant)):
+        if not kind.optional and plain_causes(kind.relax(plant)):
             return Finding(None, np.inf)
         engines = [pooled] * (self.columns > _POOLED_FROM) + [exact] * (self.columns <= _EXACT_UP_TO)
         best, bound, overtime, failure = None, 0.0, 0.0, ""

@@ -18,12 +18,12 @@ from decomp.solvers.protocol import Outcome, Program, Rows
 
 
 def rounded_fleet(lp: ElasticLP, outcome: Outcome) -> Floats:
-    """Within the loosened plant's limits, with no regard for the size of the change."""
+    """Within the relaxed plant's limits, with no regard for the size of the change."""
     assert outcome.values is not None
-    loose, values = lp.network.plant, outcome.values[lp.model.fleet]
-    fleet = empty_fleet(loose)
-    for t in range(loose.periods):
-        round_period(loose, fleet, t, values[lp.model.owned[t]], values[lp.model.installed[t]], loose.cells)
+    relaxed, values = lp.network.plant, outcome.values[lp.model.fleet]
+    fleet = empty_fleet(relaxed)
+    for t in range(relaxed.periods):
+        round_period(relaxed, fleet, t, values[lp.model.owned[t]], values[lp.model.installed[t]], relaxed.cells)
     values[lp.model.decisive] = np.concatenate([fleet.installed.ravel(), fleet.purchased.ravel(), fleet.cell_count])
     return values
 

@@ -1,4 +1,4 @@
-"""A plan of a loosened plant. How far it oversteps the real plant's limits is how far they must be relaxed."""
+"""A plan of a relaxed plant. How far it oversteps the real plant's limits is how far they must be relaxed."""
 
 from dataclasses import dataclass, replace
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.kinds import CURE_ALLS, DEMAND
-from decomp.diagnosis.lifting import Lifting, blame, helpful, try_lifting
 from decomp.diagnosis.remedies import RemedySearch
 from decomp.diagnosis.remedy import COMBINATION
+from decomp.diagnosis.restrictions import Relaxation, blame, helpful, try_relaxations
 from decomp.methods.desk import Desk, Job
 from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.arrays import Plant
@@ -29,20 +29,24 @@ _ENDINGS = {
 
 
 def explain(
-    pool: Pool, job: Job, deadline: Deadline, liftings: Sequence[Lifting] = (), tick: Callable[[], None] = lambda: None
+    pool: Pool,
+    job: Job,
+    deadline: Deadline,
+    relaxations: Sequence[Relaxation] = (),
+    tick: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
-    """Returns by the deadline, or at Ctrl-C, with what has been found. `liftings` are those of the restrictions."""
+    """Returns by the deadline, or at Ctrl-C, with what has been found. `relaxations` are those of the restrictions."""
     causes: list[str] = []
     found: list[Any] = []  # of each remedy, the cause that it points to and the relaxation; later ones are better
-    tried: list[Any] = []  # of each lifting in turn, whether it gives a plan
+    tried: list[Any] = []  # of each relaxation in turn, whether it gives a plan
     ending = {"stop_reason": "time_limit"}  # unless the search says otherwise before then
     is_done = threading.Event()
 
     def search(budget: Deadline) -> None:
         try:
-            if liftings and not tried:
+            if relaxations and not tried:
                 with contextlib.suppress(SolverError, RunOver):
-                    Lane(pool, 0, job, tried.append).run(_report_liftings, liftings, budget.share(0.5))
+                    Lane(pool, 0, job, tried.append).run(_report_relaxations, relaxations, budget.share(0.5))
             ending.update(Lane(pool, 0, job, found.append).run(_report_remedies, job.plant, budget))
         except RunOver:
             pass
@@ -52,7 +56,7 @@ def explain(
             is_done.set()
 
     try:
-        if liftings and (causes := plain_causes(liftings[0].plant)):
+        if relaxations and (causes := plain_causes(relaxations[0].plant)):
             tried.append(False)
         causes = causes or plain_causes(job.plant)
         end = deadline if math.isfinite(deadline.left) else deadline.within(_WITHOUT_A_LIMIT)
@@ -65,14 +69,14 @@ def explain(
     except KeyboardInterrupt:
         ended = {"stop_reason": "interrupted"}
     remedies, verdicts = _best_of(list(found)), list(tried)
-    helping = helpful(liftings, verdicts)
+    helping = helpful(relaxations, verdicts)
     if helping:
-        causes = [blame(liftings, verdicts), *causes]
+        causes = [blame(relaxations, verdicts), *causes]
     else:
         causes = causes or _causes_behind(remedies) or [_UNEXPLAINED, _told(ended)]
-        causes += [blame(liftings, verdicts)] if liftings else []
-    relaxations = [lifting.to_dict() for lifting in helping] + [relaxation for _, relaxation in remedies]
-    return {"causes": causes, "relaxations": relaxations, **ended}
+        causes += [blame(relaxations, verdicts)] if relaxations else []
+    offers = [relaxation.to_dict() for relaxation in helping] + [offer for _, offer in remedies]
+    return {"causes": causes, "relaxations": offers, **ended}
 
 
 def notes_on(diagnosis: dict[str, Any]) -> list[str]:
@@ -99,9 +103,9 @@ def _causes_behind(remedies: list[Any]) -> list[str]:
     return telling or [cause for cause, _ in remedies[:1]]
 
 
-def _report_liftings(desk: Desk, liftings: Sequence[Lifting], deadline: Deadline) -> None:
+def _report_relaxations(desk: Desk, relaxations: Sequence[Relaxation], deadline: Deadline) -> None:
     verdict: Any
-    for verdict in try_lifting(liftings, desk.backend, deadline):
+    for verdict in try_relaxations(relaxations, desk.backend, deadline):
         desk.report(verdict)
 
 

@@ -16,7 +16,7 @@ from decomp.plant.tolerance import exceeds
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The quantities of a plan as rows over the columns of a model of the loosened plant.
+    """The quantities of a plan as rows over the columns of a model of the relaxed plant.
 
     A pooled model has one cell in each period.
     """
@@ -79,12 +79,12 @@ class Kind(ABC):
         """Whether the plant has such a limit at all."""
 
     @abstractmethod
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         """The plant with the limit out of the way."""
 
     @abstractmethod
     def excess(self, plant: Plant, terms: Terms) -> Excess:
-        """The limit put back into the loosened plant's model, with columns that pay for overstepping it."""
+        """The limit put back into the relaxed plant's model, with columns that pay for overstepping it."""
 
     @abstractmethod
     def fit(self, plant: Plant, witness: Witness) -> Plant:
@@ -109,7 +109,7 @@ class NoChange(Kind):
     def applies(self, plant: Plant) -> bool:
         return True
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return plant
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:

@@ -26,7 +26,7 @@ class Hours(Kind):
     def applies(self, plant: Plant) -> bool:
         return plant.routes > 0
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, hours=np.maximum(plant.hours, _all_work(plant)))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -74,7 +74,7 @@ class Labour(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool((plant.labour_hours < np.inf).any() and plant.workers.any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, labour_hours=np.full(plant.periods, np.inf))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -92,7 +92,7 @@ class Warehouse(Kind):
     def applies(self, plant: Plant) -> bool:
         return plant.warehouse_capacity < np.inf
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, warehouse_capacity=np.inf)
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:

@@ -20,7 +20,7 @@ class FormingBudget(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool((affordable(plant.forming_budget, plant.forming_cost) < plant.cells).any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, forming_budget=np.full(plant.periods, np.inf))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -39,14 +39,14 @@ class CellCount(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool((affordable(plant.forming_budget, plant.forming_cost) > plant.cells).any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return _with_cell_count(plant, plant.cells + max(3, plant.cells))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
         return Excess.of(terms.cell_count, plant.cells, np.ones((plant.periods, 1)), whole=True)
 
     def scope(self, plant: Plant, terms: Terms) -> float:
-        return self.loosen(plant).cells - plant.cells + 1
+        return self.relax(plant).cells - plant.cells + 1
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         return _with_cell_count(plant, max(plant.cells, int(witness.tally.formed.sum(axis=1).max())))
@@ -65,7 +65,7 @@ class CellSize(Kind):
     def applies(self, plant: Plant) -> bool:
         return plant.cells > 0
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, min_machines=1, max_machines=plant.max_machines + max(12, plant.max_machines))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -79,7 +79,7 @@ class CellSize(Kind):
         return Excess.of(used, 0, np.kron(np.eye(2), gain[:, None]), whole=True)
 
     def scope(self, plant: Plant, terms: Terms) -> float:
-        return self.loosen(plant).max_machines - plant.max_machines + 1
+        return self.relax(plant).max_machines - plant.max_machines + 1
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         sizes = witness.schedule.layout.machines.sum(axis=1)[witness.tally.formed]
@@ -96,7 +96,7 @@ class Balance(Kind):
     def applies(self, plant: Plant) -> bool:
         return plant.balance > 0 and plant.cells > 1
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, balance=0.0)
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:

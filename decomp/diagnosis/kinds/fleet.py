@@ -20,7 +20,7 @@ class PurchaseBudget(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool((plant.purchase_budget < np.inf).any() and _prices(plant).any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, purchase_budget=np.full(plant.periods, np.inf))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -45,7 +45,7 @@ class MachineLimits(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool((plant.max_owned < np.inf).any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, max_owned=np.full(plant.machines, np.inf))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -64,7 +64,7 @@ class Machines(Kind):
     def applies(self, plant: Plant) -> bool:
         return plant.machines > 0
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, in_depot=plant.in_depot + _MOST_ADDED, max_owned=plant.max_owned + _MOST_ADDED)
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:

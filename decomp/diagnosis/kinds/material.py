@@ -23,7 +23,7 @@ class DueDates(Kind):
     def applies(self, plant: Plant) -> bool:
         return bool(plant.dues[:-2, np.isinf(plant.backorder_cost)].any())
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return replace(plant, backorder_cost=np.zeros(plant.parts))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
@@ -42,7 +42,7 @@ class DueDates(Kind):
 class _Shortfall(Kind):
     is_whole = True
 
-    def loosen(self, plant: Plant) -> Plant:
+    def relax(self, plant: Plant) -> Plant:
         return plant
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:

@@ -11,7 +11,7 @@ from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.wording import the_first
 from decomp.solvers.backend import Backend
 
-Verdict = bool | None  # whether a lifting gives a plan; None if that was not settled
+Verdict = bool | None  # whether a relaxation gives a plan; None if that was not settled
 
 _WITHOUT: dict[str, dict[str, Any]] = {
     "keep_layout_until": {"keep_layout_until": None, "layout": None},
@@ -21,7 +21,9 @@ _WITHOUT: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Lifting:
+class Relaxation:
+    """The plant with some of the restrictions dropped."""
+
     fields: list[str]  # of Restrictions
     sentences: list[str]  # what they say
     plant: Plant  # without them
@@ -31,42 +33,42 @@ class Lifting:
         return {"kind": "restrictions", "text": text, "changes": [], "drop": self.fields, "smallest": False}
 
 
-def liftings_of(plant: Plant, restrictions: Restrictions) -> list[Lifting]:
+def relaxations_of(plant: Plant, restrictions: Restrictions) -> list[Relaxation]:
     """First of all restrictions, then of each sort alone if there are several. `plant` is the unrestricted one."""
     _, sentences = restrict(plant, restrictions)
     singles = []
     for name, defaults in _WITHOUT.items():
         freer, left = restrict(plant, replace(restrictions, **defaults))
         if left != sentences:
-            singles.append(Lifting([name], [sentence for sentence in sentences if sentence not in left], freer))
+            singles.append(Relaxation([name], [sentence for sentence in sentences if sentence not in left], freer))
     if len(singles) < 2:
         return singles
-    return [Lifting([single.fields[0] for single in singles], sentences, plant), *singles]
+    return [Relaxation([single.fields[0] for single in singles], sentences, plant), *singles]
 
 
-def try_lifting(liftings: Sequence[Lifting], backend: Backend, deadline: Deadline) -> Iterator[Verdict]:
-    """A verdict on each in turn. The single ones are tried only if lifting all gives a plan."""
-    whole, *singles = liftings
+def try_relaxations(relaxations: Sequence[Relaxation], backend: Backend, deadline: Deadline) -> Iterator[Verdict]:
+    """A verdict on each in turn. The single ones are tried only if dropping all gives a plan."""
+    whole, *singles = relaxations
     yield (verdict := has_plan(whole.plant, backend, deadline.share(0.5 if singles else 1)))
     for index, single in enumerate(singles if verdict else ()):
         yield has_plan(single.plant, backend, deadline.share(1 / (len(singles) - index)))
 
 
-def helpful(liftings: Sequence[Lifting], verdicts: list[Verdict]) -> list[Lifting]:
-    """Those that give a plan. Lifting all is not worth naming if less will do."""
-    helping = [lifting for lifting, verdict in zip(liftings, verdicts, strict=False) if verdict]
+def helpful(relaxations: Sequence[Relaxation], verdicts: list[Verdict]) -> list[Relaxation]:
+    """Those that give a plan. Dropping all is not worth naming if less will do."""
+    helping = [relaxation for relaxation, verdict in zip(relaxations, verdicts, strict=False) if verdict]
     return helping[1:] or helping
 
 
-def blame(liftings: Sequence[Lifting], verdicts: list[Verdict]) -> str:
+def blame(relaxations: Sequence[Relaxation], verdicts: list[Verdict]) -> str:
     """What is known of the restrictions' part in it."""
-    if helping := helpful(liftings, verdicts):
-        sentences = [sentence for lifting in helping for sentence in lifting.sentences]
+    if helping := helpful(relaxations, verdicts):
+        sentences = [sentence for relaxation in helping for sentence in relaxation.sentences]
         return f"The restrictions leave no plan, though the plant has one without them: {_quoted(sentences)}"
     if verdicts[:1] == [False]:
         return "The plant has no plan without the restrictions either."
     unsettled = "The restrictions may be the cause; it was not settled whether the plant has a plan without them"
-    return f"{unsettled}: {_quoted(liftings[0].sentences)}"
+    return f"{unsettled}: {_quoted(relaxations[0].sentences)}"
 
 
 def _quoted(sentences: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""The loosened plant as both models see it, and its limit put back in a form that can be overstepped."""
+"""The relaxed plant as both models see it, and its limit put back in a form that can be overstepped."""
 
 from dataclasses import replace
 
@@ -19,27 +19,27 @@ class Networks:
     def __init__(self) -> None:
         self._built: dict[bytes, Network] = {}
 
-    def loosened(self, plant: Plant, kind: Kind) -> Network:
-        loose = _for_any_plan(plant, kind.loosen(plant))
-        material = (loose.dues, loose.opening_stock, loose.on_order, loose.backorder_cost < np.inf)
+    def relaxed(self, plant: Plant, kind: Kind) -> Network:
+        relaxed = _for_any_plan(plant, kind.relax(plant))
+        material = (relaxed.dues, relaxed.opening_stock, relaxed.on_order, relaxed.backorder_cost < np.inf)
         key = b"".join(table.tobytes() for table in material)
         if key not in self._built:
-            self._built[key] = Network.of(loose)
-        return replace(self._built[key], plant=loose)
+            self._built[key] = Network.of(relaxed)
+        return replace(self._built[key], plant=relaxed)
 
 
-def _for_any_plan(plant: Plant, loose: Plant) -> Plant:
+def _for_any_plan(plant: Plant, relaxed: Plant) -> Plant:
     """Costs do not matter here, and without those of set-ups and moves the model needs no columns for them."""
     with np.errstate(over="ignore"):
         return replace(
-            loose,
+            relaxed,
             setup_cost=np.zeros(plant.routes),
             intra_cell_cost=np.zeros(plant.parts),
             inter_cell_cost=np.zeros(plant.parts),
-            purchase_budget=loose.purchase_budget + 0.8 * allowance(loose.purchase_budget),
-            labour_hours=loose.labour_hours + margin(loose, loose.labour_hours),
-            warehouse_capacity=float(loose.warehouse_capacity + margin(loose, loose.warehouse_capacity)),
-            max_machines=max(for_solvers(plant).max_machines, for_solvers(loose).max_machines),
+            purchase_budget=relaxed.purchase_budget + 0.8 * allowance(relaxed.purchase_budget),
+            labour_hours=relaxed.labour_hours + margin(relaxed, relaxed.labour_hours),
+            warehouse_capacity=float(relaxed.warehouse_capacity + margin(relaxed, relaxed.warehouse_capacity)),
+            max_machines=max(for_solvers(plant).max_machines, for_solvers(relaxed).max_machines),
         )
 
 
