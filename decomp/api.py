@@ -68,12 +68,12 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
-    from decomp.diagnosis.lifting import liftings_of
+    from decomp.diagnosis.restrictions import relaxations_of
     from decomp.files.checkpoint import Checkpoint
     from decomp.formulation.memory import require_room_for_monolith
     from decomp.methods.coordinator import Coordinator
     from decomp.methods.desk import Job
-    from decomp.methods.explaining import explain
+    from decomp.methods.explaining import explain, notes_on
     from decomp.methods.remote import ClusterPool
     from decomp.methods.strands import Run
     from decomp.methods.supervisor import Listeners, supervise
@@ -125,8 +125,8 @@ def solve(
     result = replace(result, fingerprint=solved, seed=options.seed, settings=asdict(settings), version=version)
     if result.status == "infeasible":
         with Pool(1) as pool:
-            diagnosis = explain(pool, job, limit, liftings_of(unrestricted, restrictions), tell_of_explaining)
-        result = replace(result, diagnosis=diagnosis)
+            diagnosis = explain(pool, job, limit, relaxations_of(unrestricted, restrictions), tell_of_explaining)
+        result = replace(result, diagnosis=diagnosis, notes=[*result.notes, *notes_on(diagnosis)])
     return result
 
 
