@@ -40,7 +40,7 @@ def case(request: Any) -> Case:
     plant = Plant.of(decomp.read(Path(__file__).parent / "ladder" / f"{request.param}.json"))
     desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
     tasks.relax(desk, Deadline())
-    pooled = tasks.first_fleet(desk, Deadline())
+    pooled = tasks.lean_fleet(desk, Deadline())
     assert pooled is not None
     draft = tasks.lay_out(desk, pooled, None)
     lots = rough_lots(desk.network, draft.layout, draft)

@@ -39,7 +39,7 @@ from decomp.solvers.backend import Backend
 
 def first_layout(plant):
     desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
-    return desk, tasks.lay_out(desk, tasks.first_fleet(desk, Deadline()), None).layout
+    return desk, tasks.lay_out(desk, tasks.lean_fleet(desk, Deadline()), None).layout
 
 
 def idle(plant, layout):
@@ -122,7 +122,7 @@ def test_a_periods_cut_is_tight_and_holds_for_other_numbers_of_machines_at_the_s
 def test_the_cut_of_hour_prices_holds_on_any_layout_and_is_tight_where_nothing_else_costs(seed):
     data = decomp.generate(8, 5, 3, 2, "moves", seed=seed).to_dict()
     desk, _ = first_layout(Plant.of(decomp.Instance.from_dict(data)))
-    pooled, t, random = tasks.first_fleet(desk, Deadline()), seed % 2, np.random.default_rng(seed)
+    pooled, t, random = tasks.lean_fleet(desk, Deadline()), seed % 2, np.random.default_rng(seed)
     flows, prices = pooled.flows.uncrossed(desk.plant), pooled.prices[: desk.plant.hours.size].reshape(2, -1)
     roomy = replace(desk.plant, max_machines=100, balance=0.0, labour_hours=np.full(2, 1e9))
 
@@ -155,7 +155,7 @@ def test_the_quick_price_of_an_exchange_is_the_evaluators_and_finite_only_within
     plant = Plant.of(decomp.Instance.from_dict(data))
     desk, layout = first_layout(plant)
     plant, random, outcomes = replace(plant, min_machines=1, max_machines=99), np.random.default_rng(seed), []
-    lots = rough_lots(desk.network, layout, tasks.lay_out(desk, tasks.first_fleet(desk, Deadline()), None))
+    lots = rough_lots(desk.network, layout, tasks.lay_out(desk, tasks.lean_fleet(desk, Deadline()), None))
     for _ in range(800):
         (going, coming), cell = random.choice(np.arange(NOTHING, plant.machines), 2, replace=False), random.integers(3)
         start, end = np.sort(random.integers(plant.periods, size=2))
@@ -246,7 +246,7 @@ def test_the_quick_loop_keeps_to_plants_where_moves_are_dear(regime, exchanges, 
     """Elsewhere its fleets cost up to 2% more than the pooled model's."""
     plant = Plant.of(decomp.generate(30, 12, 5, 12, regime=regime, seed=seed))
     desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
-    pooled = tasks.first_fleet(desk, Deadline())
+    pooled = tasks.lean_fleet(desk, Deadline())
     cycle = Cycle(0.1, 0.7, plant.periods, seed, exchanges_below=_MOST_WORTH)
     annealed = tasks.anneal(desk, tasks.lay_out(desk, pooled, None), pooled.prices, cycle, Deadline())
     assert (annealed.exchanges > 0) is exchanges

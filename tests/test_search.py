@@ -31,7 +31,7 @@ def desk_for(instance, **stages):
 
 def first_plan(desk):
     tasks.relax(desk, Deadline())
-    pooled = tasks.first_fleet(desk, Deadline())
+    pooled = tasks.lean_fleet(desk, Deadline())
     draft = tasks.lay_out(desk, pooled, None)
     routed = [
         tasks.route_period(desk, t, machines, draft.flows, pooled.prices, Deadline())
@@ -107,7 +107,7 @@ def test_clustering_beats_shuffling_where_moves_are_dear():
 def test_exchanging_machines_nears_the_pooled_optimum():
     desk = desk_for(decomp.read(LADDER / "s-base.json"))
     tasks.relax(desk, Deadline())
-    found = tasks.exchange_machines(desk, tasks.first_fleet(desk, Deadline()), Deadline())
+    found = tasks.exchange_machines(desk, tasks.lean_fleet(desk, Deadline()), Deadline())
     best_known_bound = 1_660_945
     assert best_known_bound <= found.cost <= 1.002 * best_known_bound
 

@@ -1,11 +1,12 @@
 """The master within a trust region, solved by generating paths. It is restricted, so it gives no bound."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
-from decomp.benders.path_subproblem import imbalance_of
 from decomp.formulation.layout import LayoutModel
-from decomp.formulation.limits import usable_hours
+from decomp.formulation.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.graph import Arc
@@ -31,7 +32,7 @@ class PathMaster(PathLP):
     def __init__(self, pooled: PooledLP, model: LayoutModel, centre: Layout, sites: Flags) -> None:
         network, plant = pooled.network, pooled.network.plant
         self.model, self.centre, self.sites = model, centre, sites
-        own, usage, unit_load = _program(network, model, centre.machines.any(axis=1), sites)
+        own, usage, unit_load = _program(network, model, centre.machines, sites)
         super().__init__(network, pooled.backend, own, usage, pooled.penalty, unit_load)
         work = network.of_kind(Arc.PROCESS)
         self.closed = work[~sites.any(axis=2)[network.period[work], plant.route_machine[network.route[work]]]]
@@ -103,41 +104,40 @@ class PathMaster(PathLP):
 
 
 def _program(
-    network: Network, model: LayoutModel, formed: Flags, sites: Flags
+    network: Network, model: LayoutModel, centre: Ints, sites: Flags
 ) -> tuple[Program, sparse.sparray, Floats]:
-    """The master's own columns and rows, what the arcs add to the rows, and what a unit can add to each.
+    """The master's own columns and rows, what the arcs add to the rows, and what rounding can add to each.
 
-    Columns: the layout's, the hours worked at each site, and what each period costs beyond its pooled plan.
-    Rows: the layout's, the hours of each type and of each site, the balance of each cell, labour and the warehouse.
+    Its columns are the layout's, the hours worked at each site, and what each period costs beyond its pooled plan.
     """
-    plant, layout = network.plant, model.within(formed, sites)
-    t, m, c = np.nonzero(sites)
-    count, types = len(t), plant.hours.size
-    of_type = sparse.csr_array((np.ones(count), (t * plant.machines + m, np.arange(count))), (types, count))
-    offered = (usable_hours(plant)[t, m], (np.arange(count), model.machines[sites]))
+    plant, formed, unit = network.plant, centre.any(axis=1), UnitLoad.of(network.plant)
+    layout, (t, m, c) = model.within(formed, sites), np.nonzero(sites)
+    count, types, every = len(t), plant.hours.size, np.arange(len(t))
+    width = len(layout.cost) + count + plant.periods
+    worked = sparse.eye_array(count, width, k=len(layout.cost))
+    offered = sparse.csr_array((usable_hours(plant)[t, m], (every, model.machines[sites])), (count, width))
+    of_type = sparse.csr_array((np.ones(count), (t * plant.machines + m, every)), (types, count))
     imbalance = sparse.block_diag([imbalance_of(plant.balance, cells, c[t == at]) for at, cells in enumerate(formed)])
     shared = network.capacity(plant.hours)[types:]
     limited = np.flatnonzero(shared < np.inf)
-    matrix = sparse.block_array(
-        [
-            [layout.rows.matrix, None, None],
-            [None, -of_type, None],
-            [-sparse.csr_array(offered, (count, len(layout.cost))), sparse.eye_array(count), None],
-            [None, imbalance, None],
-            [None, None, sparse.csr_array((len(limited), plant.periods))],
-        ],
-        format="csr",
-    )
-    first, in_cells, added = len(layout.rows.lower), count + imbalance.shape[0], np.zeros(count + plant.periods)
-    lower = np.concatenate([layout.rows.lower, np.zeros(types), np.full(in_cells + len(limited), -np.inf)])
-    upper = np.concatenate([layout.rows.upper, np.zeros(types + in_cells), shared[limited]])
-    cost = np.concatenate([layout.cost, np.zeros(count), np.ones(plant.periods)])
-    bounds = np.append(layout.lower, added), np.append(layout.upper, added + np.inf)
-    own = Program(cost, *bounds, np.zeros(len(cost), dtype=bool), Rows(matrix, lower, upper), layout.offset)
-
-    unused = [sparse.csr_array((rows, network.arcs)) for rows in (first, in_cells)]
-    usage = sparse.vstack([unused[0], network.usage[:types], unused[1], network.usage[types + limited]])
-    unit = UnitLoad.of(plant)
     of_shared = np.where(limited < plant.periods, unit.labour, unit.volume)
-    unit_load = [np.zeros(first + types), unit.hours[m], np.full(imbalance.shape[0], unit.cell_hours), of_shared]
-    return own, usage, np.concatenate(unit_load)
+
+    # Each group of rows: its entries, the arcs' entries, its lower and upper side, and the load of rounding.
+    groups: list[tuple[Any, Any, Any, Any, Any]] = [
+        (layout.rows.matrix @ sparse.eye_array(len(layout.cost), width), None, layout.rows.lower, layout.rows.upper, 0),
+        (-of_type @ worked, network.usage[:types], 0, 0, 0),
+        (-of_type @ offered, network.usage[:types], -np.inf, 0, unit.of_types(centre > 0).ravel()),
+        (worked - offered, None, -np.inf, 0, 0),
+        (imbalance @ worked, None, -np.inf, 0, unit.of_cell),
+        (sparse.csr_array((len(limited), width)), network.usage[types + limited], -np.inf, shared[limited], of_shared),
+    ]
+    sizes = [group[0].shape[0] for group in groups]
+    lower, upper, unit_load = (
+        np.concatenate([np.full(size, group[field], dtype=float) for size, group in zip(sizes, groups, strict=True)])
+        for field in (2, 3, 4)
+    )
+    usage = [sparse.csr_array((own.shape[0], network.arcs)) if arcs is None else arcs for own, arcs, *_ in groups]
+    rows, added = Rows(sparse.vstack([group[0] for group in groups], format="csr"), lower, upper), count + plant.periods
+    cost = np.concatenate([layout.cost, np.zeros(count), np.ones(plant.periods)])
+    bounds = np.append(layout.lower, np.zeros(added)), np.append(layout.upper, np.full(added, np.inf))
+    return Program(cost, *bounds, np.zeros(width, dtype=bool), rows, layout.offset), sparse.vstack(usage), unit_load

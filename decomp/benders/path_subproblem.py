@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.benders.cuts import Cut, Point
-from decomp.formulation.limits import usable_hours
+from decomp.formulation.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
 from decomp.network.cells import shop_floor
 from decomp.network.flows import units_made
@@ -38,7 +38,7 @@ class PathSubproblem(PathLP):
         zeros = np.zeros(sites.size)
         own = Program(zeros, zeros, zeros, zeros > 0, Rows(offered, np.full(len(upper), -np.inf), upper))
         unit = UnitLoad.of(plant)
-        unit_load = [(unit.hours[:, None] * sites).ravel(), [unit.cell_hours] * imbalance.shape[0], [unit.labour]]
+        unit_load = [unit.of_sites(sites).ravel(), [unit.of_cell] * imbalance.shape[0], [unit.labour]]
         self.dearest = np.abs(floor.cost).max(initial=0) + prices.max() * floor.hours.max(initial=0) or 1.0
         penalty = 4 * self.dearest * np.diff(plant.first_operation).max()
         gates = np.concatenate([self.releases, self.collections])
@@ -106,9 +106,3 @@ class PathSubproblem(PathLP):
 
 
 _GATES = (Arc.RELEASE, Arc.COLLECT)
-
-
-def imbalance_of(balance: float, formed: Flags, cell: np.ndarray) -> sparse.csr_array:
-    """[formed cell, site]: its share of all hours worked, less its own, may not be positive. No rows if none can bind."""
-    cells = np.flatnonzero(formed & (balance > 0) & (formed.sum() > 1))
-    return sparse.csr_array(balance / max(len(cells), 1) - (cells[:, None] == cell))

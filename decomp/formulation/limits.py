@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from decomp.formulation.cells import most_cells
-from decomp.plant.arrays import Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.tolerance import allowance
 
 
@@ -29,6 +30,15 @@ def margin(plant: Plant, limit: Any) -> Any:
 def usable_hours(plant: Plant) -> Floats:
     """[t, m]: of one machine, in a relaxation. The margin is due once a cell, so this errs on the safe side."""
     return plant.hours + margin(plant, plant.hours)
+
+
+def imbalance_of(balance: float, formed: Flags, cell: Ints) -> sparse.csr_array:
+    """The balance rule for given cells: times the hours worked in each `cell`, no row may be positive.
+
+    A row is a formed cell's share of all hours, less its own. There are none if the rule cannot bind.
+    """
+    cells = np.flatnonzero(formed & (balance > 0) & (formed.sum() > 1))
+    return sparse.csr_array(balance / max(len(cells), 1) - (cells[:, None] == cell))
 
 
 def for_solvers(plant: Plant) -> Plant:

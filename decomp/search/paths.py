@@ -147,8 +147,11 @@ class PathLP:
         return outcome.values is None or bool(outcome.values[self.shortfalls].max(initial=0) > 1e-6)
 
     def _lacks_nothing(self, outcome: Outcome) -> bool:
-        assert outcome.values is not None
-        return not self.falls_short(outcome) and bool((outcome.values[self._room_columns] >= 0.99 * self._room).all())
+        return not self.falls_short(outcome) and self.has_room(outcome, 0.99)
+
+    def has_room(self, outcome: Outcome, share: float) -> bool:
+        """Whether at least this share of the room is left under every limit."""
+        return outcome.values is not None and bool((outcome.values[self._room_columns] >= share * self._room).all())
 
     def flow(self, outcome: Outcome) -> Floats:
         assert outcome.values is not None

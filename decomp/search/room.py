@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.plant.arrays import Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Plant
 
 
 @dataclass(frozen=True)
@@ -17,23 +17,30 @@ class Room:
 
 @dataclass(frozen=True, eq=False)
 class UnitLoad:
-    """The most that one unit of any part can add to a limit, over all its operations."""
+    """What rounding by one unit can add to a limit."""
 
-    hours: Floats  # [m]
-    cell_hours: float
+    of_part: Floats  # [m]: the most hours that a unit takes on the type, over all its operations
+    of_operation: Floats  # [m]: the usual hours of one operation
     labour: float
     volume: float
 
+    def of_types(self, sites: Flags) -> Floats:
+        """[..., m], for `sites` [..., m, c]. Each site wastes about half an operation."""
+        count = sites.sum(axis=-1)
+        return (count > 0) * self.of_part + count * self.of_operation / 2
+
+    def of_sites(self, sites: Flags) -> Floats:
+        return sites * (self.of_types(sites) / np.maximum(sites.sum(axis=-1), 1))[..., None]
+
+    @property
+    def of_cell(self) -> float:
+        return float(self.of_operation.max(initial=0))
+
     @classmethod
     def of(cls, plant: Plant) -> "UnitLoad":
-        part = plant.operation_part[plant.route_operation]
-        by_type = np.zeros((plant.parts, plant.machines))
-        np.add.at(by_type, (part, plant.route_machine), plant.time)
-
-        def longest(by_route: Floats) -> float:
-            by_operation = np.zeros(plant.operations)
-            np.maximum.at(by_operation, plant.route_operation, by_route)
-            return float(np.bincount(plant.operation_part, by_operation).max(initial=0))
-
-        hours, volume = by_type.max(axis=0, initial=0), float(plant.volume.max(initial=0))
-        return cls(hours, longest(plant.time), longest(plant.time * plant.workers), volume)
+        by_type, labour = np.zeros((plant.parts, plant.machines)), np.zeros(plant.operations)
+        np.add.at(by_type, (plant.operation_part[plant.route_operation], plant.route_machine), plant.time)
+        np.maximum.at(labour, plant.route_operation, plant.time * plant.workers)
+        usual = by_type.sum(axis=0) / np.maximum(np.bincount(plant.route_machine, minlength=plant.machines), 1)
+        most_labour = np.bincount(plant.operation_part, labour).max(initial=0)
+        return cls(by_type.max(axis=0, initial=0), usual, float(most_labour), float(plant.volume.max(initial=0)))

@@ -13,28 +13,29 @@ from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search.lots import OPENING_STOCK, OUTSOURCED, Lot, Visit, lots_of, schedule_of
+from decomp.search.reassignment import reassign
 from decomp.solvers.backend import Backend
 
 _SLACK = 1e-7
-ATTEMPTS = 8
+_FEW_STARVED = 0.05  # as a share of the demands
 _PLENTY = 1e30
 
 
-def make_whole(network: Network, draft: Draft, attempts: int = ATTEMPTS) -> Schedule | None:
-    """None if the rest does not fit. The workload balance is not watched, so the evaluator has the last word."""
-    lots = lots_of(network.plant, draft)
-    starved = np.zeros_like(network.plant.dues, dtype=bool)
-    for attempt in range(attempts):
+def make_whole(network: Network, backend: Backend, draft: Draft, deadline: Deadline) -> Schedule | None:
+    """Where the rest does not fit, or upsets the balance, it is placed all the same and other units make way."""
+    plant, lots = network.plant, lots_of(network.plant, draft)
+    starved = np.zeros_like(plant.dues, dtype=bool)
+    for _ in range(2):
         placer = _Placer(network, draft.layout)
         # Demand that found no room goes first next time, then the rest of its part. They displace what has other ways.
         of_starved_part = starved.any(axis=0) & ~starved
-        for demand in (starved, of_starved_part):
-            placer.serve(lots, demand, frugal=attempt > 1)
-        placer.serve(lots, ~starved & ~of_starved_part, frugal=attempt > 3)
-        if placer.is_done():
-            return schedule_of(network.plant, draft.layout, placer.lots)
-        starved |= placer.open_demand > 0
-    return None
+        for demand in (starved, of_starved_part, ~starved & ~of_starved_part):
+            placer.serve(lots, demand)
+        starved = placer.open_demand > 0
+        if placer.is_done() or starved.sum() > _FEW_STARVED * len(network.sinks) + 2:
+            break
+    whole = placer.lots if placer.is_done() else rough_lots(network, draft.layout, draft)
+    return None if whole is None else reassign(plant, backend, schedule_of(plant, draft.layout, whole), deadline)
 
 
 def rough_lots(network: Network, layout: Layout, draft: Draft) -> list[Lot] | None:
@@ -85,18 +86,17 @@ class _Placer:
     def is_done(self) -> bool:
         return not self.open_demand.any() and not any(self.unused.values())
 
-    def serve(self, lots: list[Lot], demand: Flags, frugal: bool = False) -> None:
-        """If frugal, it spends as few machine hours on the rest as it can, whatever that costs."""
+    def serve(self, lots: list[Lot], demand: Flags) -> None:
         lots = [lot for lot in lots if demand[lot.due, lot.part]]
         for lot in sorted(lots, key=lambda lot: (not lot.skipped, -lot.due)):
             self.add(lot, min(int(lot.quantity + 1e-5), self.room(lot)))
-        split = [lot for lot in lots if 1e-5 < lot.quantity % 1 < 1 - 1e-5 and not frugal]
+        split = [lot for lot in lots if 1e-5 < lot.quantity % 1 < 1 - 1e-5]
         # Stock and orders under way must be used up, so they get the first claim on the open demand.
         for supplied in (True, False):
             for lot in sorted(split, key=lambda lot: -(lot.quantity % 1)):
                 if bool(lot.skipped) == supplied:
                     self.add(lot, min(1, self.room(lot)))
-            while self.place_rest(demand, supplied, frugal):
+            while self.place_rest(demand, supplied):
                 pass
 
     def add(self, lot: Lot, quantity: int) -> None:
@@ -132,14 +132,14 @@ class _Placer:
         limits = [(free + _SLACK) / need for free, need in needs if need]
         return int(min(self.open_demand[lot.due, lot.part], self.unused.get(self._source(lot), np.inf), *limits))
 
-    def place_rest(self, demand: Flags, supplied: bool, frugal: bool) -> bool:
+    def place_rest(self, demand: Flags, supplied: bool) -> bool:
         """Send open demand along the cheapest paths that have room. False once nothing more can be placed."""
         network = self.network
         due = network.period[network.sinks], self.plant.operation_part[network.operation[network.sinks]]
         sinks = network.sinks[(self.open_demand[due] > 0) & demand[due]]
         if not len(sinks) or (supplied and not any(self.unused.values())):
             return False
-        cost, placed = self._cost_of_a_unit(supplied, frugal), len(self.lots)
+        cost, placed = self._cost_of_a_unit(supplied), len(self.lots)
         part = self.plant.operation_part[network.operation]
         pricer = Pricer(network, among=(cost < np.inf) & np.isin(part, part[sinks], kind="table"))
         for _ in range(20):
@@ -158,7 +158,7 @@ class _Placer:
                 break
         return len(self.lots) > placed
 
-    def _cost_of_a_unit(self, supplied: bool, frugal: bool) -> Floats:
+    def _cost_of_a_unit(self, supplied: bool) -> Floats:
         network, plant = self.network, self.plant
         cost, work = network.cost.copy(), network.of_kind(Arc.PROCESS)
         setup = np.tile(plant.setup_cost, (plant.periods, 1))
@@ -166,8 +166,6 @@ class _Placer:
         fits = self.hours[period, plant.route_machine[route], cell] >= plant.time[route] - _SLACK
         setup[period[fits], route[fits]] = 0
         cost[work] = plant.work_cost[network.route[work]] + setup[network.period[work], network.route[work]]
-        if frugal:
-            cost += network.hours * (1 + np.abs(cost).max()) * plant.periods / plant.time.min(initial=np.inf)
 
         free = np.concatenate([self.hours.max(axis=2, initial=0).ravel(), self.labour, self.volume])
         cost[self.usage.col[self.usage.data > free[self.usage.row] + _SLACK]] = np.inf

@@ -13,6 +13,7 @@ from decomp.search.pooled import PooledPlan
 class Board:
     window: int  # the first periods, on whose layout the search spends its time
     pooled: PooledPlan | None = None  # on the cheapest fleet so far
+    is_roomy: bool = False  # whether the first fleet was only rounded up
     has_failed: bool = False  # whether the pooled fleet could not be turned into a plan
     fleet_is_settled: bool = False  # until then better fleets may come at any moment
     pooling_misleads: bool = False  # its lean fleets force so many moves between cells that they are of no use

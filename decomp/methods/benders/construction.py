@@ -31,7 +31,12 @@ def construct(strand: Strand, board: Board) -> None:
         if earlier is not None:
             board.offer_pooled(lane.run(tasks.plan_fleet, fleet_of(earlier), coordinator.deadline))
         if coordinator.best is None or board.window == strand.plant.periods:
-            board.offer_pooled(lane.run(tasks.first_fleet, coordinator.deadline))
+            # With no way out for what does not fit, a lean fleet is slow to find and often has no plan.
+            roomy = None
+            if not strand.plant.can_outsource_all:
+                roomy = lane.run(tasks.roomy_fleet, 0, strand.plant.cells, coordinator.deadline)
+            board.offer_pooled(roomy or lane.run(tasks.lean_fleet, coordinator.deadline))
+            board.is_roomy = roomy is not None
         if coordinator.keeps_paths:
             coordinator.paths = lane.run(tasks.pooled_paths)
     if coordinator.best is not None:

@@ -14,12 +14,10 @@ from decomp.plant.arrays import Floats
 from decomp.plant.schedule import Layout
 from decomp.search.layout import layout_of
 from decomp.search.pooled import PooledPlan
-from decomp.search.rounding import ATTEMPTS
-from decomp.search.room import Room, UnitLoad
+from decomp.search.room import Room
 
-_ROOMS = (2, 12)  # in units, in the order in which they are tried
+_ROOMS = (1, 6)  # in units, in the order in which they are tried
 _ROOM_PRICE = 10  # in what a finished unit costs on average
-_TINY_UNIT = 1e-3  # as a share of a machine's hours; room for such units costs next to nothing
 _SPARE_HOURS = 0.03  # in the roomier fleet
 
 
@@ -27,25 +25,30 @@ def first_plan(strand: Strand, draft: Draft | None, pooled: PooledPlan | None) -
     """`draft` has the pooled plan on its layout. That may fill machines to the last minute, or ignore the balance."""
     plant, coordinator = strand.plant, strand.coordinator
     prices = np.zeros_like(plant.hours) if pooled is None else pooled.hour_prices
-    if draft is not None and (UnitLoad.of(plant).hours > _TINY_UNIT * plant.hours.max(axis=0)).any():
+    if draft is not None and plant.can_outsource_all:  # what is left over in rounding has a way out
         route(strand, draft, prices, Room())
     # A plan that is so much dearer has paid a forbidding price for the units that did not fit.
     if pooled is not None and coordinator.cost <= 2 * pooled.cost * strand.run.job.money:
         return
+    tight = []
     for layout in _layouts(strand, None if draft is None else draft.layout):
-        if plan_on(strand, layout, prices) < np.inf or coordinator.best is not None or coordinator.is_over:
+        if plan_on(strand, layout, prices, needs_room=True) < np.inf or coordinator.is_over:
             return
+        tight.append(layout)
+    for layout in tight:
+        if coordinator.best is None and not coordinator.is_over and plan_on(strand, layout, prices) == np.inf:
+            repair(strand, layout)
 
 
-def plan_on(strand: Strand, layout: Layout, prices: Floats) -> float:
+def plan_on(strand: Strand, layout: Layout, prices: Floats, needs_room: bool = False) -> float:
     """Plan production anew on this layout, with ever more room for rounding. Returns the cost, or infinity."""
-    for units in _ROOMS:
+    for units in _ROOMS if needs_room else _ROOMS[:1]:
         room = room_for(strand, units)
-        if (draft := strand.lane.run(tasks.produce, layout, room, strand.budget(0.3))) is None:
-            return np.inf
+        if (draft := strand.lane.run(tasks.produce, layout, room, 0.5 * needs_room, strand.budget(0.3))) is None:
+            break
         if (cost := route(strand, draft, prices, room)) < np.inf:
             return cost
-    return repair(strand, layout)
+    return np.inf
 
 
 def room_for(strand: Strand, units: float) -> Room:
@@ -60,15 +63,15 @@ def route(strand: Strand, draft: Draft, prices: Floats, room: Room) -> float:
     calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
     pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
     routings = [pooled, *strand.lane.map(tasks.route_period, calls)]
-    return offer_routed(strand, draft, routings, ATTEMPTS if room.units else 2)  # then making room is quicker
+    return offer_routed(strand, draft, routings)
 
 
-def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None], attempts: int = ATTEMPTS) -> float:
+def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None]) -> float:
     """Round the periods' routings to a plan. Returns its cost, or infinity."""
     routed = [rows for rows in routings if rows is not None]
     if len(routed) < len(routings):
         return np.inf
-    whole = strand.lane.run(tasks.make_whole, replace(draft, production=np.concatenate(routed)), attempts)
+    whole = strand.lane.run(tasks.make_whole, replace(draft, production=np.concatenate(routed)), strand.budget(0.15))
     return strand.coordinator.offer_plan(whole, strand.stage_name)
 
 

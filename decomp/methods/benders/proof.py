@@ -26,6 +26,10 @@ def price_batches(strand: Strand) -> float:
 def improve_fleet(strand: Strand, board: Board) -> Steps:
     """The rest of stage 2. Better fleets go to the board as they are found."""
     lane, overall = strand.lane, strand.budget(0.3)
+    if board.is_roomy:
+        with strand.stage("fleet"):
+            board.offer_pooled(lane.run(tasks.lean_fleet, overall.share(0.5)))
+        yield None
     while (before := board.pooled) is not None and not (overall.passed or board.pooling_misleads):
         with strand.stage("fleet"):
             board.offer_pooled(lane.run(tasks.exchange_machines, before, overall.within(max(2, overall.left / 3))))

@@ -85,18 +85,21 @@ def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
     return deadline.passed
 
 
-def first_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
+def lean_fleet(desk: Desk, deadline: Deadline) -> PooledPlan | None:
     lp, demands = pooled_lp(desk), len(desk.network.sinks)
-    found = [round_fleet(lp, _blocks(desk), deadline) or round_fleet(lp, _blocks(desk), deadline, spare=0)]
+    found = [round_fleet(lp, _blocks(desk), deadline)]
     for cells_first in (False, True):
         if not any(found) or demands < 300:
             found.append(fleets.dive(lp, deadline, cells_first))
     best = min(filter(None, found), key=lambda pooled: pooled.cost, default=None)
+    best = best or roomy_fleet(desk, 0, desk.plant.cells, deadline)
     return best or fleets.solve_over_paths(lp, desk.backend, None, deadline.share(0.3).within(60))
 
 
 def roomy_fleet(desk: Desk, spare: float, cells: int, deadline: Deadline) -> PooledPlan | None:
-    return round_fleet(pooled_lp(desk), _blocks(desk), deadline, spare, cells)
+    """Rounding all periods up at once fails only where budgets or places are short."""
+    found = (round_fleet(pooled_lp(desk), blocks, deadline, spare, cells) for blocks in sorted({1, _blocks(desk)}))
+    return next(filter(None, found), None)
 
 
 def _blocks(desk: Desk) -> int:
@@ -138,11 +141,11 @@ def _path_master(desk: Desk, centre: Layout, sites: Flags) -> PathMaster:
     return PathMaster(pooled_lp(desk), desk.keep("layout model", lambda: LayoutModel(desk.plant)), centre, sites)
 
 
-def produce(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Draft | None:
-    """The best pooled production that these cells can take."""
+def produce(desk: Desk, layout: Layout, room: Room, share: float, deadline: Deadline) -> Draft | None:
+    """The best pooled production that these cells can take, if it leaves at least this share of the room."""
     master = _path_master(desk, layout, layout.machines > 0)
     outcome = master.produce(room, deadline)
-    return None if outcome is None else master.draft(outcome)
+    return None if outcome is None or not master.has_room(outcome, share) else master.draft(outcome)
 
 
 def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout | None:
@@ -150,8 +153,8 @@ def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout 
     return _path_master(desk, layout, anywhere).refit(room, deadline)
 
 
-def make_whole(desk: Desk, draft: Draft, attempts: int = rounding.ATTEMPTS) -> Schedule | None:
-    return rounding.make_whole(desk.network, draft, attempts)
+def make_whole(desk: Desk, draft: Draft, deadline: Deadline) -> Schedule | None:
+    return rounding.make_whole(desk.network, desk.backend, draft, deadline)
 
 
 def repair(desk: Desk, layout: Layout, deadline: Deadline) -> Schedule | None:
