@@ -19,12 +19,15 @@ _LEAST_WORK = 0.005
 
 
 def main() -> None:
+    # On Windows a library that is being loaded, such as OpenBLAS, waits for any read of standard input to end.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must not end up among the answers
     gc.set_threshold(200_000, 50, 1000)  # graphs and Pyomo models are millions of objects that are no garbage
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     _import_pyomo()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
+    threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
     sending = threading.Lock()
 
     def send(kind: str, content: object) -> None:

@@ -19,7 +19,9 @@ _START = "import sys; sys.path[:] = sys.argv[1:]; from decomp.study.trial import
 def main() -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
-    study = sys.stdin.buffer
+    # On Windows a library that is being loaded waits for any read of standard input to end.
+    study = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     order = study.read(int(study.readline() or 0))
     run = subprocess.Popen([sys.executable, "-P", "-c", _START, *sys.argv[1:]], stdin=subprocess.PIPE)
 
