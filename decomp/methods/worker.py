@@ -1,5 +1,6 @@
 """The program that a worker process runs: take a task from standard input, answer on standard output."""
 
+import contextlib
 import gc
 import os
 import pickle
@@ -14,6 +15,7 @@ from typing import Any, BinaryIO
 from decomp.methods.desk import Desk
 from decomp.plant.clock import CLOCK
 from decomp.plant.errors import SolverError
+from decomp.solvers.backend import release_licences
 
 _LEAST_WORK = 0.005
 
@@ -32,12 +34,9 @@ def main() -> None:
 
     def send(kind: str, content: object) -> None:
         message = pickle.dumps((kind, content, CLOCK), pickle.HIGHEST_PROTOCOL)
-        with sending:
-            try:
-                answers.write(message)
-                answers.flush()
-            except OSError:
-                os._exit(0)
+        with sending, contextlib.suppress(OSError):  # the parent is gone, which `_listen` sees too
+            answers.write(message)
+            answers.flush()
 
     desk = None
     while True:
@@ -77,4 +76,7 @@ def _listen(stream: BinaryIO, tasks: queue.SimpleQueue[Any]) -> None:
     except Exception:
         traceback.print_exc()
     finally:
-        os._exit(0)
+        try:
+            release_licences()
+        finally:
+            os._exit(0)

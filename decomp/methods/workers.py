@@ -10,9 +10,10 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
+from typing import IO, Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from decomp.methods.desk import Desk, Job, News
 from decomp.plant.clock import CLOCK, Clock
@@ -23,6 +24,7 @@ T = TypeVar("T")
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from decomp.methods.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SECONDS_TO_RELEASE = 0.5  # the most that a worker gets to give back a licence; a killed one may leave it taken
 
 
 class RunOver(Exception):
@@ -49,7 +51,8 @@ class Worker:
     def __init__(self, clock: Clock) -> None:
         self.clock, self.busy = clock, threading.Lock()
         self._starting = threading.Lock()
-        self._closed = False
+        self._closed = self._may_hold_licence = False
+        self._kill_at = 0.0
         self._start()
 
     def _start(self) -> None:
@@ -70,6 +73,7 @@ class Worker:
             if self._process.poll() is not None:
                 self._end()
                 self._start()
+            self._may_hold_licence |= job.backend.takes_licence
         process = self._process
         assert process.stdin is not None and process.stdout is not None
         message = pickle.dumps(
@@ -84,9 +88,9 @@ class Worker:
                     message = b""
                 kind, content, clock = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-                process.kill()
                 if self._closed:
                     raise RunOver from None
+                process.kill()
                 raise WorkerDiedError(f"A worker process died with exit status {process.wait()}.") from None
             self.clock.spend(clock.ahead - self.clock.ahead)
             if kind == "result":
@@ -95,30 +99,49 @@ class Worker:
                 raise content
             on_news(content)
 
-    def close(self) -> None:
+    def hang_up(self) -> None:
+        """Take no more tasks. A process with a licence is told so, and then ends by itself."""
         with self._starting:
-            self._closed = True
+            was_open, self._closed = not self._closed, True
+            if was_open and self._may_hold_licence:
+                self._kill_at = time.monotonic() + _SECONDS_TO_RELEASE
+                # Closing waits for a task that is being sent.
+                threading.Thread(target=_close, args=(self._process.stdin,), daemon=True).start()
+
+    def close(self) -> None:
+        self.hang_up()
+        try:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(max(0.0, self._kill_at - time.monotonic()))
+        finally:
             self._end()
 
     def _end(self) -> None:
         self._process.kill()
         self._process.wait()
-        for pipe in (self._process.stdin, self._process.stdout):
-            with contextlib.suppress(OSError):
-                assert pipe is not None
-                pipe.close()
+        _close(self._process.stdin)
+        _close(self._process.stdout)
+
+
+def _close(pipe: IO[bytes] | None) -> None:
+    assert pipe is not None
+    with contextlib.suppress(OSError):
+        pipe.close()
 
 
 class Pool:
     def __init__(self, size: int, clock: Clock = CLOCK) -> None:
-        self.adopt([Worker(clock) for _ in range(size)])
+        self._processes = [Worker(clock) for _ in range(size)]
+        self.adopt(self._processes)
 
     def adopt(self, workers: Sequence[Seat]) -> None:
         self.workers = workers
         self.threads = ThreadPoolExecutor(len(workers), "decomp-map")
 
     def close(self) -> None:
-        for worker in self.workers:
+        for worker in self._processes:  # first all, so that they end side by side
+            worker.hang_up()
+        for worker in self._processes:
             worker.close()
 
     def __enter__(self) -> "Pool":

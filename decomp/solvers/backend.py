@@ -1,5 +1,6 @@
 """Choosing a solver by name."""
 
+import sys
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -17,6 +18,10 @@ class Backend:
     seed: int = 0
     threads: int = 1
 
+    @property
+    def takes_licence(self) -> bool:
+        return self.name == "gurobi"
+
     def require(self) -> None:
         package = _BACKENDS[self.name][0]
         if find_spec(package) is None:
@@ -29,3 +34,9 @@ class Backend:
         self.require()
         solver = getattr(import_module(f"decomp.solvers.{self.name}"), _BACKENDS[self.name][1])
         return solver(program, seed=self.seed, threads=self.threads)
+
+
+def release_licences() -> None:
+    """For a process that ends without Python's exit handlers. Any thread may call it, and no solver works after it."""
+    if release := getattr(sys.modules.get("decomp.solvers.gurobi"), "release_licence", None):
+        release()

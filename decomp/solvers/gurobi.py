@@ -1,9 +1,13 @@
 """Gurobi, the one solver that takes lazy rows."""
 
+import atexit
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
+from weakref import WeakSet
 
 import gurobipy
 import numpy as np
@@ -17,6 +21,52 @@ from decomp.solvers.protocol import Outcome, Program, Rows, Status
 from decomp.solvers.relay import Relay
 
 _STOPPED = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
+_SECONDS_TO_STOP = 2.0
+
+
+class _Session:
+    """The one environment of this process, since each can take a licence token. It is not thread-safe."""
+
+    def __init__(self) -> None:
+        self._turn = threading.RLock()  # a callback may solve another problem
+        self._environment: Any = None
+        self._models: WeakSet[Any] = WeakSet()
+        self._solving: list[Any] = []
+
+    @contextmanager
+    def use(self) -> Iterator[None]:
+        with self._turn, _our_errors():
+            yield
+
+    def new_model(self) -> Any:
+        if self._environment is None:
+            self._environment = gurobipy.Env(params={"OutputFlag": 0})
+        self._models.add(model := gurobipy.Model(env=self._environment))
+        return model
+
+    def optimize(self, model: Any, callback: Callable[[Any, int], None] | None) -> None:
+        self._solving.append(model)
+        try:
+            model.optimize(callback)
+        finally:
+            self._solving.pop()
+
+    def end(self) -> None:
+        """Stop any solve and give the licence back. The turn is kept, so no other thread takes a new one."""
+        give_up = time.monotonic() + _SECONDS_TO_STOP
+        while not self._turn.acquire(timeout=0.005):
+            if time.monotonic() > give_up:
+                return
+            for model in self._solving.copy():
+                model.terminate()
+        for model in list(self._models):  # the environment lasts as long as any of them
+            model.dispose()
+        if self._environment is not None:
+            self._environment.dispose()
+
+
+_SESSION = _Session()
+release_licence = atexit.register(_SESSION.end)
 
 
 class Gurobi(BaseSolver):
@@ -25,18 +75,17 @@ class Gurobi(BaseSolver):
     takes_lazy_rows = True
 
     def __init__(self, program: Program, seed: int = 0, threads: int = 1) -> None:
-        with _our_errors():
-            # An environment is not thread-safe, and two problems loaded by one thread may be solved by two.
-            self._environment = gurobipy.Env(params={"OutputFlag": 0, "Seed": seed % GRB.MAXINT, "Threads": threads})
-            self._lp = gurobipy.Model(env=self._environment)
-        self._lp.ObjCon = program.offset
+        with _SESSION.use():
+            self._lp = _SESSION.new_model()
+            self._lp.Params.Seed, self._lp.Params.Threads = seed % GRB.MAXINT, threads
+            self._lp.ObjCon = program.offset
         self._variables: list[Any] = []
         self._constraints: list[Any] = []
         self._row_of_constraint = np.empty(0, dtype=np.int64)
         super().__init__(program)
 
     def _add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
-        with _our_errors():
+        with _SESSION.use():
             if matrix.nnz == 0:
                 self._variables += self._lp.addMVar(len(cost), lb=lower, ub=upper, obj=cost).tolist()
                 return
@@ -48,7 +97,7 @@ class Gurobi(BaseSolver):
 
     def _add_rows(self, rows: Rows) -> None:
         row, sense, side = _one_sided(rows)
-        with _our_errors():
+        with _SESSION.use():
             self._lp.update()
             if len(row):
                 self._constraints += self._lp.addMConstr(rows.matrix[row], None, sense, side).tolist()
@@ -62,11 +111,11 @@ class Gurobi(BaseSolver):
         self._set_attribute("Obj", columns, cost)
 
     def _set_attribute(self, name: str, columns: Ints, values: Floats) -> None:
-        with _our_errors():
+        with _SESSION.use():
             self._lp.setAttr(name, [self._variables[j] for j in columns.tolist()], values.tolist())
 
     def _solve(self, request: Request) -> Outcome:
-        with _our_errors():
+        with _SESSION.use():
             self._lp.update()
             if not self._integer.any() and not request.relay.watch.lazy_rows:
                 return self._solve_lp(request)
@@ -74,10 +123,11 @@ class Gurobi(BaseSolver):
                 return self._solve_milp(milp, request)
 
     def _ray(self) -> Floats | None:
-        try:
-            return -self._by_row("FarkasDual")
-        except (gurobipy.GurobiError, AttributeError):
-            return None
+        with _SESSION.use():
+            try:
+                return -self._by_row("FarkasDual")
+            except (gurobipy.GurobiError, AttributeError):
+                return None
 
     def _solve_lp(self, request: Request) -> Outcome:
         if request.is_retry:
@@ -117,7 +167,7 @@ class Gurobi(BaseSolver):
         model.Params.TimeLimit = request.seconds_left
         model.Params.DualReductions = int(not request.is_retry)  # they blur infeasible and unbounded
         model.Params.NumericFocus = 3 if request.is_retry else 0
-        model.optimize(callback)
+        _SESSION.optimize(model, callback)
         if model.Status == GRB.OPTIMAL:
             return Status.OPTIMAL
         if model.Status in _STOPPED:
