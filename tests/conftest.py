@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from decomp.search.annealing.compiler import kernels_are_ready
+
 
 def pytest_addoption(parser):
     parser.addoption("--instances", type=Path, default=None, help="a folder of more plants, in exact/ and ladder/")
@@ -16,6 +18,7 @@ def pytest_configure(config):
     # A mistyped folder would otherwise skip its tests in silence.
     if folder is not None and not ((folder / "exact").is_dir() and (folder / "ladder").is_dir()):
         raise pytest.UsageError(f"--instances: {folder} must hold the folders exact and ladder")
+    kernels_are_ready(wait=True)  # or the first runs would do without annealing
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from decomp.cli import check, convert, generate, report, solve, study
+from decomp.cli import check, compile, convert, generate, report, solve, study
 from decomp.report.versions import version_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ app.command()(convert.convert)
 app.command()(generate.generate)
 app.command()(study.compare)
 app.command()(study.experiment)
+app.command("compile")(compile.compile_ahead)
 
 
 def main() -> None:

@@ -18,6 +18,8 @@ from typing import IO, Any
 import psutil
 
 from decomp.formulation import memory
+from decomp.plant.errors import SolverError
+from decomp.search.annealing.compiler import kernels_are_ready
 from decomp.study.environment import environment
 from decomp.study.order import Answer, Order
 
@@ -25,7 +27,6 @@ _TICK = 0.05
 _USUAL_MEMORY_SHARE = 0.8
 _UNTIMED_SECONDS = 300  # for starting before the clock runs, and for handing over after it has stopped
 _KEPT_OUTPUT = 4000
-_kernels_are_compiled = threading.Event()
 
 
 class Abandoned(Exception):
@@ -33,8 +34,8 @@ class Abandoned(Exception):
 
 
 def launch(order: Order, is_wanted: Callable[[], bool] = lambda: True) -> Answer:
-    if order.may_anneal and not _kernels_are_compiled.is_set():
-        _compile_kernels(is_wanted)
+    if order.may_anneal:
+        _wait_for_kernels(is_wanted)
     cap = order.memory_limit_mb or _USUAL_MEMORY_SHARE * memory.available_memory() / 2**20
     with tempfile.TemporaryFile() as log:
         with _started(order, log) as warden:
@@ -51,18 +52,17 @@ def launch(order: Order, is_wanted: Callable[[], bool] = lambda: True) -> Answer
     return Answer.failed(status, cause, watch.seconds, **measures)
 
 
-def _compile_kernels(is_wanted: Callable[[], bool]) -> None:
-    """Numba's one-time work is done in a process of its own, so that no run pays for it in time or memory."""
-    with tempfile.TemporaryFile() as log, _started(None, log) as warden:
-        while warden.poll() is None:
+def _wait_for_kernels(is_wanted: Callable[[], bool]) -> None:
+    """So that no run pays for the compiling in time or memory."""
+    with contextlib.suppress(SolverError):  # each run says so in its notes
+        while not kernels_are_ready():
             time.sleep(_TICK)
             if not is_wanted():
                 raise Abandoned
-    _kernels_are_compiled.set()
 
 
 @contextlib.contextmanager
-def _started(order: Order | None, log: IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
+def _started(order: Order, log: IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
     program = Path(__file__).with_name("warden.py")
     paths = [str(program.parents[2]), *map(str, sys.path)]
     warden = subprocess.Popen(

@@ -23,13 +23,7 @@ def main() -> None:
         print(json.dumps([kind, content]), file=answers, flush=True)
 
     try:
-        order = pickle.load(sys.stdin.buffer)
-        if order is None:
-            from decomp.search.annealing.annealer import compile_kernels
-
-            compile_kernels()
-        else:
-            send("result", _run(order, send).to_dict())
+        send("result", _run(pickle.load(sys.stdin.buffer), send).to_dict())
     except BaseException as error:
         traceback.print_exc()
         is_ours = isinstance(error, InputError | SolverError)

@@ -14,6 +14,7 @@ from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.region_loop import RegionLoop
 from decomp.methods.benders.size import horizon_lp_may_pay, is_small, routing_columns
 from decomp.methods.benders.tally import record_cuts
+from decomp.methods.kernels import Kernels
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -57,6 +58,7 @@ class Improver:
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
+        self.kernels = Kernels(strand)
 
         stages, columns = strand.settings.stages, routing_columns(self.plant)
         self.ways = [_Way(self._anneal, 1.0)] if stages.improve else []
@@ -84,15 +86,17 @@ class Improver:
                 ways, situation, pooled = self.ways.copy(), self._situation(), board.pooled
             ways = [way for way in ways if way in self.ways and way.fruitless < _PATIENCE]
             proof_has_ended = board.proof_ended.is_set()  # read first, so that its last plan is not missed
+            can_start = coordinator.best is not None or board.pooled is not None
+            usable = [way for way in ways if can_start and (way.attempt != self._anneal or self.kernels.are_ready())]
             if self._put_into_cells():
                 yield None
-            elif ways and (coordinator.best is not None or board.pooled is not None):
-                way = min(ways, key=lambda way: way.due)
+            elif usable:
+                way = min(usable, key=lambda way: way.due)
                 if not self._take_turn(way):
                     ways.remove(way)
                 board.has_failed = coordinator.best is None
                 yield None
-            elif proof_has_ended:
+            elif proof_has_ended and not self.kernels.are_awaited:
                 return
             else:
                 board.has_failed = coordinator.best is None

@@ -15,6 +15,7 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
 from decomp.search import rounding, routing
+from decomp.search.annealing.compiler import kernels_are_ready
 from decomp.search.annealing.cycle import Annealed, Cycle
 from decomp.search.batch_bound import SharedSetups, share_setups
 from decomp.search.fleet_rounding import round_fleet
@@ -137,6 +138,8 @@ def find_cells(desk: Desk, flows: Flows, installed: Ints, deadline: Deadline) ->
 
 def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Annealed | None:
     """Reports its plans as they are ready, and returns the first."""
+    if not kernels_are_ready():
+        return None
     from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
 
     first = None

@@ -58,7 +58,7 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
 
 @cache
 def compile_kernels() -> None:
-    """Takes some seconds once after installation; from then on Numba loads its cache."""
+    """Call each entry once. That compiles it in the process of `compiler.py`, and loads it in any other."""
     plant, nothing = Plant.of(generate(parts=1, machines=1, cells=1, periods=1)), np.zeros((1, 1, 1), dtype=np.int64)
     shop = empty_shop(plant, layout_of(plant, nothing, nothing[0]), [])
     book_all(shop)
