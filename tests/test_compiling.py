@@ -140,16 +140,20 @@ import decomp, os
 from decomp.methods.benders import improvement
 from decomp.methods.kernels import STILL_COMPILING
 improvement._PATIENCE = 2
+seen = []
 def stop(progress):
-    if progress.iterations >= 2 and os.path.exists(os.environ["HOLD"]):  # the other search is about to give up
+    seen.append(progress.iterations)
+    has_nothing_to_do = progress.iterations and seen.count(progress.iterations) > 25
+    if has_nothing_to_do and os.path.exists(os.environ["HOLD"]):
         assert progress.bound and not os.path.exists(os.environ["ANNEALED"])
         os.remove(os.environ["HOLD"])
     return os.path.exists(os.environ["ANNEALED"])
 settings = decomp.Settings(stages=decomp.Stages(fleet=False, cut=False, close=False))
 result = decomp.solve(decomp.generate(2, 2, 2, 2), workers=1, gap=0, time_limit=100, settings=settings, stop=stop)
-print(result.stop_reason, result.notes == [STILL_COMPILING])
+print(result.notes == [STILL_COMPILING])
 """
-    assert installed.python(script) == "stop_rule True"
+    assert installed.python(script) == "True"
+    assert installed.annealed.exists()
 
 
 @pytest.mark.slow
