@@ -17,6 +17,7 @@ from decomp.benders.cuts import cuts_from_tables, tables_of_cuts
 from decomp.files.json_reader import StrPath
 from decomp.files.locking import turn_at
 from decomp.files.writing import require_writable, write_atomically
+from decomp.formulation.money import MoneyScale
 from decomp.methods.coordinator import Coordinator
 from decomp.methods.progress import SAME_COST
 from decomp.network.pricing import Paths
@@ -123,6 +124,11 @@ class Checkpoint:
             paths = Paths(tables.pop("path_arcs").astype(np.int64), tables.pop("path_starts").astype(np.int64))
         cost = np.inf if evaluation is None else evaluation.objective
         bound = None if state["bound"] is None else float(state["bound"])
+        if bound is not None and not state.get("caps_prices") and MoneyScale.of(plant).caps_a_price:
+            self.coordinator.note(
+                "The checkpoint's bound was set aside: the version that saved it could get such prices wrong."
+            )
+            bound = None
         return _Content(schedule, cost, bound, paths, cuts_from_tables(plant, tables))
 
     @contextmanager
@@ -167,7 +173,13 @@ class Checkpoint:
         tables = tables_of_cuts(content.cuts[-_MOST_CUT_PRICES // (2 * plant.operations + plant.in_cells.size + 1) :])
         if content.paths is not None:
             tables |= {"path_arcs": content.paths.arcs.astype(np.int32), "path_starts": content.paths.starts}
-        state = {"kind": _KIND, "format": FORMAT, "plant": self.plant_name, "fingerprint": self.fingerprint}
+        state: dict[str, Any] = {
+            "kind": _KIND,
+            "format": FORMAT,
+            "plant": self.plant_name,
+            "fingerprint": self.fingerprint,
+        }
+        state["caps_prices"] = True
         plan = None if content.schedule is None else Plan.from_schedule(plant, content.schedule).to_dict()
         text = json.dumps(state | {"bound": content.bound, "plan": plan, "arrays": list(tables)}).encode()
         write_atomically(self.path, _archive(text, tables))

@@ -143,9 +143,7 @@ class Coordinator:
     def _discard_refuted(self) -> None:
         """A relaxation that a checked plan has contradicted is not believed, neither before nor after."""
         for source in [name for name, bound in self._bounds.items() if bound > self.cost * (1 + SAME_COST) + 1e-9]:
-            self.note(
-                f"A bound of the {source} was above the cost of a checked plan, so all its bounds were discarded."
-            )
+            self.note(f"A bound of the {source} was above the cost of a checked plan, so its bounds were discarded.")
             self._refuted.add(source)
             del self._bounds[source]
             for row, its_source in zip(self.history, self._sources, strict=True):

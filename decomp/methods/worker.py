@@ -1,5 +1,6 @@
 """The program that a worker process runs: take a task from standard input, answer on standard output."""
 
+import contextlib
 import gc
 import os
 import pickle
@@ -14,27 +15,28 @@ from typing import Any, BinaryIO
 from decomp.methods.desk import Desk
 from decomp.plant.clock import CLOCK
 from decomp.plant.errors import SolverError
+from decomp.solvers.backend import release_licences
 
 _LEAST_WORK = 0.005
 
 
 def main() -> None:
+    # On Windows a library that is being loaded, such as OpenBLAS, waits for any read of standard input to end.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a library prints must not end up among the answers
     gc.set_threshold(200_000, 50, 1000)  # graphs and Pyomo models are millions of objects that are no garbage
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     _import_pyomo()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
+    threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
     sending = threading.Lock()
 
     def send(kind: str, content: object) -> None:
         message = pickle.dumps((kind, content, CLOCK), pickle.HIGHEST_PROTOCOL)
-        with sending:
-            try:
-                answers.write(message)
-                answers.flush()
-            except OSError:
-                os._exit(0)
+        with sending, contextlib.suppress(OSError):  # the parent is gone, which `_listen` sees too
+            answers.write(message)
+            answers.flush()
 
     desk = None
     while True:
@@ -74,4 +76,7 @@ def _listen(stream: BinaryIO, tasks: queue.SimpleQueue[Any]) -> None:
     except Exception:
         traceback.print_exc()
     finally:
-        os._exit(0)
+        try:
+            release_licences()
+        finally:
+            os._exit(0)

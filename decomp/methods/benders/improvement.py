@@ -11,9 +11,11 @@ from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import put_into_cells
 from decomp.methods.benders.exchange import cuts_at
 from decomp.methods.benders.exchange_loop import ExchangeLoop
+from decomp.methods.benders.first_plan import plan_on
 from decomp.methods.benders.region_loop import RegionLoop
 from decomp.methods.benders.size import horizon_lp_may_pay, is_small, routing_columns
 from decomp.methods.benders.tally import record_cuts
+from decomp.methods.kernels import Kernels
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
 from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -57,6 +59,7 @@ class Improver:
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None
+        self.kernels = Kernels(strand)
 
         stages, columns = strand.settings.stages, routing_columns(self.plant)
         self.ways = [_Way(self._anneal, 1.0)] if stages.improve else []
@@ -84,15 +87,17 @@ class Improver:
                 ways, situation, pooled = self.ways.copy(), self._situation(), board.pooled
             ways = [way for way in ways if way in self.ways and way.fruitless < _PATIENCE]
             proof_has_ended = board.proof_ended.is_set()  # read first, so that its last plan is not missed
+            can_start = coordinator.best is not None or board.pooled is not None
+            usable = [way for way in ways if can_start and (way.attempt != self._anneal or self.kernels.are_ready())]
             if self._put_into_cells():
                 yield None
-            elif ways and (coordinator.best is not None or board.pooled is not None):
-                way = min(ways, key=lambda way: way.due)
+            elif usable:
+                way = min(usable, key=lambda way: way.due)
                 if not self._take_turn(way):
                     ways.remove(way)
                 board.has_failed = coordinator.best is None
                 yield None
-            elif proof_has_ended:
+            elif proof_has_ended and not self.kernels.are_awaited:
                 return
             else:
                 board.has_failed = coordinator.best is None
@@ -145,6 +150,8 @@ class Improver:
             annealed = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
         if annealed is not None:
             plan, evaluation = annealed.plan, assess(coordinator.plant, annealed.plan)
+            if not evaluation.feasible and evaluation.objective < coordinator.cost:
+                self._mend(plan)
             if annealed.exchanges:
                 coordinator.counts["master_solves"] += annealed.exchanges
                 record_cuts(self.strand, [[cut] for cut in cuts_at(self.plant, annealed.hour_prices)])
@@ -164,6 +171,16 @@ class Improver:
         board.cycle_seconds = self.cycle_seconds
         coordinator.count_iteration()
         return True
+
+    def _mend(self, plan: Schedule) -> None:
+        """Where machines are full and nothing can be outsourced, annealing may not clear its last overloads."""
+        strand, pooled = self.strand, self.board.pooled
+        with strand.stage("improve"):
+            if (
+                self.coordinator.offer_plan(strand.lane.run(tasks.reassign, plan, strand.budget(0.03)), "improve")
+                == np.inf
+            ):
+                plan_on(strand, plan.layout, np.zeros_like(self.plant.hours) if pooled is None else pooled.hour_prices)
 
     def _next_cycle(self, exchanges: ExchangeLoop | None) -> tuple[Cycle, bool]:
         """Cycles grow. Also whether this is the last, which takes the time that `exchanges` do not need."""

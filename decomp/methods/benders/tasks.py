@@ -19,7 +19,8 @@ from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Layout, Schedule
 from decomp.search import fleet as fleets
 from decomp.search import layout as layouts
-from decomp.search import rounding
+from decomp.search import reassignment, rounding
+from decomp.search.annealing.compiler import kernels_are_ready
 from decomp.search.annealing.cycle import Annealed, Cycle
 from decomp.search.batch_bound import SharedSetups, share_setups
 from decomp.search.fleet_rounding import round_fleet
@@ -157,6 +158,10 @@ def make_whole(desk: Desk, draft: Draft, deadline: Deadline) -> Schedule | None:
     return rounding.make_whole(desk.network, desk.backend, draft, deadline)
 
 
+def reassign(desk: Desk, plan: Schedule, deadline: Deadline) -> Schedule | None:
+    return reassignment.reassign(desk.plant, desk.backend, plan, deadline)
+
+
 def repair(desk: Desk, layout: Layout, deadline: Deadline) -> Schedule | None:
     return rounding.repair(desk.network, desk.backend, layout, deadline)
 
@@ -175,6 +180,8 @@ def find_cells(desk: Desk, flows: Flows, installed: Ints, deadline: Deadline) ->
 
 def anneal(desk: Desk, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Annealed | None:
     """Reports its plans as they are ready, and returns the first."""
+    if not kernels_are_ready():
+        return None
     from decomp.search.annealing.annealer import anneal  # Numba takes a while to import
 
     first = None
