@@ -146,8 +146,9 @@ def _run_method(options: Options, run: "Run") -> None:
     from decomp.methods.rolling import solve_rolling
     from decomp.methods.scaling import run_to_scale
 
-    if not is_small(run.job.plant) and plain_causes(run.job.plant):  # a solver could take hours to see the same
-        run.coordinator.prove_infeasible()
+    needs_arithmetic = not is_small(run.job.plant) or run.coordinator.doubt  # a solver could take hours, or err
+    if needs_arithmetic and plain_causes(run.job.plant):
+        run.coordinator.prove_infeasible(by_solver=False)
     if options.method == "rolling":
         run_to_scale(run, partial(solve_rolling, window=options.window, step=options.step))
     else:

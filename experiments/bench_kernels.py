@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import decomp
+from decomp.benders.cuts import Point
 from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
-from decomp.benders.cuts import Point
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.methods.desk import Desk, Job
 from decomp.network.arrays import Network
@@ -25,6 +25,7 @@ from decomp.search.layout import cluster, shuffle
 from decomp.search.lots import Lot, schedule_of
 from decomp.search.pooled import PooledPlan
 from decomp.search.rounding import rough_lots
+from decomp.search.room import Room
 from decomp.solvers.backend import Backend
 
 
@@ -63,7 +64,13 @@ def test_model_build(benchmark: Any, case: Case) -> None:
 
 
 def test_routing_a_period(benchmark: Any, case: Case) -> None:
-    arguments = (1, case.draft.layout.machines[1], case.draft.flows, case.pooled.prices, Deadline())
+    arguments = (
+        1,
+        Point.of(case.draft.layout.machines, case.draft.flows, 1),
+        case.pooled.hour_prices[1],
+        Room(),
+        Deadline(),
+    )
     assert len(benchmark(tasks.route_period, case.desk, *arguments))
 
 

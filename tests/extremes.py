@@ -5,6 +5,9 @@ from pyomo.environ import ConcreteModel
 
 from models import reference
 
+COUNTED = ("demand", "opening_backorder", "closing_stock", "opening_stock", "on_order", "batch_size")  # of a plant
+QUANTITIES = ("quantity", "stored", "retrieved")  # of a plan
+
 
 def records(data):
     """Every record of a plant that can hold a price."""
@@ -62,10 +65,9 @@ def plant_of_mixed_scales(random):
         for record in records(data):
             if name in record.get("machines", ()):
                 record["machines"][name]["time"] *= factor
-    counted = ("demand", "opening_backorder", "closing_stock", "opening_stock", "on_order", "batch_size")
     for part in data["parts"].values():
         factor = random.choice([1, 10, 1000])
-        factors = dict.fromkeys(counted, factor) | {"time": 1 / factor, "volume": 1 / factor}
+        factors = dict.fromkeys(COUNTED, factor) | {"time": 1 / factor, "volume": 1 / factor}
         part.update(mapped({"volume": 1} | part, lambda field, n, by=factors: n * by.get(field, 1)))
     return data
 
@@ -86,3 +88,17 @@ def optimum(data):
 
 def _beyond_any_budget(field, number):
     return min(number, 1e4) if field in ("purchase_cost", "forming_cost") else number
+
+
+def in_smaller_units(data, factor):
+    """The same plant with each unit cut into `factor` pieces. The multiple of a plan costs what the plan did."""
+    data = mapped(data, lambda _, number: number)
+    for record in records(data):
+        if "demand" in record:
+            record.setdefault("volume", 1)
+        if "time" in record:
+            record.setdefault("batch_size", 1)
+    per_unit = ("unit", "holding", "outsourcing", "backorder", "intra_cell", "inter_cell", "warehouse_move")
+    factors = dict.fromkeys((*COUNTED, "hours", "labour_hours", "warehouse_capacity"), factor)
+    factors |= {f"{name}_cost": 1 / factor for name in (*per_unit, "idle", "hourly")}
+    return mapped(data, lambda field, number: number * factors.get(field, 1))

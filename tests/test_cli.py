@@ -23,7 +23,7 @@ from decomp.cli import app
 from decomp.files import Result, read, read_result
 from decomp.files.instances import reading_notes
 from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
-from decomp.plant.generator import REGIMES
+from decomp.plant.generator import REGIME_NAMES
 from decomp.plant.plan import Plan
 from decomp.plant.rows import CellRow
 from decomp.report.progress import progress_display
@@ -312,9 +312,8 @@ def generated(out, *more):
 
 
 @pytest.mark.parametrize("target", ["plant.xlsx", "plant", "plant.json"])
-def test_generate_replaces_only_an_unchanged_generated_plant_unless_forced(target, monkeypatch):
-    monkeypatch.setitem(REGIMES, "with-hyphen", REGIMES["moves"])
-    for regime in REGIMES:
+def test_generate_replaces_only_an_unchanged_generated_plant_unless_forced(target):
+    for regime in REGIME_NAMES:
         files.write(decomp.generate(4, 3, 2, 1, regime, 7), target)
         assert generated(target).exit_code == 0
         assert read(target) == decomp.generate(3, 2, 1, 2)

@@ -236,7 +236,7 @@ def test_the_key_covers_all_that_the_kernels_use():
 
 def test_annealing_needs_nothing_that_was_not_compiled_ahead():
     desk = Desk(Job(Plant.of(decomp.generate(6, 4, 2, 2)), Backend(), decomp.Settings()), lambda _: None)
-    pooled = tasks.first_fleet(desk, Deadline())
+    pooled = tasks.lean_fleet(desk, Deadline())
     cycle = Cycle(0.05, 0.7, 2, 0, exchanges_below=math.inf)
     assert tasks.anneal(desk, tasks.lay_out(desk, pooled, None), pooled.prices, cycle, Deadline()).exchanges
     assert [(len(entry.signatures), len(entry.stats.cache_misses)) for entry in ENTRIES] == [(1, 0)] * len(ENTRIES)

@@ -6,8 +6,8 @@ import pytest
 from plants import known, network_of, prove, random_plant
 
 import decomp
-from decomp.formulation.period import PeriodModel
 from decomp.benders.cuts import CutColumns, Point, value_at
+from decomp.formulation.period import PeriodModel
 from decomp.methods.benders.subproblem import Subproblem
 from decomp.network.flows import Flows, most_made
 from decomp.network.graph import Arc

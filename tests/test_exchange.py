@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import decomp
+from decomp.benders.cuts import Point, value_at
 from decomp.formulation.model import PlantModel, Shape
 from decomp.formulation.period import PeriodModel
 from decomp.methods.benders import tasks
-from decomp.benders.cuts import Point, value_at
 from decomp.methods.benders.exchange import cuts_at, try_layout
 from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.improvement import _MOST_WORTH
@@ -194,7 +194,7 @@ def by_the_lp(plant, plan):
         loop = ExchangeLoop(Strand(Run(pool, Job(plant, Backend(), decomp.Settings()), coordinator, []), 0), 0.05)
         loop.start_at(plan)
         centre = loop.run(Deadline(), 200)
-    assert centre.cost == pytest.approx(assess(plant, centre.draft.to_nearest()).objective)
+    assert centre.cost * loop.money == pytest.approx(assess(plant, centre.draft.to_nearest()).objective)
     return centre.draft.to_nearest()
 
 

@@ -8,6 +8,7 @@ import pytest
 from plants import DATA, LADDER, network_of, random_plant
 
 import decomp
+from decomp.benders.cuts import Point
 from decomp.formulation.model import PlantModel, Shape
 from decomp.methods.benders import tasks
 from decomp.methods.desk import Desk, Job
@@ -21,6 +22,7 @@ from decomp.search.annealing.shop import empty_shop, layout_in, lots_in
 from decomp.search.fleet_rounding import round_fleet
 from decomp.search.layout import fleet_of, layout_of
 from decomp.search.lots import Lot, Visit, lots_of, schedule_of
+from decomp.search.room import Room
 from decomp.solvers import highs
 from decomp.solvers.backend import Backend
 
@@ -29,15 +31,18 @@ def desk_for(instance, **stages):
     return Desk(Job(Plant.of(instance), Backend(), decomp.Settings(stages=decomp.Stages(**stages))), lambda _: None)
 
 
-def first_plan(desk):
-    tasks.relax(desk, Deadline())
-    pooled = tasks.lean_fleet(desk, Deadline())
+def plan_of(desk, pooled):
     draft = tasks.lay_out(desk, pooled, None)
     routed = [
-        tasks.route_period(desk, t, machines, draft.flows, pooled.prices, Deadline())
-        for t, machines in enumerate(draft.layout.machines)
+        tasks.route_period(desk, t, Point.of(draft.layout.machines, draft.flows, t), prices, Room(), Deadline())
+        for t, prices in enumerate(pooled.hour_prices)
     ]
-    return tasks.make_whole(desk, replace(draft, production=np.concatenate(routed)))
+    return tasks.make_whole(desk, replace(draft, production=np.concatenate(routed)), Deadline())
+
+
+def first_plan(desk):
+    tasks.relax(desk, Deadline())
+    return plan_of(desk, tasks.lean_fleet(desk, Deadline()))
 
 
 def some_plans(seeds):
@@ -151,10 +156,7 @@ def test_a_rounded_fleet_keeps_the_rules_whatever_the_budget(blocks):
         data["purchase_budget"] = [share * budget for budget in data["purchase_budget"]]
         desk = desk_for(decomp.Instance.from_dict(data))
         pooled = round_fleet(tasks.pooled_lp(desk), blocks, Deadline())
-        draft = tasks.lay_out(desk, pooled, None)
-        calls = [(t, cells, draft.flows, pooled.prices, Deadline()) for t, cells in enumerate(draft.layout.machines)]
-        production = np.concatenate([tasks.route_period(desk, *call) for call in calls])
-        assert assess(desk.job.plant, tasks.make_whole(desk, replace(draft, production=production))).violations == []
+        assert assess(desk.job.plant, plan_of(desk, pooled)).violations == []
 
 
 def test_the_interior_point_method_takes_over_without_changing_the_bound(monkeypatch):

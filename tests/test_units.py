@@ -5,6 +5,8 @@ import pytest
 from plants import DATA, OPTIMA, assert_honest, assert_proves, known, prove
 
 import decomp
+from decomp.formulation.precision import too_fine_for_proofs
+from decomp.plant.arrays import Plant
 
 slow = pytest.mark.slow
 METHODS = ["benders", pytest.param("monolithic", marks=slow)]
@@ -72,7 +74,7 @@ def test_demand_in_millions_leads_to_no_false_proof(name, method):
     assert witness.feasible
     result = decomp.solve(instance, method, workers=1, gap=0, iterations=6)
     assert result.plan is not None
-    assert result.notes == []
+    assert result.notes == list(filter(None, [too_fine_for_proofs(Plant.of(instance))]))
     assert all(row["bound"] is None or row["bound"] <= witness.objective * (1 + 1e-6) for row in result.history)
 
 

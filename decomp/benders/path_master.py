@@ -35,7 +35,7 @@ class PathMaster(PathLP):
         own, usage, unit_load = _program(network, model, centre.machines, sites)
         super().__init__(network, pooled.backend, own, usage, pooled.penalty, unit_load)
         work = network.of_kind(Arc.PROCESS)
-        self.closed = work[~sites.any(axis=2)[network.period[work], plant.route_machine[network.route[work]]]]
+        self.closed = work[(sites.sum(axis=2) == 0)[network.period[work], plant.route_machine[network.route[work]]]]
         paths = pooled.path_matrix()
         self.add_paths(paths[:, np.flatnonzero(paths[self.closed].sum(axis=0) == 0)])
         self.hold(centre)
@@ -110,7 +110,7 @@ def _program(
 
     Its columns are the layout's, the hours worked at each site, and what each period costs beyond its pooled plan.
     """
-    plant, formed, unit = network.plant, centre.any(axis=1), UnitLoad.of(network.plant)
+    plant, formed, unit = network.plant, centre.sum(axis=1) > 0, UnitLoad.of(network.plant)
     layout, (t, m, c) = model.within(formed, sites), np.nonzero(sites)
     count, types, every = len(t), plant.hours.size, np.arange(len(t))
     width = len(layout.cost) + count + plant.periods

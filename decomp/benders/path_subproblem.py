@@ -1,5 +1,7 @@
 """A period's subproblem by generating paths: route given quantities through given cells, and price them."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -10,7 +12,7 @@ from decomp.network.cells import shop_floor
 from decomp.network.flows import units_made
 from decomp.network.graph import Arc
 from decomp.network.pricing import Pricer
-from decomp.plant.arrays import Flags, Floats
+from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.search.paths import PathLP
 from decomp.search.room import Room, UnitLoad
@@ -38,7 +40,7 @@ class PathSubproblem(PathLP):
         zeros = np.zeros(sites.size)
         own = Program(zeros, zeros, zeros, zeros > 0, Rows(offered, np.full(len(upper), -np.inf), upper))
         unit = UnitLoad.of(plant)
-        unit_load = [unit.of_sites(sites).ravel(), [unit.of_cell] * imbalance.shape[0], [unit.labour]]
+        unit_load: list[Any] = [unit.of_sites(sites).ravel(), [unit.of_cell] * imbalance.shape[0], [unit.labour]]
         self.dearest = np.abs(floor.cost).max(initial=0) + prices.max() * floor.hours.max(initial=0) or 1.0
         penalty = 4 * self.dearest * np.diff(plant.first_operation).max()
         gates = np.concatenate([self.releases, self.collections])
@@ -88,7 +90,8 @@ class PathSubproblem(PathLP):
         operation = floor.operation[self.collections]
         has_site = np.bincount(floor.operation[self.work], minlength=floor.plant.operations) > 0
         ends_chain = floor.plant.is_last | ~has_site | ~np.roll(has_site, -1)
-        chain, is_used = (np.cumsum(ends_chain) - ends_chain)[operation], self.required[self.collections] > 0
+        chain: Ints = (np.cumsum(ends_chain) - ends_chain)[operation]
+        is_used = self.required[self.collections] > 0
         is_anchor = is_used | (ends_chain[operation] & ~np.isin(chain, chain[is_used]))
 
         def entering(leaving: Floats) -> Floats:

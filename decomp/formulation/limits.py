@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.formulation.cells import most_cells
-from decomp.plant.arrays import Flags, Floats, Ints, Plant
+from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.tolerance import allowance
 
 
@@ -32,7 +32,7 @@ def usable_hours(plant: Plant) -> Floats:
     return plant.hours + margin(plant, plant.hours)
 
 
-def imbalance_of(balance: float, formed: Flags, cell: Ints) -> sparse.csr_array:
+def imbalance_of(balance: float, formed: Any, cell: Ints) -> sparse.csr_array:
     """The balance rule for given cells: times the hours worked in each `cell`, no row may be positive.
 
     A row is a formed cell's share of all hours, less its own. There are none if the rule cannot bind.

@@ -1,6 +1,7 @@
 """Money as the solvers see it. Their tolerances are absolute, so what plans really pay must be of ordinary size."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class MoneyScale:
     unit: float  # a power of two, so that dividing by it loses nothing
     noise: float  # how far the solvers' tolerances can lift a bound
     caps_a_price: bool
+    per_piece: float  # what a finished unit costs on average, in the solvers' money
 
     @classmethod
     def of(cls, plant: Plant, outlay: float | None = None) -> "MoneyScale":
@@ -36,22 +38,28 @@ class MoneyScale:
         volume = max(float(plant.dues.sum(axis=0) @ np.diff(plant.first_operation)), 1.0)
         typical = max(outlay / volume, outlay / _LARGEST_OUTLAY * _BEST)
         unit = 1.0 if _ORDINARY[0] <= typical <= _ORDINARY[1] else 2.0 ** max(-200, round(np.log2(typical / _BEST)))
-        return cls(outlay, unit, _DUAL_TOLERANCE * unit * volume, bool((prices > _REACH * outlay).any()))
+        caps_a_price, per_piece = bool((prices > _REACH * outlay).any()), outlay / unit / max(int(plant.dues.sum()), 1)
+        return cls(outlay, unit, _DUAL_TOLERANCE * unit * volume, caps_a_price, per_piece)
 
     @property
     def cap(self) -> float:
         return _REACH * self.outlay
+
+    @property
+    def forbidding(self) -> float:
+        """In the solvers' money: a price for one unit at which a heuristic should rather fail than pay it."""
+        return min(1000 * self.per_piece, 0.99 * self.cap / self.unit)
 
     def applied_to(self, plant: Plant) -> Plant:
         """The plant with capped prices, in this unit. A budget still forbids what it cannot pay for."""
         is_for_sale = affordable(plant.purchase_budget[:, None], plant.purchase_cost) != 0
         plant = replace(plant, purchase_cost=np.where(is_for_sale, plant.purchase_cost, np.inf))
         caps = dict.fromkeys(_PRICES, self.cap) | dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
-        prices = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
-        with np.errstate(over="ignore"):
-            cells = plant.forming_budget / np.where(plant.forming_cost > 0, plant.forming_cost, np.inf)
-            budgets = {
-                "forming_budget": cells * prices["forming_cost"],
+        prices: dict[str, Any] = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
+        with np.errstate(all="ignore"):
+            lowered = np.where(plant.forming_cost > 0, prices["forming_cost"] / plant.forming_cost, 1)
+            budgets: dict[str, Any] = {
+                "forming_budget": plant.forming_budget * lowered,
                 "purchase_budget": plant.purchase_budget / self.unit,
             }
         return replace(plant, **prices, **budgets)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from decomp.formulation.money import MoneyScale
+from decomp.formulation.precision import too_fine_for_proofs
 from decomp.methods.desk import Bound, News
 from decomp.methods.progress import SAME_COST, Progress, gap_between
 from decomp.network.pricing import Paths
@@ -43,7 +44,8 @@ class Coordinator:
         self.history: list[dict[str, Any]] = []
         self.counts: Counter[str] = Counter()
         self.cuts: deque[Any] = deque(maxlen=_KEPT_CUTS)
-        self.notes: list[str] = []
+        self.doubt = too_fine_for_proofs(plant)
+        self.notes: list[str] = [self.doubt] if self.doubt else []
         self.scale: MoneyScale | None = None  # that the workers use; the method is cut short when it no longer suits
         self._bounds: dict[str, float] = {}  # the best of each source
         self._expected_cost = 0.0
@@ -101,10 +103,10 @@ class Coordinator:
             return Progress(self.seconds, self._stage, objective, bound, gap, self.counts["iterations"])
 
     def hear(self, news: News, stage: str) -> None:
-        if isinstance(news, Bound):
-            self.offer_bound(news.value, stage, news.source)
-        else:
+        if not isinstance(news, Bound):
             self.offer_plan(news, stage)
+        elif news.is_from_lps or self.doubt is None:
+            self.offer_bound(news.value, stage, news.source)
 
     def offer_plan(self, schedule: Schedule | None, stage: str) -> float:
         """Keep the plan if it is valid and the cheapest so far. Returns its cost, or infinity if it is not valid."""
@@ -132,10 +134,12 @@ class Coordinator:
             if source in self._bounds and bound > before * (1 + 1e-10):
                 self._record(stage)
 
-    def prove_infeasible(self) -> None:
+    def prove_infeasible(self, by_solver: bool = True) -> None:
         """Only when a relaxation of the full model has no solution."""
         with self._lock:
-            if self.best is None:
+            if by_solver and self.doubt:
+                self.note("The solver found that there is no plan, but with such numbers that is no proof.")
+            elif self.best is None:
                 self.stop("infeasible")
             else:
                 self.note("The solver called the plant infeasible although a checked plan exists; that was ignored.")

@@ -24,6 +24,7 @@ class Bound:
 
     value: float
     source: str  # the relaxation that proved it
+    is_from_lps: bool = False
 
 
 News = Schedule | Bound
@@ -54,6 +55,11 @@ class Job:
         """Its costs, and all that is computed from them, are in units of `money`."""
         return self.scale.applied_to(for_solvers(self.plant))
 
+    @property
+    def can_outsource_all(self) -> bool:
+        """At a bearable price. Then whatever does not fit on the machines has a way out."""
+        return bool((self.solver_plant.outsourcing_cost < self.scale.forbidding).all())
+
 
 class Desk:
     """Keeps models warm between the tasks of one job. All of it can be rebuilt, so any worker can take any task."""
@@ -63,11 +69,11 @@ class Desk:
         self.job, self.report = job, report
         self._kept: dict[str, tuple[Hashable, Any]] = {}
 
-    def bounds_from(self, source: str) -> Callable[[float], None]:
+    def bounds_from(self, source: str, is_from_lps: bool = False) -> Callable[[float], None]:
         """Where a relaxation of the full model reports its dual bounds."""
 
         def report(value: float) -> None:
-            bound = Bound(self.job.scale.bound(value), source)
+            bound = Bound(self.job.scale.bound(value), source, is_from_lps)
             self.report(bound)
             if self.job.scale.is_too_small_for(bound.value):
                 raise OutOfScale(bound.value)

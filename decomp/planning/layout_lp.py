@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from decomp.formulation.money import MoneyScale
 from decomp.methods.desk import Desk
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
+from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 from decomp.search.paths import PathLP
@@ -58,10 +60,9 @@ class LayoutLP:
     """Its own columns are an extra amount of each resource, normally 0, and the hours worked in each period."""
 
     def __init__(self, plant: Plant, schedule: Schedule, backend: Backend) -> None:
-        network, cell = _over_cells(Network.of(plant), schedule.layout.machines)
-        costs = np.abs(network.cost[network.cost != 0])
-        self.money = 2.0 ** np.round(np.log2(np.median(costs) / 8)) if len(costs) else 1.0  # suits solver tolerances
-        self.network = network = replace(network, cost=network.cost / self.money)
+        scale = MoneyScale.of(plant, assess(plant, schedule).objective)
+        network, cell = _over_cells(Network.of(scale.applied_to(plant)), schedule.layout.machines)
+        self.network, self.money = network, scale.unit
         usage, own, upper = _limits(network, cell, schedule)
         binding = np.flatnonzero((upper < np.inf) & (np.diff(usage.indptr) > 0))
         self.extra = -own[binding][:, : -plant.periods]

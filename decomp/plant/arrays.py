@@ -138,10 +138,6 @@ class Plant:
         """Whether any set-up is shared by several units."""
         return bool((self.setup_cost * (self.batch_size > 1)).any())
 
-    @property
-    def can_outsource_all(self) -> bool:
-        return bool((self.outsourcing_cost < np.inf).all())
-
     @cached_property
     def dues(self) -> Ints:
         """[t + 1, p]: the demand, with opening backorders in the first row and closing stock in the last."""

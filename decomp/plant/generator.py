@@ -37,6 +37,7 @@ REGIMES = {
 }
 
 IN_HOUSE = "in-house"
+REGIME_NAMES = (*REGIMES, IN_HOUSE)
 
 _HOURS = 2000  # of one machine in one period
 _INFLATION = 1.03
@@ -97,8 +98,8 @@ def _checked(parts: int, machines: int, cells: int, periods: int, regime: str, s
         else:
             if number > most:
                 problems.append(f"{name}: must be at most {most:,}, but is {number:,}")
-    if not isinstance(regime, str) or regime not in (*REGIMES, IN_HOUSE):
-        problems.append(f"regime: {values.unknown('regime', str(regime), (*REGIMES, IN_HOUSE))}")
+    if not isinstance(regime, str) or regime not in REGIME_NAMES:
+        problems.append(f"regime: {values.unknown('regime', str(regime), REGIME_NAMES)}")
     if problems:
         raise InputError(*problems)
     return numbers

@@ -20,7 +20,7 @@ def round_fleet(
     plant = lp.network.plant
     lp.free_fleet()
     fleet, allowed = empty_fleet(plant), np.minimum(most_cells(plant), plant.cells if cells is None else cells)
-    lp.solver.set_bounds(lp.cell_count, plant.fewest_cells * 1.0, allowed * 1.0)
+    lp.solver.set_bounds(lp.cell_count, plant.fewest_cells.astype(float), allowed.astype(float))
     period = np.concatenate([np.arange(plant.periods), *[np.repeat(np.arange(plant.periods), plant.machines)] * 2])
     most = np.zeros(plant.machines)
     for block in np.array_split(np.arange(plant.periods), min(blocks, plant.periods)):

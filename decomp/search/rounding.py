@@ -21,12 +21,15 @@ _FEW_STARVED = 0.05  # as a share of the demands
 _PLENTY = 1e30
 
 
-def make_whole(network: Network, backend: Backend, draft: Draft, deadline: Deadline) -> Schedule | None:
-    """Where the rest does not fit, or upsets the balance, it is placed all the same and other units make way."""
+def make_whole(network: Network, backend: Backend, draft: Draft, ceiling: float, deadline: Deadline) -> Schedule | None:
+    """The rest takes no arc that costs more than `ceiling`.
+
+    Where it does not fit, or upsets the balance, it is placed all the same and other units make way.
+    """
     plant, lots = network.plant, lots_of(network.plant, draft)
     starved = np.zeros_like(plant.dues, dtype=bool)
     for _ in range(2):
-        placer = _Placer(network, draft.layout)
+        placer = _Placer(network, draft.layout, ceiling)
         # Demand that found no room goes first next time, then the rest of its part. They displace what has other ways.
         of_starved_part = starved.any(axis=0) & ~starved
         for demand in (starved, of_starved_part, ~starved & ~of_starved_part):
@@ -64,8 +67,8 @@ def repair(network: Network, backend: Backend, layout: Layout, deadline: Deadlin
 
 
 class _Placer:
-    def __init__(self, network: Network, layout: Layout) -> None:
-        self.network, self.plant = network, network.plant
+    def __init__(self, network: Network, layout: Layout, ceiling: float = np.inf) -> None:
+        self.network, self.plant, self.ceiling = network, network.plant, ceiling
         plant = self.plant
         self.lots: list[Lot] = []
         self.in_open_batch = np.zeros((plant.periods, plant.routes, plant.cells), dtype=np.int64)  # units
@@ -169,6 +172,7 @@ class _Placer:
 
         free = np.concatenate([self.hours.max(axis=2, initial=0).ravel(), self.labour, self.volume])
         cost[self.usage.col[self.usage.data > free[self.usage.row] + _SLACK]] = np.inf
+        cost[(cost > self.ceiling) & (network.kind != Arc.PROCESS)] = np.inf
         open_supplies = [arc for source, arc in self.supply_arc.items() if self.unused[source]]
         from_raw = network.is_raw[network.tail]
         cost[from_raw & (supplied | (network.required > 0))] = np.inf

@@ -119,7 +119,7 @@ def _read(source: Instance | Path | str, name: str) -> StudyPlant:
 def generated_plants(given: Any, mistakes: Mistakes) -> list[Source]:
     """A plant that two grids have in common is taken once."""
     rules = {name: partial(_size, most) for name, most in DIMENSIONS.items()}
-    all_rules = rules | {"regime": one_of("regime", tuple(generator.REGIMES)), "seed": values.whole}
+    all_rules = rules | {"regime": one_of("regime", generator.REGIME_NAMES), "seed": values.whole}
     grid: dict[tuple[Any, ...], Place] = {}
     for place, entry in mistakes.entries(("generate",), given):
         table = {"regime": "base", "seed": 0} | mistakes.table(place, entry, tuple(all_rules))

@@ -25,11 +25,11 @@ class Board:
     _whole_units_cost: float = math.inf
 
     def offer_pooled(self, pooled: PooledPlan | None) -> None:
-        if pooled is not None and (self.pooled is None or pooled.cost < self.pooled.cost * (1 - 1e-7)):
+        if pooled is not None and (self.pooled is None or _is_cheaper(pooled.cost, self.pooled.cost)):
             self.pooled = pooled
 
     def offer_whole_units(self, found: PooledSolution | None) -> None:
-        if found is not None and found.cost < self._whole_units_cost * (1 - 1e-7):
+        if found is not None and _is_cheaper(found.cost, self._whole_units_cost):
             self._whole_units_cost = found.cost
             self._whole_units.append(found)
 
@@ -38,3 +38,8 @@ class Board:
             return self._whole_units.pop()
         except IndexError:
             return None
+
+
+def _is_cheaper(cost: float, other: float) -> bool:
+    """Rounding can leave a cost of 0 a little below it."""
+    return cost + 1e-7 * abs(cost) < other

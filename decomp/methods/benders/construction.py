@@ -33,7 +33,7 @@ def construct(strand: Strand, board: Board) -> None:
         if coordinator.best is None or board.window == strand.plant.periods:
             # With no way out for what does not fit, a lean fleet is slow to find and often has no plan.
             roomy = None
-            if not strand.plant.can_outsource_all:
+            if not strand.run.job.can_outsource_all:
                 roomy = lane.run(tasks.roomy_fleet, 0, strand.plant.cells, coordinator.deadline)
             board.offer_pooled(roomy or lane.run(tasks.lean_fleet, coordinator.deadline))
             board.is_roomy = roomy is not None

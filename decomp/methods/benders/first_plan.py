@@ -25,10 +25,8 @@ def first_plan(strand: Strand, draft: Draft | None, pooled: PooledPlan | None) -
     """`draft` has the pooled plan on its layout. That may fill machines to the last minute, or ignore the balance."""
     plant, coordinator = strand.plant, strand.coordinator
     prices = np.zeros_like(plant.hours) if pooled is None else pooled.hour_prices
-    if draft is not None and plant.can_outsource_all:  # what is left over in rounding has a way out
-        route(strand, draft, prices, Room())
-    # A plan that is so much dearer has paid a forbidding price for the units that did not fit.
-    if pooled is not None and coordinator.cost <= 2 * pooled.cost * strand.run.job.money:
+    has_way_out = strand.run.job.can_outsource_all
+    if draft is not None and has_way_out and route(strand, draft, prices, Room()) < np.inf:
         return
     tight = []
     for layout in _layouts(strand, None if draft is None else draft.layout):
@@ -52,8 +50,7 @@ def plan_on(strand: Strand, layout: Layout, prices: Floats, needs_room: bool = F
 
 
 def room_for(strand: Strand, units: float) -> Room:
-    scale = strand.run.job.scale
-    return Room(units, _ROOM_PRICE * scale.outlay / scale.unit / max(strand.plant.dues.sum(), 1))
+    return Room(units, _ROOM_PRICE * strand.run.job.scale.per_piece)
 
 
 def route(strand: Strand, draft: Draft, prices: Floats, room: Room) -> float:

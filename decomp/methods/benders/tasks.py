@@ -57,7 +57,7 @@ def relax(desk: Desk, deadline: Deadline) -> float:
         with suppress(SolverError):  # the bound holds without that proof
             if proves_no_plan(desk.network, desk.backend, deadline):
                 return np.inf
-    desk.bounds_from("pooled LP")(bound)
+    desk.bounds_from("pooled LP", is_from_lps=True)(bound)
     return bound
 
 
@@ -67,7 +67,7 @@ def _shared_setups(desk: Desk, deadline: Deadline) -> SharedSetups:
 
 
 def bound_with_batches(desk: Desk, deadline: Deadline) -> None:
-    desk.bounds_from("pooled LP with shared set-ups")(_shared_setups(desk, deadline).bound)
+    desk.bounds_from("pooled LP with shared set-ups", is_from_lps=True)(_shared_setups(desk, deadline).bound)
 
 
 def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
@@ -77,7 +77,7 @@ def branch_on_fleet(desk: Desk, deadline: Deadline) -> bool:
         "fleet tree",
         lambda: FleetTree(PooledLP(desk.network, desk.backend, pooled_lp(desk).known_paths(), setups.tariffs)),
     )
-    report, reported = desk.bounds_from("fleet tree"), Deadline.after(0)
+    report, reported = desk.bounds_from("fleet tree", is_from_lps=True), Deadline.after(0)
     for bound in tree.bounds(deadline):
         if reported.passed:
             report(bound + setups.constant)
@@ -155,7 +155,7 @@ def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout 
 
 
 def make_whole(desk: Desk, draft: Draft, deadline: Deadline) -> Schedule | None:
-    return rounding.make_whole(desk.network, desk.backend, draft, deadline)
+    return rounding.make_whole(desk.network, desk.backend, draft, desk.job.scale.forbidding, deadline)
 
 
 def reassign(desk: Desk, plan: Schedule, deadline: Deadline) -> Schedule | None:
