@@ -36,8 +36,8 @@ class Point:
 class Cut:
     """constant + prices × (flows, machines, formed cells) is at most the cost of the period's shop floor.
 
-    For a feasibility cut it is at most 0. A cut that is not `valid_everywhere` holds only near the point that it
-    came from, with the quantities held: it guides the search, and never enters a bound.
+    For a feasibility cut it is at most 0. A cut that is not `valid_everywhere` holds only in its trust region,
+    with the same cells and no type at a new site: it guides the search, and never enters a bound.
     """
 
     period: str
@@ -62,6 +62,12 @@ class Cut:
         """The price of a machine by (type, cell, period). The type None stands for the cell being formed."""
         rows = zip((*graph.graph["machines"], None), (*self._machines, self._formed), strict=True)
         return {(name, c, self.period): float(price) for name, row in rows for c, price in enumerate(row, 1) if price}
+
+
+def nothing_to_route(plant: Plant, t: int) -> Cut:
+    """Of a period without machines, in a region that gives it none."""
+    arcs = {kind: np.zeros(plant.operations) for kind in (Arc.RELEASE, Arc.COLLECT)}
+    return Cut(plant.period_names[t], "optimality", False, 0.0, t, arcs, 0.0 * plant.in_cells, np.zeros(plant.cells))
 
 
 def value_at(cut: Cut, point: Point) -> float:
@@ -115,7 +121,7 @@ class CutColumns:
     machines: Ints  # [t, m, c]
     formed: Ints  # [t, c]
     period_cost: Ints  # [t], -1 where the period is modelled in full
-    arcs: dict[Arc, Ints] | Flows  # columns [t, o], or the flows themselves if they are held
+    arcs: dict[Arc, Ints]  # [t, o]
 
     def rows(self, groups: Sequence[Sequence[Cut]]) -> Rows:
         """One row for each group: the sum of its cuts."""
@@ -130,10 +136,7 @@ class CutColumns:
                 row[self.machines[t]] -= cut._machines
                 row[self.formed[t]] -= cut._formed
                 for kind, prices in cut._arcs.items():
-                    if isinstance(self.arcs, Flows):
-                        lower[index] += prices @ self.arcs.tables[Flows.KINDS.index(kind)][t]
-                    else:
-                        row[self.arcs[kind][t]] -= prices
+                    row[self.arcs[kind][t]] -= prices
             matrix.append(sparse.csr_array(row[None, :-1]))
         return Rows(sparse.vstack(matrix, format="csr"), lower, np.full(len(groups), np.inf))
 

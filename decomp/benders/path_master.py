@@ -1,10 +1,12 @@
 """The master within a trust region, solved by generating paths. It is restricted, so it gives no bound."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from decomp.benders.cuts import Cut, CutColumns
 from decomp.formulation.layout import LayoutModel
 from decomp.formulation.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
@@ -20,6 +22,7 @@ from decomp.search.room import Room, UnitLoad
 from decomp.solvers.protocol import Outcome, Program, Rows
 
 _TOLERANCE = 1e-5
+_DUST = 1e-4
 _NODES = 100
 
 
@@ -39,14 +42,70 @@ class PathMaster(PathLP):
         paths = pooled.path_matrix()
         self.add_paths(paths[:, np.flatnonzero(paths[self.closed].sum(axis=0) == 0)])
         self.hold(centre)
+        self.excess, self.cut_count = len(own.cost) - plant.periods + np.arange(plant.periods), 0
+        self.gates = {kind: network.table(kind) for kind in (Arc.RELEASE, Arc.COLLECT)}
+        floor = np.flatnonzero(network.kind < Arc.RELEASE)
+        self.floor_cost = sparse.csr_array(
+            (network.cost[floor], (network.period[floor], floor)), (plant.periods, network.arcs)
+        )
+
+    def add_cuts(self, groups: Sequence[Sequence[Cut]]) -> None:
+        """A period costs its pooled plan and an excess. A cut's prices on arcs enter the pricing of paths."""
+        if not groups:
+            return
+        own = len(self.base.cost)
+        gates = {kind: np.where(arcs >= 0, own + arcs, -1) for kind, arcs in self.gates.items()}
+        columns = CutColumns(own + self.network.arcs, self.model.machines, self.model.formed, self.excess, gates)
+        rows = columns.rows(groups)
+        usage = rows.matrix[:, own:] + rows.matrix[:, self.excess] @ self.floor_cost
+        self.add_rows(Rows(rows.matrix[:, :own], rows.lower, rows.upper), usage)
+        self.cut_count += len(groups)
+
+    def estimates(self, outcome: Outcome) -> Floats:
+        """[t]: the cost of each period's shop floor."""
+        assert outcome.values is not None
+        return self.floor_cost @ self.flow(outcome) + outcome.values[self.excess]
+
+    def uncross(self, flows: Flows, is_due: Flags) -> bool:
+        """Where units leave the floor after an operation, none may enter for the next, or both would dodge a move.
+
+        This fixes the model's binary for that, the way that the flows lean, wherever it `is_due` [t, o].
+        """
+        plant = self.network.plant
+        is_due = is_due & ~plant.is_last & (plant.inter_cell_cost[plant.operation_part] > 0)
+        more_leave = flows.collected > np.roll(flows.released, -1, axis=1)
+        arcs = np.where(more_leave, np.roll(self.gates[Arc.RELEASE], -1, axis=1), self.gates[Arc.COLLECT])[is_due]
+        arcs = np.setdiff1d(arcs[arcs >= 0], self.closed)
+        self.close(arcs)
+        return len(arcs) > 0
+
+    def produce_uncrossed(self, room: Room, deadline: Deadline) -> Outcome | None:
+        while (outcome := self.produce(room, deadline)) is not None:
+            flows = Flows.on(self.network, self.flow(outcome))
+            if not self.uncross(flows, np.minimum(flows.collected, np.roll(flows.released, -1, axis=1)) > _DUST):
+                break
+        return outcome
+
+    def move_machines(self, best: Layout, room: Room, deadline: Deadline) -> Layout | None:
+        """One machine more or fewer at each site. The MILP keeps to the sites that its LP would change."""
+        self.hold(best)
+        start = self.produce(room, deadline)
+        self.free(best, radius=1, least=1)
+        if start is None or start.values is None or (values := self.optimise(deadline, _TOLERANCE)[0].values) is None:
+            return None
+        stays = np.abs(values[self.model.machines] - best.machines) < _DUST
+        self._bound(self.model.machines[stays], best.machines[stays], best.machines[stays])
+        whole = np.append(self.model.machines[~stays], self.model.purchased)
+        found = self.solve_whole(whole, 1e-4, deadline, np.pad(start.values, (0, len(values) - len(start.values))))
+        return None if found.values is None else self.layout(found.values)
 
     def hold(self, layout: Layout) -> None:
         self._bound(self.model.machines, layout.machines, layout.machines)
         self._bound(self.model.purchased, layout.purchased, layout.purchased)
 
-    def free(self, layout: Layout, radius: int) -> None:
+    def free(self, layout: Layout, radius: int, least: int = 0) -> None:
         """Each site may gain or lose so many machines, and purchases are free."""
-        self._bound(self.model.machines, layout.machines - radius, (layout.machines + radius) * self.sites)
+        self._bound(self.model.machines, np.maximum(layout.machines - radius, least * self.sites), (layout.machines + radius) * self.sites)
         self._bound(self.model.purchased, np.zeros_like(layout.purchased), np.full(layout.purchased.shape, np.inf))
 
     def _bound(self, columns: Ints, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -99,8 +158,7 @@ class PathMaster(PathLP):
         assert outcome.values is not None
         network, flow = self.network, self.flow(outcome)
         production = [production_rows(t, made[:, None]) for t, made in enumerate(network.made(flow))]
-        flows = Flows.on(network, flow).uncrossed(network.plant)
-        return Draft(self.layout(outcome.values), flows, np.concatenate(production))
+        return Draft(self.layout(outcome.values), Flows.on(network, flow), np.concatenate(production))
 
 
 def _program(

@@ -50,7 +50,8 @@ class Coordinator:
         self._bounds: dict[str, float] = {}  # the best of each source
         self._expected_cost = 0.0
         self._refuted: set[str] = set()
-        self._sources: list[str | None] = []  # of the bound in each row of the history
+        self.rounds: list[dict[str, Any]] = []
+        self._bounded: list[tuple[dict[str, Any], str | None]] = []  # the rows of both, with the source of their bound
         self._stage_seconds: dict[str, float] = {}
         self._running: dict[object, tuple[str, float]] = {}
         self._stage = "start"
@@ -150,17 +151,25 @@ class Coordinator:
             self.note(f"A bound of the {source} was above the cost of a checked plan, so its bounds were discarded.")
             self._refuted.add(source)
             del self._bounds[source]
-            for row, its_source in zip(self.history, self._sources, strict=True):
+            for row, its_source in self._bounded:
                 if its_source == source:
                     row["bound"] = None
 
     def _record(self, stage: str) -> None:
         now = self.progress()
         self.history.append({"seconds": now.seconds, "objective": now.objective, "bound": now.bound, "stage": stage})
-        self._sources.append(self.bound_source)
+        self._bounded.append((self.history[-1], self.bound_source))
         if now.gap is not None and now.gap <= self.target_gap:
             self.stop("gap")
         self.changed.set()
+
+    def record_round(self, estimate: float, cuts: int, master_seconds: float, subproblem_seconds: float) -> None:
+        with self._lock:
+            now = self.progress()
+            row: dict[str, Any] = {"round": len(self.rounds) + 1, "seconds": now.seconds, "estimate": estimate}
+            row |= {"objective": now.objective, "bound": now.bound, "cuts": cuts}
+            self.rounds.append(row | {"master_seconds": master_seconds, "subproblem_seconds": subproblem_seconds})
+            self._bounded.append((self.rounds[-1], self.bound_source))
 
     def count_iteration(self) -> None:
         with self._lock:

@@ -71,6 +71,9 @@ class Draft:
     def of(cls, plant: Plant, schedule: Schedule) -> "Draft":
         return cls(schedule.layout, Flows.of(plant, schedule), schedule.production.astype(float))
 
+    def uncrossed(self, plant: Plant) -> "Draft":
+        return Draft(self.layout, self.flows.uncrossed(plant), self.production)
+
     def to_nearest(self) -> Schedule:
         """For quantities that are whole but for a solver's tolerance."""
         flows = self.flows

@@ -56,7 +56,7 @@ class PathLP:
         self.varying = required[: 0 if varying is None else count]
         unit_load = np.zeros(len(own.rows.upper)) if unit_load is None else unit_load * (own.rows.upper < np.inf)
         roomy = np.flatnonzero(unit_load)
-        self._unit_load, self._room = unit_load[roomy], np.zeros(len(roomy))
+        self._unit_load, self._room, self._room_price = unit_load[roomy], np.zeros(len(roomy)), 0.0
         added = np.zeros(len(roomy) + len(self.varying))
         columns = np.split(len(own.cost) + np.arange(count + len(added)), [count, count + len(roomy)])
         self.shortfalls, self._room_columns, self._demand_columns = columns
@@ -93,7 +93,21 @@ class PathLP:
         """Unless it is binding, room is rewarded, but by less than `insist` makes a shortfall cost."""
         self._room = room.units * self._unit_load
         self.solver.set_bounds(self._room_columns, is_binding * self._room, self._room)
-        self.solver.set_costs(self._room_columns, -min(room.price, self.penalty) / self._unit_load)
+        self._room_price = min(room.price, self.penalty)
+        self.solver.set_costs(self._room_columns, -self._room_price / self._unit_load)
+
+    def add_rows(self, own: Rows, usage: sparse.sparray) -> None:
+        """`own` has their entries in the first columns, and `usage` [row, arc] what a unit of flow adds to them."""
+        matrix = sparse.csr_array(own.matrix, copy=True)
+        matrix.resize((len(own.lower), len(self.base.cost)))
+        self.solver.add_rows(Rows(sparse.hstack([matrix, usage @ self.path_matrix()], "csr"), own.lower, own.upper))
+        self.arc_rows = sparse.vstack([self.arc_rows, usage], format="csc")
+
+    def close(self, arcs: Ints) -> None:
+        """To the paths so far as well."""
+        self.closed = np.union1d(self.closed, arcs)
+        columns = len(self.base.cost) + np.flatnonzero(np.isin(np.arange(self.network.arcs), arcs) @ self.path_matrix())
+        self.solver.set_bounds(columns, np.zeros(len(columns)), np.zeros(len(columns)))
 
     def with_closures(self, cost: Floats) -> Floats:
         cost = cost.copy()
@@ -153,6 +167,13 @@ class PathLP:
         """Whether at least this share of the room is left under every limit."""
         return outcome.values is not None and bool((outcome.values[self._room_columns] >= share * self._room).all())
 
+    def cost(self, outcome: Outcome) -> float:
+        """The objective without the reward for room."""
+        assert outcome.values is not None
+        return outcome.objective + float(
+            self._room_price * (outcome.values[self._room_columns] / self._unit_load).sum()
+        )
+
     def flow(self, outcome: Outcome) -> Floats:
         assert outcome.values is not None
         units = outcome.values[len(self.base.cost) :]
@@ -166,14 +187,6 @@ class PathLP:
         """[arc, path]"""
         self._paths = [sparse.hstack(self._paths, format="csc")]
         return self._paths[0]
-
-    def keep_best_paths(self, outcome: Outcome, count: int) -> None:
-        """Start afresh from `base` and the paths that are cheapest at these duals. Each one slows the solver."""
-        assert outcome.duals is not None
-        paths = self.path_matrix()
-        best = np.argsort((self.network.cost - outcome.duals @ self.arc_rows) @ paths, kind="stable")[:count]
-        self.solver, self._paths, self._seen = self.backend.load(self.base), [paths[:, :0]], set()
-        self.add_paths(paths[:, np.sort(best)])
 
     def add_paths(self, paths: sparse.csc_array) -> bool:
         """Whether any was new."""

@@ -1,21 +1,23 @@
 """Solving a master, in a worker. Cuts are rows that it was given, and on Gurobi also lazy constraints."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from decomp.benders.cuts import Cut, CutColumns, Point, violated_groups
+from decomp.benders.path_master import PathMaster
 from decomp.formulation.matrix import pick, pick_whole
 from decomp.formulation.model import Detail, PlantModel, Shape
-from decomp.formulation.region import RegionModel
 from decomp.methods.benders.subproblem import cut_period
+from decomp.methods.benders.tasks import path_master
 from decomp.methods.desk import Desk
 from decomp.network.flows import Draft, Flows
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Flags, Floats, Ints
+from decomp.plant.arrays import Flags, Floats
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
+from decomp.search.room import Room
 from decomp.solvers.protocol import Rows, Status, Watch
 
 Groups = Sequence[Sequence[Cut]]  # each is one row of a master
@@ -61,40 +63,37 @@ def solve_master(
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    centre: Layout
-    free: Flags  # [t, c]: the cells that may change
-    radius: int  # machines that may leave their cell, in each period
+    name: str  # by which a worker knows the master that it has kept
+    centre: Draft
+    room: Room
+
+    @property
+    def sites(self) -> Flags:
+        return self.centre.layout.machines > 0
 
 
 def solve_in_region(
-    desk: Desk, region: Region, flows: Flows, cuts: Groups, floor: Floats, deadline: Deadline
-) -> tuple[Ints | None, Floats, list[list[Cut]]]:
-    """The most promising cells [t, m, c] near the centre, their estimated cost by period, and the lazy cuts.
+    desk: Desk, region: Region, cuts: Groups, held: Layout | None, best: Layout | None, deadline: Deadline
+) -> Proposal:
+    """With the layout `held`, an LP; else a MILP around the `best` layout. It is restricted, so it gives no bound."""
 
-    No period is estimated below its `floor`. This master is restricted, so it gives no bound.
-    """
-    model, centre = desk.keep("region", lambda: RegionModel(desk.plant)), region.centre.machines
-    lower, upper = model.program.lower.copy(), model.program.upper.copy()
-    held = np.broadcast_to(~region.free[:, None, :], centre.shape)
-    for fixed, values in (
-        (model.centre, centre),
-        (model.machines[held], centre[held]),
-        (model.formed, centre.any(axis=1)),
-        (model.installed, centre.sum(axis=2)),
-        (model.purchased, region.centre.purchased),
-        (model.radius, region.radius),
-    ):
-        lower[fixed] = upper[fixed] = values
-    lower[model.period_cost] = floor
-    solver = desk.backend.load(replace(model.program, lower=lower, upper=upper))
-    columns = CutColumns(len(lower), model.machines, model.formed, model.period_cost, flows)
-    solver.add_rows(columns.rows(cuts))
-    lazy = _LazyCuts(desk, columns, lambda _: flows, deadline)
-    watch = Watch(lazy_rows=lazy if solver.takes_lazy_rows else None)
-    values = solver.solve(deadline.left, gap=1e-5, nodes=20, watch=watch).values
-    if values is None:
-        return None, floor, lazy.found
-    return pick_whole(values, model.machines), values[model.period_cost], lazy.found
+    def build() -> PathMaster:
+        master = path_master(desk, region.centre.layout, region.sites)
+        flows = region.centre.flows
+        master.uncross(flows, flows.collected + np.roll(flows.released, -1, axis=1) > 0)
+        return master
+
+    master = desk.keep("region", build, region.name)
+    master.add_cuts(cuts[master.cut_count :])
+    if held is None:
+        assert best is not None
+        if (held := master.move_machines(best, region.room, deadline)) is None:
+            return Proposal(Status.STOPPED, [])
+        deadline = Deadline()
+    master.hold(held)
+    if (outcome := master.produce_uncrossed(region.room, deadline)) is None:
+        return Proposal(Status.STOPPED, [])
+    return Proposal(outcome.status, [], master.draft(outcome), master.estimates(outcome), master.cost(outcome))
 
 
 class _LazyCuts:
@@ -107,9 +106,9 @@ class _LazyCuts:
     def __call__(self, values: Floats) -> Rows | None:
         columns = self.columns
         machines, flows = pick_whole(values, columns.machines), self.flows(values)
-        everywhere, estimates = not isinstance(columns.arcs, Flows), pick(values, columns.period_cost)
+        estimates = pick(values, columns.period_cost)
         answers = [
-            cut_period(self.desk, t, Point.of(machines, flows, t), everywhere, self.deadline)
+            cut_period(self.desk, t, Point.of(machines, flows, t), self.deadline)
             for t in np.flatnonzero(columns.period_cost >= 0).tolist()
         ]
         cuts, single = [answer.cut for answer in answers if answer.cut], self.desk.settings.cuts == "single"

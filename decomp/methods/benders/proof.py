@@ -3,7 +3,7 @@
 from decomp.formulation.model import Shape
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
-from decomp.methods.benders.master_loop import MasterLoop
+from decomp.methods.benders.free_loop import FreeLoop
 from decomp.methods.benders.pooled_milp import PooledSolution, solve_on_plain_fleet, solve_pooled
 from decomp.methods.benders.size import is_small, milp_may_pay, routing_columns
 from decomp.methods.strands import WAITING, Steps, Strand
@@ -77,7 +77,7 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
     while coordinator.best is None and not (wants_master or is_stuck()):
         yield WAITING  # for the first plan
     if (stages.cut or stages.close) and (wants_master or is_stuck()):
-        yield from MasterLoop(strand).steps()
+        yield from FreeLoop(strand).steps()
 
 
 def _branch_on_fleet(strand: Strand, share: float) -> Steps:

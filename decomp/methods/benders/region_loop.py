@@ -1,141 +1,108 @@
-"""Stage 5 as a search: the cut loop in a trust region around the best layout, with the quantities held."""
+"""The loop within a trust region: the cells of a plan stay, and no type comes to a cell where it did not stand.
 
-import itertools
-from collections import deque
-from dataclasses import replace
+LP rounds settle the flows between the periods with the machines held. Then the master may change counts and purchases.
+"""
+
+import uuid
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decomp.benders.cuts import Cut, Point, cut_tolerance
-from decomp.methods.benders.first_plan import offer_routed
-from decomp.methods.benders.master import Region, solve_in_region
-from decomp.methods.benders.subproblem import Answer, cut_period
-from decomp.methods.benders.tally import record_cuts
+from decomp.benders.cuts import Point
+from decomp.methods.benders.first_plan import offer_routed, room_for, route
+from decomp.methods.benders.loop import Loop
+from decomp.methods.benders.master import Proposal, Region, solve_in_region
+from decomp.methods.benders.subproblem import Answer, cut_in_region
 from decomp.methods.strands import Strand
-from decomp.network.flows import Draft
-from decomp.plant.arrays import Floats, Ints, Plant
-from decomp.plant.clock import Deadline
-from decomp.search.layout import layout_of, moving_cost
+from decomp.network.flows import Draft, Flows
+from decomp.plant.arrays import Floats
+from decomp.plant.schedule import Layout
 
-_CUTS_PER_PERIOD = 60
-_ROUNDS_PER_REGION = 6  # without a gain, before other cells get their turn
+_STEP = 0.4  # of the way from the best point to the master's, where the subproblems are asked
+_CLOSE = 3e-4  # as a share of the cost: the master promises too little to go on
+_MOST_ROUNDS = 12  # on one layout
+_MOST_FAILURES = 4  # layouts in a row that the master liked and the subproblems did not
 
 
-class RegionLoop:
-    def __init__(self, strand: Strand, draft: Draft, seed: int) -> None:
-        self.strand, self.plant = strand, strand.plant
-        self.layout, self.draft = draft.layout, draft
-        self.random = np.random.default_rng(seed)
-        self.single = strand.settings.cuts == "single"
-        self.cuts: deque[list[Cut]] = deque(maxlen=_CUTS_PER_PERIOD * (2 if self.single else self.plant.periods))
-        self.answers: list[Answer] = []
-        self.width = 2
-        self.regions: deque[tuple[int, ...]] = deque()
-        self.idle_rounds = 0
-        self.is_exhausted = False
-        self.has_news = False
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """A point of the master, with what it costs."""
 
-    def run(self, deadline: Deadline) -> None:
-        """Go round until the deadline, and offer the plan that this gave."""
-        coordinator = self.strand.coordinator
-        if not self.answers:
-            self.answers = self._evaluate(self.layout.machines)
-            self.has_news = coordinator.best is None
-            self._refill()
-        while not (self.is_exhausted or deadline.passed or coordinator.is_over):
-            self._round()
-            if coordinator.most_iterations is not None:
-                self._publish()  # the run may end with this iteration
-            coordinator.count_iteration()
-        self._publish()
+    draft: Draft
+    off_floor: float
+    floors: float = np.inf
 
-    def _publish(self) -> None:
-        if self.has_news:
-            self.has_news = False
-            routings = [answer.production for answer in self.answers]
-            offer_routed(self.strand, replace(self.draft, layout=self.layout), routings)
+    @property
+    def cost(self) -> float:
+        return self.off_floor + self.floors
 
-    def _refill(self) -> None:
-        cells = int(self.layout.machines.any(axis=1).sum(axis=1).max())
-        if not self.strand.settings.trust_region:
-            self.width = max(self.width, cells)
-        self.is_exhausted = self.width > cells
-        combinations = list(itertools.islice(itertools.combinations(range(cells), self.width), 2000))
-        self.regions.extend(combinations[index] for index in self.random.permutation(len(combinations)))
 
-    def _round(self) -> None:
-        plant, centre = self.plant, self.layout.machines
-        free = np.zeros((plant.periods, plant.cells), dtype=bool)
-        free[:, self.regions[0]] = True
-        radius = self.width if self.strand.settings.trust_region else plant.cells * plant.max_machines
-        costs = np.array([answer.cost for answer in self.answers])
-        known = np.where(costs < np.inf, costs, 0)
-        floor = np.where(costs < np.inf, known - np.abs(known), -plant.idle_cost * (plant.hours * centre.sum(2)).sum(1))
-        self.strand.coordinator.counts["master_solves"] += 1
-        machines, estimates, lazy = self.strand.lane.run(
-            solve_in_region, Region(self.layout, free, radius), self.draft.flows, list(self.cuts), floor,
-            self.strand.budget(0.1),
-        )  # fmt: skip
-        self.cuts.extend(lazy)
-        record_cuts(self.strand, lazy)
-        hope = -np.inf
-        if machines is not None:
-            hope = _total(plant, centre, costs) - _total(plant, machines, estimates)
-        if machines is None or hope <= 10 * plant.periods * cut_tolerance(known):
-            self.regions.popleft()
-            self.idle_rounds = 0
-            if not self.regions:
-                self.width += 1
-                self._refill()
-            return
+class RegionLoop(Loop):
+    def __init__(self, strand: Strand, start: Draft, prices: Floats) -> None:
+        """`prices` [t, m] are what the hours are worth in the pooled plan."""
+        super().__init__(strand)
+        self.prices, self.has_way_out = prices, strand.run.job.can_outsource_all
+        # A trace of room keeps the master's tolerances from making a period infeasible.
+        self.region = Region(uuid.uuid4().hex, start, room_for(strand, 0.01 if self.has_way_out else 1))
+        self.held: Layout | None = start.layout  # None while the master may move machines
+        self.best: _Solution | None = None
+        self.inner: _Solution | None = None  # the best on the layout that is held
+        self.offered: _Solution | None = None
+        self.rounds = self.failures = 0
 
-        answers = self._evaluate(machines)
-        take = _best_mixture(plant, (centre, machines), np.array([costs, [answer.cost for answer in answers]]))
-        self.idle_rounds += 1
-        if (take & (machines != centre).any(axis=(1, 2))).any():
-            self.layout = layout_of(plant, np.where(take[:, None, None], machines, centre), self.layout.purchased)
-            self.answers = [new if taken else old for new, old, taken in zip(answers, self.answers, take, strict=True)]
-            self.has_news, self.idle_rounds = True, 0
-            self.width, self.regions = 2, deque()
-            self._refill()
-        elif self.idle_rounds % _ROUNDS_PER_REGION == 0:
-            self.regions.rotate(-1)
+    def solve_master(self) -> Proposal:
+        budget = self.strand.budget(0.05 if self.held is None else 0.5)
+        best = None if self.best is None else self.best.draft.layout
+        proposal = self.strand.lane.run(solve_in_region, self.region, self.cuts, self.held, best, budget)
+        self.is_exhausted = proposal.draft is None or (self.held is None and not self._promises(proposal))
+        return replace(proposal, draft=None) if self.is_exhausted else proposal
 
-    def _evaluate(self, machines: Ints) -> list[Answer]:
-        """Solve the periods in which this layout differs from the centre, and keep their cuts."""
-        answers = dict(enumerate(self.answers))
-        periods = [
-            t for t, cells in enumerate(machines) if t not in answers or (cells != self.layout.machines[t]).any()
+    def _promises(self, proposal: Proposal) -> bool:
+        return self.best is None or proposal.objective < self.best.cost - _CLOSE * abs(self.best.cost)
+
+    def answer(self, proposal: Proposal) -> list[Answer]:
+        assert proposal.draft is not None and proposal.estimates is not None
+        self.query = _Solution(proposal.draft, proposal.objective - proposal.estimates.sum())
+        if self.inner is not None and self.strand.settings.cut_strength == "pareto":
+            self.query = _between(self.inner, self.query)
+        draft, sites, deadline = self.query.draft, self.region.sites, self.coordinator.deadline
+        calls = [
+            (t, sites[t], Point.of(draft.layout.machines, draft.flows, t), self.prices[t], deadline)
+            for t in range(self.plant.periods)
         ]
-        deadline = self.strand.coordinator.deadline
-        calls = [(t, Point.of(machines, self.draft.flows, t), False, deadline) for t in periods]
-        answers.update(zip(periods, self.strand.lane.map(cut_period, calls), strict=True))
-        groups = [[cut] for t in periods if (cut := answers[t].cut) and (cut.kind == "feasibility" or not self.single)]
-        if self.single:
-            groups.append([cut for answer in answers.values() if (cut := answer.cut) and cut.kind == "optimality"])
-        self.cuts.extend(groups)
-        record_cuts(self.strand, groups)
-        return list(answers.values())
+        return self.solve_subproblems(cut_in_region, calls)
+
+    def learn(self, proposal: Proposal, answers: list[Answer], has_new_cuts: bool) -> None:
+        query, routed = self.query, [answer.production for answer in answers if answer.production is not None]
+        if len(routed) < len(answers):
+            self.is_exhausted = True
+            return
+        found = _Solution(
+            replace(query.draft, production=np.concatenate(routed)), query.off_floor, sum(a.cost for a in answers)
+        )
+        self.held, self.rounds = found.draft.layout, self.rounds + 1
+        if self.inner is None or found.cost < self.inner.cost:
+            self.inner = found
+        if self.best is None or found.cost < self.best.cost:
+            self.best, self.failures = found, -1
+        if not self._promises(proposal) or self.rounds == _MOST_ROUNDS:
+            self.held, self.inner, self.rounds, self.failures = None, None, 0, self.failures + 1
+            self.is_exhausted = self.failures == _MOST_FAILURES
+
+    def offer_plan(self) -> Draft | None:
+        """Round the best solution, if it is new. Returns it as it was."""
+        if self.best is None or self.best is self.offered:
+            return None
+        self.offered, draft = self.best, self.best.draft.uncrossed(self.plant)
+        if self.has_way_out:
+            offer_routed(self.strand, draft, [draft.production])
+        else:
+            route(self.strand, draft, self.prices, self.region.room)
+        return draft
 
 
-def _relocation(plant: Plant, before: Ints, after: Ints) -> float:
-    """Up to a constant that the fleet fixes."""
-    return float(moving_cost(plant) @ np.maximum(before - after, 0).sum(axis=1))
-
-
-def _total(plant: Plant, machines: Ints, costs: Floats) -> float:
-    return costs.sum() + sum(_relocation(plant, *pair) for pair in itertools.pairwise([plant.in_cells, *machines]))
-
-
-def _best_mixture(plant: Plant, layouts: tuple[Ints, Ints], costs: Floats) -> np.ndarray:
-    """[t]: whether to take the second layout, along a shortest path through the periods. Ties keep the first."""
-    costs = np.minimum(costs, 1e6 * (1 + np.abs(costs[costs < np.inf]).sum() + moving_cost(plant).sum()))
-    costs[1] += 1e-9 * (1 + np.abs(costs[1]))
-    paths: list[tuple[float, list[int], Ints]] = [(0.0, [], plant.in_cells)]
-    for t in range(plant.periods):
-        extended = []
-        for choice, layout in enumerate(layouts):
-            cost, taken = min((cost + _relocation(plant, last, layout[t]), taken) for cost, taken, last in paths)
-            extended.append((cost + costs[choice, t], [*taken, choice], layout[t]))
-        paths = extended
-    return np.array(min(paths, key=lambda path: path[0])[1], dtype=bool)
+def _between(inner: _Solution, outer: _Solution) -> _Solution:
+    """Cuts from nearer the best point are deeper where it matters (in-out: Ben-Ameur and Neto 2007)."""
+    tables = zip(inner.draft.flows.tables, outer.draft.flows.tables, strict=True)
+    flows = Flows(*(near + _STEP * (far - near) for near, far in tables))
+    return _Solution(replace(outer.draft, flows=flows), inner.off_floor + _STEP * (outer.off_floor - inner.off_floor))

@@ -4,20 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.benders.cuts import Cut, Point
+from decomp.benders.cuts import Cut, Point, nothing_to_route
+from decomp.benders.path_subproblem import PathSubproblem
 from decomp.formulation.limits import usable_hours
 from decomp.formulation.matrix import pick
 from decomp.formulation.period import PeriodModel
 from decomp.methods.desk import Desk
 from decomp.network.flows import most_made, production_rows, units_made
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.clock import Deadline
+from decomp.search.room import Room
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Status
 
+_PATH_TOLERANCE = 1e-4
 _NUDGE = 1e-3
 _WARM_COLUMNS = 400_000  # over all periods; larger plants solve each subproblem afresh, to save memory
+_WARM_ROUTES = 50_000  # likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Answer:
     cost: float = np.inf  # infinite if no routing was found
     production: Floats | None = None  # rows of a `Draft`
     cut: Cut | None = None
+    is_solved: bool = True  # not if the master has the period in full
 
 
 class Subproblem:
@@ -37,9 +42,9 @@ class Subproblem:
         self.labour = min(plant.labour_hours[t], self.most_hours * plant.workers.max(initial=0))
         self.gates = {Arc.RELEASE: model.released, Arc.COLLECT: model.collected}
 
-    def solve(self, point: Point, everywhere: bool, pareto: bool, deadline: Deadline) -> Answer:
-        """The LP and its cut. With `everywhere` the cut holds at every master point, and is weaker for it."""
-        limit = self.most if everywhere else self._made(point)
+    def solve(self, point: Point, pareto: bool, deadline: Deadline) -> Answer:
+        """The LP and its cut, which holds at every point of the master."""
+        limit = self.most
         if pareto:
             # The LP is highly degenerate. Starting from a point nudged towards an even spread of the machines picks,
             # among its duals, those that are best there as well (Magnanti and Wong; Sherali and Lunday).
@@ -49,9 +54,9 @@ class Subproblem:
         self._fix(point, point.machines.astype(float), limit)
         outcome = self.solver.solve(deadline.left)
         if outcome.duals is not None:
-            return self._answer(outcome, self._cut("optimality", outcome.duals, limit, everywhere))
+            return self._answer(outcome, self._cut("optimality", outcome.duals))
         if outcome.status is Status.INFEASIBLE and (ray := self.solver.ray()) is not None and ray.any():
-            return Answer(cut=self._cut("feasibility", ray / np.abs(ray).max(), limit, everywhere))
+            return Answer(cut=self._cut("feasibility", ray / np.abs(ray).max()))
         return Answer()
 
     def solve_whole(self, point: Point, deadline: Deadline) -> Answer:
@@ -80,9 +85,9 @@ class Subproblem:
         upper = (limit[plant.route_operation, None] * machines[plant.route_machine]).ravel()
         self.solver.set_bounds(model.made.ravel(), np.zeros(len(upper)), upper)
 
-    def _cut(self, kind: str, multipliers: Floats, limit: Floats, everywhere: bool) -> Cut:
+    def _cut(self, kind: str, multipliers: Floats) -> Cut:
         """The Lagrangian of the multipliers. It is a valid cut whatever they are, even if the solver erred."""
-        model, plant, rows = self.model, self.plant, self.model.program.rows
+        model, plant, rows, limit = self.model, self.plant, self.model.program.rows, self.most
         side = np.where(multipliers > 0, rows.lower, rows.upper)
         multipliers = np.where(np.isfinite(side), multipliers, 0)
         reduced = model.program.cost * (kind == "optimality") - multipliers @ rows.matrix
@@ -98,7 +103,7 @@ class Subproblem:
         constant = multipliers @ np.where(multipliers != 0, side, 0) + reduced[model.labour] * self.labour + slip
         arcs = {kind: pick(reduced, columns) for kind, columns in self.gates.items()}
         period = plant.period_names[self.t]
-        return Cut(period, kind, everywhere, float(constant), self.t, arcs, machines, reduced[model.formed])
+        return Cut(period, kind, True, float(constant), self.t, arcs, machines, reduced[model.formed])
 
 
 def _subproblem(desk: Desk, t: int, whole: bool) -> Subproblem:
@@ -108,8 +113,18 @@ def _subproblem(desk: Desk, t: int, whole: bool) -> Subproblem:
     return desk.keep(f"subproblem {t} {whole}", lambda: Subproblem(model, desk.plant, t, desk.backend))
 
 
-def cut_period(desk: Desk, t: int, point: Point, everywhere: bool, deadline: Deadline) -> Answer:
-    return _subproblem(desk, t, whole=False).solve(point, everywhere, desk.settings.cut_strength == "pareto", deadline)
+def cut_period(desk: Desk, t: int, point: Point, deadline: Deadline) -> Answer:
+    return _subproblem(desk, t, whole=False).solve(point, desk.settings.cut_strength == "pareto", deadline)
+
+
+def cut_in_region(desk: Desk, t: int, sites: Flags, point: Point, prices: Floats, deadline: Deadline) -> Answer:
+    """By generating paths, which is far quicker. The cut holds only for machines at the `sites` [m, c]."""
+    if not sites.any() or not desk.plant.routes:
+        return Answer(0, np.empty((0, 4)), nothing_to_route(desk.plant, t))
+    name = f"path subproblem {t if desk.plant.periods * desk.plant.routes <= _WARM_ROUTES else None}"
+    lp = desk.keep(name, lambda: PathSubproblem(desk.network, desk.backend, t, sites, prices), (t, sites.tobytes()))
+    outcome = lp.route(point, Room(), _PATH_TOLERANCE, deadline)
+    return Answer() if lp.falls_short(outcome) else Answer(outcome.objective, lp.production(outcome), lp.cut())
 
 
 def route_whole_units(desk: Desk, t: int, point: Point, deadline: Deadline) -> Answer:

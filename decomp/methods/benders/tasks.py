@@ -138,20 +138,22 @@ def route_period(desk: Desk, t: int, point: Point, prices: Floats, room: Room, d
     return None if lp.falls_short(outcome) else lp.production(outcome)
 
 
-def _path_master(desk: Desk, centre: Layout, sites: Flags) -> PathMaster:
+def path_master(desk: Desk, centre: Layout, sites: Flags) -> PathMaster:
     return PathMaster(pooled_lp(desk), desk.keep("layout model", lambda: LayoutModel(desk.plant)), centre, sites)
 
 
 def produce(desk: Desk, layout: Layout, room: Room, share: float, deadline: Deadline) -> Draft | None:
     """The best pooled production that these cells can take, if it leaves at least this share of the room."""
-    master = _path_master(desk, layout, layout.machines > 0)
+    master = path_master(desk, layout, layout.machines > 0)
     outcome = master.produce(room, deadline)
-    return None if outcome is None or not master.has_room(outcome, share) else master.draft(outcome)
+    return (
+        None if outcome is None or not master.has_room(outcome, share) else master.draft(outcome).uncrossed(desk.plant)
+    )
 
 
 def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout | None:
     anywhere = np.broadcast_to(layout.machines.any(axis=1, keepdims=True), layout.machines.shape)
-    return _path_master(desk, layout, anywhere).refit(room, deadline)
+    return path_master(desk, layout, anywhere).refit(room, deadline)
 
 
 def make_whole(desk: Desk, draft: Draft, deadline: Deadline) -> Schedule | None:
