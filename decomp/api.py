@@ -185,4 +185,5 @@ def _result(coordinator: "Coordinator", options: Options) -> Result:
         history=list(coordinator.history),
         statistics=counts | {"stage_seconds": coordinator.stage_seconds()},
         cuts=tuple(coordinator.cuts),
+        bound_source=None if is_infeasible else coordinator.bound_source,
     )

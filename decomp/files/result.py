@@ -48,6 +48,8 @@ class Result:
     seed: int | None = field(default=None, repr=False)
     settings: dict[str, Any] | None = field(default=None, repr=False)
     version: str | None = field(default=None, repr=False)  # of this package
+    rounds: list[dict[str, Any]] = field(default_factory=list, repr=False)  # of the Benders loop
+    bound_source: str | None = field(default=None, repr=False)  # the relaxation that proved `bound`
 
     def to_dict(self) -> dict[str, Any]:
         summary = {name: _plain(getattr(self, name)) for name in _SUMMARY}
@@ -92,7 +94,7 @@ class Result:
             except InputError as error:
                 problems += error.problems
             except ValueError as cause:
-                if name not in _ORIGIN:
+                if name not in _LATER_FIELDS:
                     problems.append(f"{name}: {cause}")
         if problems:
             raise InputError(*problems)
@@ -165,27 +167,27 @@ def _list_of(check: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
 
 
 # Other tools may have fields of their own by these names, so a value of another kind is passed over.
-_ORIGIN: dict[str, Callable[[Any], Any]] = {
-    "fingerprint": values.text,
-    "seed": values.whole,
-    "settings": _object,
-    "version": values.text,
-}
+_LATER_FIELDS = {"bound_source", "fingerprint", "seed", "settings", "version", "rounds"}
 # Every written field but the plan, in the file's order, with its check.
 _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "status": _status,
     "objective": _figure,
     "bound": _figure,
+    "bound_source": values.text,
     "gap": _figure,
     "method": values.text,
     "solver": values.text,
     "seconds": _figure,
     "stop_reason": values.text,
-    **_ORIGIN,
+    "fingerprint": values.text,
+    "seed": values.whole,
+    "settings": _object,
+    "version": values.text,
     "notes": _list_of(values.text),
     "restrictions": _list_of(values.text),
     "diagnosis": _object,
     "costs": _costs,
     "statistics": _object,
     "history": _list_of(_object),
+    "rounds": _list_of(_object),
 }

@@ -39,7 +39,8 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
     say(console, f"status  {result.status}: {meaning}", style)
     if result.status != "infeasible":
         say(console, f"cost    {money(result.objective)}")
-        say(console, f"bound   {money(result.bound)}")
+        source = f" (from the {result.bound_source})" if result.bound is not None and result.bound_source else ""
+        say(console, f"bound   {money(result.bound)}{source}")
         say(console, f"gap     {percent(result.gap)}")
     if result.seconds is not None:
         ending = ENDINGS.get(result.stop_reason or "", result.stop_reason)

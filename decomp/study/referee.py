@@ -70,6 +70,8 @@ class Referee:
             seed=self.order.keywords.get("seed"),
             settings=claims.settings,
             version=package_version(),
+            rounds=claims.rounds,
+            bound_source=None if bound is None else claims.bound_source,
         )
 
     def _offer(self, offered: Plan, seconds: float) -> None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
+from types import NoneType
 from typing import Any
 
 from decomp.files.findings import Findings
@@ -20,10 +21,12 @@ Record = dict[str, Any]
 
 _MONEY = "#,##0.00"
 _FIGURES = {"objective": _MONEY, "bound": _MONEY, "gap": "0.000%", "seconds": "0.0", "format": "0"}
+_FORMATS = _FIGURES | {"estimate": _MONEY, "master_seconds": "0.00", "subproblem_seconds": "0.00"}
 _MEANINGS = {
     "status": "optimal: proven within the requested gap; feasible: obeys every rule; infeasible; unknown",
     "objective": "The plan's cost. The sheet Costs has its terms.",
     "bound": "It is proven that no plan costs less, under the restrictions if there are any.",
+    "bound_source": "The relaxation that proved the bound.",
     "gap": "At most this share of the cost could still be saved.",
     "method": None,
     "solver": None,
@@ -64,10 +67,14 @@ def _plan_kind(table: str) -> Kind:
 
 _SUMMARY = _kind("Summary", field=None, value=None, meaning=None)
 _COSTS = _kind("Costs", term=None, cost=_figure, share=None)
-_HISTORY = _kind("History", seconds=_figure, objective=_figure, bound=_figure, stage=None)
+_ROUND = ("round", "seconds", "estimate", "objective", "bound", "cuts", "master_seconds", "subproblem_seconds")
+_LOGS = {
+    "history": _kind("History", seconds=_figure, objective=_figure, bound=_figure, stage=None),
+    "rounds": _kind("Rounds", **dict.fromkeys(_ROUND, _figure)),
+}
 _DETAILS = _kind("Details", field=None, json=None)
 _PLAN = {table: _plan_kind(table) for table in ROW_TYPES}
-RESULT_KINDS = (_SUMMARY, _COSTS, *_PLAN.values(), _HISTORY, _DETAILS)
+RESULT_KINDS = (_SUMMARY, _COSTS, *_PLAN.values(), *_LOGS.values(), _DETAILS)
 
 
 def result_pages(result: Record) -> list[Page]:
@@ -83,12 +90,13 @@ def result_pages(result: Record) -> list[Page]:
         told.add("costs")
     for table, records in (result["plan"] or {}).items():
         kind = _PLAN[table]
-        names = [at for at, column in enumerate(kind.columns) if column.check is None]
-        pages.append(Page(kind.name, list(kind.by_name), [list(row.values()) for row in records], _HINTS, names))
-    if result["history"] and all(map(_is_plain_step, result["history"])):
-        rows = [[_shown(name, step[name]) for name in _HISTORY.by_name] for step in result["history"]]
-        pages.append(Page(_HISTORY.name, list(_HISTORY.by_name), rows, text_columns=[3]))
-        told.add("history")
+        rows = [list(row.values()) for row in records]
+        pages.append(Page(kind.name, list(kind.by_name), rows, _HINTS, _text_columns(kind)))
+    for log, kind in _LOGS.items():
+        if result[log] and all(_fits(step, kind) for step in result[log]):  # any other goes to Details
+            rows = [[_shown(name, step[name]) for name in kind.by_name] for step in result[log]]
+            pages.append(Page(kind.name, list(kind.by_name), rows, text_columns=_text_columns(kind)))
+            told.add(log)
     texts = {name: json.dumps(value) for name, value in result.items() if name not in told}
     rows = [[name, text[at : at + _PIECE]] for name, text in texts.items() for at in range(0, len(text), _PIECE)]
     return [*pages, Page(_DETAILS.name, list(_DETAILS.by_name), rows)]
@@ -115,15 +123,20 @@ def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
     result = _details(tables.get(_DETAILS.name)) | _summary(rows(_SUMMARY))
     if costs := {row.require("term"): row.require("cost") for row in rows(_COSTS)}:
         result["costs"] = costs
-    if history := [{name: row.get(name) for name in _HISTORY.by_name} for row in rows(_HISTORY)]:
-        result["history"] = history
+    for log, kind in _LOGS.items():
+        if steps := [{name: row.get(name) for name in kind.by_name} for row in rows(kind)]:
+            result[log] = steps
     plan = {table: [_plan_row(row) for row in rows(kind)] for table, kind in _PLAN.items() if kind.name in tables}
     findings.refuse()
     return result | {"plan": plan or None}, findings.notes
 
 
 def _shown(name: str, value: Any) -> Any:
-    return Shown(value, _FIGURES[name]) if name in _FIGURES and value is not None else value
+    return Shown(value, _FORMATS[name]) if name in _FORMATS and value is not None else value
+
+
+def _text_columns(kind: Kind) -> list[int]:
+    return [at for at, column in enumerate(kind.columns) if column.check is None]
 
 
 def _sentences(diagnosis: Record, key: str) -> list[str]:
@@ -132,12 +145,12 @@ def _sentences(diagnosis: Record, key: str) -> list[str]:
     return [text for text in texts if isinstance(text, str)]
 
 
-def _is_plain_step(step: Record) -> bool:
-    figures = [step.get(name) for name in ("objective", "bound")]
+def _fits(step: Record, kind: Kind) -> bool:
+    """Whether a row of the sheet can hold it. Its time keeps the row from being empty."""
     return (
-        set(step) == set(_HISTORY.by_name)
-        and isinstance(step["stage"], str)
-        and all(type(figure) in (int, float) for figure in (step["seconds"], *filter(None, figures)))
+        set(step) == set(kind.by_name)
+        and step["seconds"] is not None
+        and all(type(step[c.name]) in ((int, float, NoneType) if c.check else (str,)) for c in kind.columns)
     )
 
 
