@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from decomp.files import Result
 from decomp.files.instances import read, reading_notes
 from decomp.methods.progress import EXPLAINING, Progress
-from decomp.methods.settings import Settings
+from decomp.methods.settings import Settings, changed_among, unused_settings
 from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
@@ -31,7 +31,10 @@ if TYPE_CHECKING:
     from decomp.methods.strands import Run
 
 UNFIT_START = "The starting plan breaks a rule of this plant, so the search began from its cells alone."
-_COUNTS = ("iterations", "master_solves", "optimality_cuts", "feasibility_cuts", "exact_periods")
+_COUNTS = (
+    "iterations", "master_solves", "free_master_solves", "subproblem_solves", "optimality_cuts", "feasibility_cuts",
+    "exact_periods", "annealing_exchanges",
+)  # fmt: skip
 
 
 def solve(
@@ -120,8 +123,8 @@ def solve(
         coordinator.stop("interrupted")
     if coordinator.best is None and coordinator.stop_reason == "exhausted" and failures:
         raise failures[0]
-    notes = [*coordinator.notes, *reading_notes(instance)]
-    result = replace(_result(coordinator, options), restrictions=restricted, notes=notes)
+    result = _result(coordinator, options, settings)
+    result = replace(result, restrictions=restricted, notes=[*coordinator.notes, *reading_notes(instance)])
     result = replace(result, fingerprint=solved, seed=options.seed, settings=asdict(settings), version=version)
     if result.status == "infeasible":
         with Pool(1) as pool:
@@ -164,13 +167,16 @@ def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
         coordinator.offer_plan(schedule, "start")
 
 
-def _result(coordinator: "Coordinator", options: Options) -> Result:
+def _result(coordinator: "Coordinator", options: Options, settings: Settings) -> Result:
     last, best, evaluation = coordinator.progress(), coordinator.best, coordinator.evaluation
     is_infeasible = coordinator.stop_reason == "infeasible"
     status = "infeasible" if is_infeasible else "unknown"
     if best is not None:
         status = "optimal" if last.gap is not None and last.gap <= options.gap else "feasible"
     counts = dict.fromkeys(_COUNTS, 0) | dict(coordinator.counts)
+    unused = unused_settings(counts) if options.method != "monolithic" else list(vars(settings))
+    if (in_vain := changed_among(settings, unused)) and status in ("feasible", "unknown"):
+        coordinator.note(f"These settings had no effect on this run: {', '.join(in_vain)}.")
     return Result(
         status=status,
         objective=last.objective,
@@ -183,7 +189,8 @@ def _result(coordinator: "Coordinator", options: Options) -> Result:
         seconds=coordinator.seconds,
         stop_reason=coordinator.stop_reason,
         history=list(coordinator.history),
-        statistics=counts | {"stage_seconds": coordinator.stage_seconds()},
+        rounds=list(coordinator.rounds),
+        statistics=counts | {"stage_seconds": coordinator.stage_seconds(), "unused_settings": unused},
         cuts=tuple(coordinator.cuts),
         bound_source=None if is_infeasible else coordinator.bound_source,
     )

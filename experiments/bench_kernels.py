@@ -24,8 +24,8 @@ from decomp.search.annealing.annealer import Annealer, compile_kernels
 from decomp.search.layout import cluster, shuffle
 from decomp.search.lots import Lot, schedule_of
 from decomp.search.pooled import PooledPlan
-from decomp.search.rounding import rough_lots
 from decomp.search.room import Room
+from decomp.search.rounding import rough_lots
 from decomp.solvers.backend import Backend
 
 
@@ -81,8 +81,8 @@ def test_subproblem_after_a_swap(benchmark: Any, case: Case) -> None:
         swapped[1, np.argmax(machines[1, :, here] - machines[1, :, there]), [here, there]] += (-1, 1)
     points = itertools.cycle([Point.of(layout, case.draft.flows, 1) for layout in (machines, swapped)])
     subproblem = Subproblem(PeriodModel(plant, whole=False), plant, 1, Backend())
-    subproblem.solve(next(points), False, True, Deadline())
-    assert benchmark(lambda: subproblem.solve(next(points), False, True, Deadline())).cut
+    subproblem.solve(next(points), True, Deadline())
+    assert benchmark(lambda: subproblem.solve(next(points), True, Deadline())).cut
 
 
 def test_clustering(benchmark: Any, case: Case) -> None:

@@ -37,7 +37,7 @@ def plan_of(desk, pooled):
         tasks.route_period(desk, t, Point.of(draft.layout.machines, draft.flows, t), prices, Room(), Deadline())
         for t, prices in enumerate(pooled.hour_prices)
     ]
-    return tasks.make_whole(desk, replace(draft, production=np.concatenate(routed)), Deadline())
+    return tasks.make_whole(desk, replace(draft, production=np.concatenate(routed)), True, Deadline())
 
 
 def first_plan(desk):

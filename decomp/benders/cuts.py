@@ -67,7 +67,9 @@ class Cut:
 def nothing_to_route(plant: Plant, t: int) -> Cut:
     """Of a period without machines, in a region that gives it none."""
     arcs = {kind: np.zeros(plant.operations) for kind in (Arc.RELEASE, Arc.COLLECT)}
-    return Cut(plant.period_names[t], "optimality", False, 0.0, t, arcs, 0.0 * plant.in_cells, np.zeros(plant.cells))
+    return Cut(
+        plant.period_names[t], "optimality", False, 0.0, t, arcs, np.zeros(plant.in_cells.shape), np.zeros(plant.cells)
+    )
 
 
 def value_at(cut: Cut, point: Point) -> float:

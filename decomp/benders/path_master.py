@@ -90,22 +90,24 @@ class PathMaster(PathLP):
         """One machine more or fewer at each site. The MILP keeps to the sites that its LP would change."""
         self.hold(best)
         start = self.produce(room, deadline)
-        self.free(best, radius=1, least=1)
+        self.free(best, least=1)  # a cut prices the last machine of a site far too low
         if start is None or start.values is None or (values := self.optimise(deadline, _TOLERANCE)[0].values) is None:
             return None
         stays = np.abs(values[self.model.machines] - best.machines) < _DUST
         self._bound(self.model.machines[stays], best.machines[stays], best.machines[stays])
         whole = np.append(self.model.machines[~stays], self.model.purchased)
-        found = self.solve_whole(whole, 1e-4, deadline, np.pad(start.values, (0, len(values) - len(start.values))))
+        found = self.solve_whole(whole, 5e-4, deadline, np.pad(start.values, (0, len(values) - len(start.values))))
         return None if found.values is None else self.layout(found.values)
 
     def hold(self, layout: Layout) -> None:
         self._bound(self.model.machines, layout.machines, layout.machines)
         self._bound(self.model.purchased, layout.purchased, layout.purchased)
 
-    def free(self, layout: Layout, radius: int, least: int = 0) -> None:
-        """Each site may gain or lose so many machines, and purchases are free."""
-        self._bound(self.model.machines, np.maximum(layout.machines - radius, least * self.sites), (layout.machines + radius) * self.sites)
+    def free(self, layout: Layout, least: int) -> None:
+        """Each site may gain a machine, or lose one down to `least`. Purchases are free."""
+        self._bound(
+            self.model.machines, np.maximum(layout.machines - 1, least * self.sites), (layout.machines + 1) * self.sites
+        )
         self._bound(self.model.purchased, np.zeros_like(layout.purchased), np.full(layout.purchased.shape, np.inf))
 
     def _bound(self, columns: Ints, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -127,7 +129,7 @@ class PathMaster(PathLP):
     def refit(self, room: Room, deadline: Deadline) -> Layout | None:
         """Move and buy machines to make the room and to even out the cells, a few periods at a time."""
         model, periods = self.model, len(self.sites)
-        self.free(self.centre, radius=1)
+        self.free(self.centre, least=0)
         self.leave_room(room, is_binding=True)
         self.insist(deadline, _TOLERANCE)
         blocks, values = np.array_split(np.arange(periods), min(periods, 12)), None

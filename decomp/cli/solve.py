@@ -54,7 +54,9 @@ def solve(
         Option(metavar="FILE", help="The result as .json or .xlsx, or a report as .html. May be repeated."),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
-    settings: Annotated[str | None, Option(metavar="FILE.toml", help="The method's settings, or textbook.")] = None,
+    settings: Annotated[
+        str | None, Option(metavar="FILE.toml", help="The method's settings, classical or textbook.")
+    ] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")] = None,
     window: Annotated[int | None, Option(metavar="N", help="For rolling: periods solved at once.")] = None,
     step: Annotated[int | None, Option(metavar="N", help="For rolling: periods committed at once.")] = None,

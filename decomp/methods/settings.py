@@ -2,8 +2,10 @@
 
 import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from importlib import resources
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal
 
@@ -61,6 +63,21 @@ class Settings:
         if problems:
             raise InputError(*problems, source=os.fspath(source))
         return cls(**data, stages=Stages(**stages))
+
+
+def unused_settings(counts: Mapping[str, int]) -> list[str]:
+    """Those that concern a part of the loop which never ran, by the run's statistics."""
+    needs = {
+        "cuts": "subproblem_solves",
+        "cut_strength": "subproblem_solves",
+        "trust_region": "master_solves",
+        "pooled_plan": "free_master_solves",
+    }
+    return [name for name, count in needs.items() if not counts[count]]
+
+
+def changed_among(settings: Settings, names: list[str]) -> list[str]:
+    return [name for name in names if attrgetter(name)(settings) != attrgetter(name)(Settings())]
 
 
 def _require_valid(kind: type, data: dict[str, Any], place: str = "") -> None:

@@ -22,9 +22,9 @@ def shop_floor(network: Network, t: int, sites: Flags) -> tuple[Network, Ints]:
     return replace(floor, is_raw=is_source, kind=np.where(is_collect, Arc.DEMAND, floor.kind)), cell
 
 
-def in_all_cells(network: Network, formed: Flags) -> tuple[Network, Ints]:
-    """The whole network, with every type in every cell that is `formed` [t, c], and the cell of each arc."""
-    return _copied(network, np.arange(network.arcs), np.repeat(formed[:, None], network.plant.machines, axis=1))
+def in_cells(network: Network, machines: Ints) -> tuple[Network, Ints]:
+    """The whole network on a layout [t, m, c], and the cell of each arc."""
+    return _copied(network, np.arange(network.arcs), machines > 0)
 
 
 def _copied(network: Network, arcs: Ints, sites: Flags) -> tuple[Network, Ints]:

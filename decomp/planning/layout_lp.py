@@ -3,7 +3,7 @@
 A resource is numbered as in `Network.capacity`: hours [t, m], labour [t], then warehouse volume [t + 1].
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from scipy import sparse
 from decomp.formulation.money import MoneyScale
 from decomp.methods.desk import Desk
 from decomp.network.arrays import Network
+from decomp.network.cells import in_cells
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import Deadline
@@ -61,7 +62,7 @@ class LayoutLP:
 
     def __init__(self, plant: Plant, schedule: Schedule, backend: Backend) -> None:
         scale = MoneyScale.of(plant, assess(plant, schedule).objective)
-        network, cell = _over_cells(Network.of(scale.applied_to(plant)), schedule.layout.machines)
+        network, cell = in_cells(Network.of(scale.applied_to(plant)), schedule.layout.machines)
         self.network, self.money = network, scale.unit
         usage, own, upper = _limits(network, cell, schedule)
         binding = np.flatnonzero((upper < np.inf) & (np.diff(usage.indptr) > 0))
@@ -116,28 +117,6 @@ class LayoutLP:
         if outcome.duals is None or deadline.passed:
             return None
         return least if is_least else outcome.objective
-
-
-def _over_cells(network: Network, machines: Ints) -> tuple[Network, Ints]:
-    """The network with each arc in a cell copied into the cells that can take it, and the cell of each arc."""
-    plant, places = network.plant, max(network.plant.cells, 1)
-    in_cell = network.is_in_cell[network.tail] | network.is_in_cell[network.head]
-    has_route = network.route >= 0
-    copies = np.zeros((network.arcs, places), dtype=bool)
-    copies[~in_cell, 0] = True
-    copies[in_cell, : plant.cells] = machines.sum(axis=1)[network.period[in_cell]]
-    copies[has_route, : plant.cells] = machines[
-        network.period[has_route], plant.route_machine[network.route[has_route]]
-    ]
-    arcs, cell = np.nonzero(copies)
-    ends = [end[arcs] * places + cell * network.is_in_cell[end[arcs]] for end in (network.tail, network.head)]
-    nodes, numbers = np.unique(np.concatenate(ends), return_inverse=True)
-    (tail, head), original = numbers.reshape(2, -1), nodes // places
-    order = np.lexsort((head, network.depth[original[head]]))
-    of_nodes = {name: getattr(network, name)[original] for name in ("depth", "is_raw", "is_balanced", "is_in_cell")}
-    copied = ("kind", "period", "operation", "route", "cost", "hours", "labour", "volume", "required")
-    of_arcs = {name: getattr(network, name)[arcs[order]] for name in copied}
-    return replace(network, tail=tail[order], head=head[order], **of_nodes, **of_arcs), cell[order]
 
 
 def _limits(network: Network, cell: Ints, schedule: Schedule) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:

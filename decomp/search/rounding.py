@@ -21,10 +21,12 @@ _FEW_STARVED = 0.05  # as a share of the demands
 _PLENTY = 1e30
 
 
-def make_whole(network: Network, backend: Backend, draft: Draft, ceiling: float, deadline: Deadline) -> Schedule | None:
-    """The rest takes no arc that costs more than `ceiling`.
+def make_whole(
+    network: Network, backend: Backend, draft: Draft, ceiling: float, has_room: bool, deadline: Deadline
+) -> Schedule | None:
+    """The rest takes no arc that costs more than `ceiling`. Where it upsets the balance, other units make way.
 
-    Where it does not fit, or upsets the balance, it is placed all the same and other units make way.
+    So they do where it does not fit, if the draft `has_room`. On full machines that would be a hard packing problem.
     """
     plant, lots = network.plant, lots_of(network.plant, draft)
     starved = np.zeros_like(plant.dues, dtype=bool)
@@ -37,7 +39,7 @@ def make_whole(network: Network, backend: Backend, draft: Draft, ceiling: float,
         starved = placer.open_demand > 0
         if placer.is_done() or starved.sum() > _FEW_STARVED * len(network.sinks) + 2:
             break
-    whole = placer.lots if placer.is_done() else rough_lots(network, draft.layout, draft)
+    whole = placer.lots if placer.is_done() else rough_lots(network, draft.layout, draft) if has_room else None
     return None if whole is None else reassign(plant, backend, schedule_of(plant, draft.layout, whole), deadline)
 
 

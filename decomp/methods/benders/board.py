@@ -17,7 +17,7 @@ class Board:
     has_failed: bool = False  # whether the pooled fleet could not be turned into a plan
     fleet_is_settled: bool = False  # until then better fleets may come at any moment
     pooling_misleads: bool = False  # its lean fleets force so many moves between cells that they are of no use
-    has_exchanged: bool = False  # whether the quick cut loop has run
+    has_exchanged: bool = False  # whether annealing has changed the fleet
     cycle_seconds: float = 0.0  # how long the cycles of annealing have grown; a worker that joins starts there
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)

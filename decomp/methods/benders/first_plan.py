@@ -60,15 +60,17 @@ def route(strand: Strand, draft: Draft, prices: Floats, room: Room) -> float:
     calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
     pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
     routings = [pooled, *strand.lane.map(tasks.route_period, calls)]
-    return offer_routed(strand, draft, routings)
+    return offer_routed(strand, draft, routings, has_room=room.units > 0)
 
 
-def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None]) -> float:
+def offer_routed(strand: Strand, draft: Draft, routings: list[Floats | None], has_room: bool = False) -> float:
     """Round the periods' routings to a plan. Returns its cost, or infinity."""
     routed = [rows for rows in routings if rows is not None]
     if len(routed) < len(routings):
         return np.inf
-    whole = strand.lane.run(tasks.make_whole, replace(draft, production=np.concatenate(routed)), strand.budget(0.15))
+    whole = strand.lane.run(
+        tasks.make_whole, replace(draft, production=np.concatenate(routed)), has_room, strand.budget(0.15)
+    )
     return strand.coordinator.offer_plan(whole, strand.stage_name)
 
 

@@ -1,4 +1,4 @@
-"""The strand that improves the plan, by annealing and exact neighbourhoods (stage 6) and by the cut loop (stage 5)."""
+"""The search for better plans: annealing and exact neighbourhoods (stage 6) take turns with the loop (stage 5)."""
 
 import math
 from collections.abc import Callable
@@ -9,15 +9,13 @@ import numpy as np
 from decomp.methods.benders import tasks
 from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import put_into_cells
-from decomp.methods.benders.exchange import cuts_at
-from decomp.methods.benders.exchange_loop import ExchangeLoop
 from decomp.methods.benders.first_plan import plan_on
 from decomp.methods.benders.region_loop import RegionLoop
-from decomp.methods.benders.size import horizon_lp_may_pay, is_small, routing_columns
-from decomp.methods.benders.tally import record_cuts
+from decomp.methods.benders.size import is_small, loop_is_quick, routing_columns
 from decomp.methods.kernels import Kernels
 from decomp.methods.strands import WAITING, Steps, Strand
 from decomp.network.flows import Draft
+from decomp.plant.arrays import Floats
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.schedule import Schedule
@@ -30,6 +28,7 @@ _MOST_FAILURES = 3
 _HEAT = 0.7
 # If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
 _MOST_WORTH = 5
+_FINISHING, _SETTLING = 26, 6  # a turn of the loop with its settling, and that alone, in shortest cycles
 _CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
 
 
@@ -49,7 +48,7 @@ class _Way:
 
 
 class Improver:
-    def __init__(self, strand: Strand, board: Board) -> None:
+    def __init__(self, strand: Strand, board: Board, leads_loop: bool, anneals: bool = True) -> None:
         self.strand, self.board, self.coordinator, self.plant = strand, board, strand.coordinator, strand.plant
         self.random = np.random.default_rng([strand.run.job.backend.seed, strand.index])
         self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
@@ -58,23 +57,19 @@ class Improver:
         self.longest_cycle = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)  # beyond it a fresh start pays more
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
-        self.loop_start: Schedule | None = None
+        self.loop_start: Schedule | None = None  # the best plan when the loop last stopped
         self.kernels = Kernels(strand)
 
         stages, columns = strand.settings.stages, routing_columns(self.plant)
-        self.ways = [_Way(self._anneal, 1.0)] if stages.improve else []
-        if stages.improve and columns <= 2000:
+        self.ways = [_Way(self._anneal, 1.0)] if stages.improve and anneals else []
+        if self.ways and columns <= 2000:
             self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) else 0.2))
-        self.exchanges: ExchangeLoop | None = None
-        follows_annealing = stages.cut and stages.improve and not is_small(self.plant)
-        # Where LPs can judge, the quick loop would only spoil the fleets that they find.
-        self.exchanges_quickly = follows_annealing and not horizon_lp_may_pay(
-            self.plant, self.coordinator.planned_seconds
-        )
-        if follows_annealing and not self.exchanges_quickly:
-            self.exchanges = ExchangeLoop(strand, self.shortest_cycle)
-        if stages.cut and ((strand.index == 0 and not follows_annealing) or not stages.improve):
-            self.ways.append(_Way(self._cut, 0.1))
+        self.loop_is_quick = loop_is_quick(self.plant, self.coordinator.planned_seconds)
+        if stages.cut and strand.settings.trust_region and leads_loop:
+            # With the first plan, annealing gains more. A worker that joins later has a plan for the loop to start from.
+            self.ways.insert(
+                0 if strand.index else len(self.ways), _Way(self._cut, 0.1 if is_small(self.plant) else 0.6)
+            )
 
     def steps(self) -> Steps:
         coordinator, board = self.coordinator, self.board
@@ -141,30 +136,24 @@ class Improver:
 
     def _anneal(self) -> bool:
         coordinator, board, pooled = self.coordinator, self.board, self.board.pooled
-        draft, prices = self._start(), None if pooled is None else pooled.prices
-        if coordinator.deadline.left < self.shortest_cycle / 2 and coordinator.best is not None:
+        left, reserve = coordinator.deadline.left, self._reserve_for_loop()
+        if coordinator.best is not None and (
+            left < self.shortest_cycle / 2 or (left < 1.1 * reserve and self._is_new())
+        ):
             return False
-        exchanges = self.exchanges if self.cycle_seconds > self.shortest_cycle else None
-        cycle, is_last = self._next_cycle(exchanges)
+        draft, prices = self._start(), None if pooled is None else pooled.prices
         with self.strand.stage("improve"):
-            annealed = self.strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
+            annealed = self.strand.lane.run(tasks.anneal, draft, prices, self._next_cycle(), coordinator.deadline)
         if annealed is not None:
             plan, evaluation = annealed.plan, assess(coordinator.plant, annealed.plan)
             if not evaluation.feasible and evaluation.objective < coordinator.cost:
                 self._mend(plan)
             if annealed.exchanges:
-                coordinator.counts["master_solves"] += annealed.exchanges
-                record_cuts(self.strand, [[cut] for cut in cuts_at(self.plant, annealed.hour_prices)])
+                coordinator.counts["annealing_exchanges"] += annealed.exchanges
                 board.has_exchanged = True
                 board.pooling_misleads = True  # they find as good a fleet from any start, so none is waited for
             if pooled is not None and pooled.fleet == fleet_of(draft.layout):
                 board.pooling_misleads |= self._loses_to_moves(plan, evaluation, pooled)
-            if self.exchanges is not None and not self.exchanges.suits(plan):
-                self.exchanges = None
-            elif exchanges is not None and is_last:
-                exchanges.finish(plan, evaluation.objective, prices, self._seed())
-            elif exchanges is not None:
-                exchanges.follow(plan, evaluation.objective, prices, self.cycle_seconds, self._seed())
         # A long cycle would keep a better fleet waiting.
         is_settled = board.pooling_misleads or (board.fleet_is_settled and board.pooled is self.adopted)
         self.cycle_seconds = min(3 * self.cycle_seconds, self.longest_cycle if is_settled else 3 * self.shortest_cycle)
@@ -172,32 +161,38 @@ class Improver:
         coordinator.count_iteration()
         return True
 
+    @property
+    def _hour_prices(self) -> Floats:
+        return np.zeros_like(self.plant.hours) if self.board.pooled is None else self.board.pooled.hour_prices
+
     def _mend(self, plan: Schedule) -> None:
         """Where machines are full and nothing can be outsourced, annealing may not clear its last overloads."""
-        strand, pooled = self.strand, self.board.pooled
+        strand = self.strand
         with strand.stage("improve"):
-            if (
-                self.coordinator.offer_plan(strand.lane.run(tasks.reassign, plan, strand.budget(0.03)), "improve")
-                == np.inf
-            ):
-                plan_on(strand, plan.layout, np.zeros_like(self.plant.hours) if pooled is None else pooled.hour_prices)
+            mended = strand.lane.run(tasks.reassign, plan, strand.budget(0.03))
+            if self.coordinator.offer_plan(mended, "improve") == np.inf:
+                plan_on(strand, plan.layout, self._hour_prices)
 
-    def _next_cycle(self, exchanges: ExchangeLoop | None) -> tuple[Cycle, bool]:
-        """Cycles grow. Also whether this is the last, which takes the time that `exchanges` do not need."""
-        left = self.coordinator.deadline.left
-        finish = min(exchanges.finishing_seconds, 0.4 * left) if exchanges else 0
-        is_last = left < self.cycle_seconds + min(4 * self.cycle_seconds, self.longest_cycle) + 1.5 * finish
-        seconds = 0.97 * left - finish if is_last else self.cycle_seconds
+    def _reserve_for_loop(self) -> float:
+        """The seconds at the end of the run in which the loop improves the last cycle's plan."""
+        has_loop = any(way.attempt == self._cut for way in self.ways) and self.loop_is_quick
+        return min(_FINISHING * self.shortest_cycle, 0.2 * self.coordinator.planned_seconds) * has_loop
+
+    def _next_cycle(self) -> Cycle:
+        """Cycles grow, and the last takes the time that is left."""
+        left, reserve = self.coordinator.deadline.left, self._reserve_for_loop()
+        reserve *= left > 1.1 * reserve
+        is_last = left < self.cycle_seconds + min(4 * self.cycle_seconds, self.longest_cycle) + 1.5 * reserve
+        seconds = 0.97 * left - reserve if is_last else self.cycle_seconds
         # A short cycle cannot find its way back from great heat.
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
         if self.cycle_seconds >= self.longest_cycle:
             heat *= self.random.choice([0, 0.3, 1, 1.5])
-        arranging = 0.9 if exchanges else 0.7  # the lots need little settling if an LP will change their quantities
-        return Cycle(seconds, heat, self.board.window, self._seed(), arranging, self._exchanges_below()), is_last
+        return Cycle(seconds, heat, self.board.window, self._seed(), exchanges_below=self._exchanges_below())
 
     def _exchanges_below(self) -> float:
-        """The quick loop ends the search for pooled fleets, so once it has run it goes on, whatever the prices do."""
-        if not self.exchanges_quickly:
+        """A small plant's fleet is solved exactly. Once begun, exchanges go on, since they end the fleet search."""
+        if is_small(self.plant):
             return 0.0
         return math.inf if self.board.has_exchanged else _MOST_WORTH
 
@@ -222,16 +217,30 @@ class Improver:
         coordinator.count_iteration()
         return True
 
+    def _is_new(self) -> bool:
+        """Whether there is a best plan that the loop has not started from, nor found."""
+        return self.coordinator.best is not self.loop_start
+
     def _cut(self) -> bool:
-        coordinator, is_alone = self.coordinator, len(self.ways) == 1
-        if not is_alone and coordinator.best is None:
+        """Some rounds of the loop. Annealing then settles the lots, since an LP does not see whole batches."""
+        strand, coordinator, pooled = self.strand, self.coordinator, self.board.pooled
+        settles = strand.settings.stages.improve and self.kernels.are_ready()
+        if not strand.settings.stages.improve:  # then new fleets are the loop's to take up, one after another
+            if (self.loop is None or self.loop.is_exhausted) and (self._is_new() or pooled is not self.adopted):
+                self.loop = RegionLoop(strand, self._start(), self._hour_prices)
+        elif coordinator.best is not None and self._is_new():
+            self.loop = RegionLoop(strand, Draft.of(self.plant, coordinator.best), self._hour_prices)
+        if self.loop is None or self.loop.is_exhausted:
             return False
-        is_outdated = coordinator.best is not self.loop_start or (is_alone and self.board.pooled is not self.adopted)
-        if self.loop is None or is_outdated:
-            draft = self._start() if is_alone or coordinator.best is None else Draft.of(self.plant, coordinator.best)
-            self.loop = RegionLoop(self.strand, draft, self._seed())
-        with self.strand.stage("cut"):
-            seconds = 2.0 if is_alone else 2 * self.shortest_cycle
-            self.loop.run(coordinator.deadline.within(min(seconds, 0.6 * coordinator.deadline.left)))
+
+        settling = min(_SETTLING * self.shortest_cycle, 0.3 * coordinator.deadline.left) * settles
+        end = coordinator.deadline.within(coordinator.deadline.left - settling)
+        with strand.stage("cut"):
+            self.loop.run(end.within((_FINISHING - _SETTLING) * self.shortest_cycle), end)
+            draft = self.loop.offer_plan()
+        if draft is not None and settles:
+            with strand.stage("improve"):
+                prices, cycle = None if pooled is None else pooled.prices, Cycle(settling, 0, 0, self._seed())
+                strand.lane.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
         self.loop_start = coordinator.best
-        return not self.loop.is_exhausted
+        return True

@@ -5,7 +5,7 @@ from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import construct
 from decomp.methods.benders.improvement import Improver
 from decomp.methods.benders.proof import improve_fleet, price_batches, prove
-from decomp.methods.benders.size import is_small
+from decomp.methods.benders.size import is_small, loop_is_quick
 from decomp.methods.strands import Run, Steps, Strand, run_strands
 from decomp.plant.errors import SolverUnavailableError
 
@@ -14,6 +14,8 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     """With a window, the layout search keeps to the first periods, and no time goes into a bound."""
     plant, stages, workers = run.job.plant, run.job.settings.stages, len(run.pool.workers)
     board = Board(plant.periods if window is None else min(window, plant.periods))
+    # A slow loop would break up the long cycles of annealing, so it follows the bound instead.
+    loop_is_with_plan = not stages.improve or loop_is_quick(plant, run.coordinator.planned_seconds)
 
     def plan(strand: Strand) -> Steps:
         for _ in range(2):  # once more if it fails, since all else builds on it
@@ -23,7 +25,7 @@ def solve_benders(run: Run, window: int | None = None) -> None:
         board.constructed.set()
         yield None
         try:
-            yield from Improver(strand, board).steps()
+            yield from Improver(strand, board, leads_loop=loop_is_with_plan).steps()
         finally:
             board.has_failed = run.coordinator.best is None
 
@@ -47,12 +49,12 @@ def solve_benders(run: Run, window: int | None = None) -> None:
             strand.report_failure(error)
         finally:
             board.proof_ended.set()
-        if workers > 1 and stages.improve:
-            yield from Improver(strand, board).steps()
+        if stages.improve:
+            yield from Improver(strand, board, leads_loop=not loop_is_with_plan, anneals=workers > 1).steps()
 
     def assist(strand: Strand) -> Steps:
         wait_for_fleet(strand)
-        yield from Improver(strand, board).steps()
+        yield from Improver(strand, board, leads_loop=False).steps()
 
     spare = workers // 4 if stages.cut else 0  # idle, so that the subproblems of a round can spread
     run_strands(run, [plan, bound] + [assist] * (workers - 2 - spare if stages.improve and not is_small(plant) else 0))

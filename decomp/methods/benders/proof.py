@@ -73,7 +73,8 @@ def prove(strand: Strand, board: Board, batch_gain: float, only_if_stuck: bool) 
         yield from _branch_on_fleet(strand, 0.25)
 
     # The master is the only source of a bound when the pooled LP is switched off.
-    wants_master = is_wanted(0 if is_small(plant) or not stages.relax else 4 * routing_columns(plant))
+    is_always_free = is_small(plant) or not stages.relax or not strand.settings.trust_region
+    wants_master = is_wanted(0 if is_always_free else 4 * routing_columns(plant))
     while coordinator.best is None and not (wants_master or is_stuck()):
         yield WAITING  # for the first plan
     if (stages.cut or stages.close) and (wants_master or is_stuck()):

@@ -3,24 +3,26 @@
 LP rounds settle the flows between the periods with the machines held. Then the master may change counts and purchases.
 """
 
+import itertools
 import uuid
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decomp.benders.cuts import Point
-from decomp.methods.benders.first_plan import offer_routed, room_for, route
+from decomp.methods.benders.first_plan import offer_routed, plan_on, room_for, route
 from decomp.methods.benders.loop import Loop
 from decomp.methods.benders.master import Proposal, Region, solve_in_region
 from decomp.methods.benders.subproblem import Answer, cut_in_region
 from decomp.methods.strands import Strand
 from decomp.network.flows import Draft, Flows
 from decomp.plant.arrays import Floats
+from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 
 _STEP = 0.4  # of the way from the best point to the master's, where the subproblems are asked
 _CLOSE = 3e-4  # as a share of the cost: the master promises too little to go on
-_MOST_ROUNDS = 12  # on one layout
+_FEWEST_ROUNDS, _MOST_ROUNDS = 6, 12  # in one turn; on one layout
 _MOST_FAILURES = 4  # layouts in a row that the master liked and the subproblems did not
 
 
@@ -50,8 +52,18 @@ class RegionLoop(Loop):
         self.offered: _Solution | None = None
         self.rounds = self.failures = 0
 
+    def run(self, enough: Deadline, end: Deadline) -> None:
+        """The first few rounds only find the cuts' bearings, so they may go on past `enough`."""
+        for done in itertools.count():
+            if self.is_exhausted or self.coordinator.is_over or (end if done < _FEWEST_ROUNDS else enough).passed:
+                return
+            self.round()
+            if self.coordinator.most_iterations is not None:
+                self.offer_plan()  # the run may end with this iteration
+            self.coordinator.count_iteration()
+
     def solve_master(self) -> Proposal:
-        budget = self.strand.budget(0.05 if self.held is None else 0.5)
+        budget = self.strand.budget(0.05 if self.held is None else 0.8)
         best = None if self.best is None else self.best.draft.layout
         proposal = self.strand.lane.run(solve_in_region, self.region, self.cuts, self.held, best, budget)
         self.is_exhausted = proposal.draft is None or (self.held is None and not self._promises(proposal))
@@ -94,10 +106,10 @@ class RegionLoop(Loop):
         if self.best is None or self.best is self.offered:
             return None
         self.offered, draft = self.best, self.best.draft.uncrossed(self.plant)
-        if self.has_way_out:
-            offer_routed(self.strand, draft, [draft.production])
-        else:
+        if not self.has_way_out:
             route(self.strand, draft, self.prices, self.region.room)
+        elif offer_routed(self.strand, draft, [draft.production]) == np.inf and not self.strand.settings.stages.improve:
+            plan_on(self.strand, draft.layout, self.prices)
         return draft
 
 

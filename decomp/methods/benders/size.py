@@ -18,7 +18,6 @@ def milp_may_pay(columns: int, seconds: float) -> bool:
     return columns <= max(1000.0, 80 * seconds)
 
 
-def horizon_lp_may_pay(plant: Plant, seconds: float) -> bool:
-    """Whether some hundred LPs over all periods and cells fit into the time, and all exchanges into memory."""
-    steps = plant.cells * (plant.cells * plant.max_machines + plant.machines)
-    return 0 < plant.periods * steps**2 <= 4e6 and (routing_columns(plant) / 9000) ** 2 * 12 <= seconds
+def loop_is_quick(plant: Plant, seconds: float) -> bool:
+    """Whether some hundred rounds in a trust region fit into the time."""
+    return (routing_columns(plant) / 9000) ** 2 * 12 <= seconds

@@ -156,8 +156,8 @@ def refit(desk: Desk, layout: Layout, room: Room, deadline: Deadline) -> Layout 
     return path_master(desk, layout, anywhere).refit(room, deadline)
 
 
-def make_whole(desk: Desk, draft: Draft, deadline: Deadline) -> Schedule | None:
-    return rounding.make_whole(desk.network, desk.backend, draft, desk.job.scale.forbidding, deadline)
+def make_whole(desk: Desk, draft: Draft, has_room: bool, deadline: Deadline) -> Schedule | None:
+    return rounding.make_whole(desk.network, desk.backend, draft, desk.job.scale.forbidding, has_room, deadline)
 
 
 def reassign(desk: Desk, plan: Schedule, deadline: Deadline) -> Schedule | None:

@@ -26,6 +26,7 @@ from decomp.search.rounding import rough_lots
 _SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.005, 0.1, 3.0
 _PRICE_STEP, _TYPE_STEP, _PERIOD_STEP = 0.3, 0.03, 0.4
 _MARGIN = 0.002  # the share of scarce hours that settling leaves free, so that hardening has room
+_ARRANGING = 0.7  # the share of the time in which machines move, if there is heat
 _COLDEST = 0.15  # below it the layout no longer changes
 _SWAPS_PER_MOVE, _EXCHANGES_PER_MOVE = 0.55, 0.22
 _BEND = 0.4  # as a share of a typical machine's worth; see `Shop.fleet`
@@ -46,14 +47,13 @@ def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, 
     annealer, exchanges = Annealer(plant, draft.layout, lots, prices, cycle.seed), 0
     if cycle.heat and plant.cells > 1:
         exchanging = annealer.machine_worth < cycle.exchanges_below * annealer.scales.move
-        exchanges = annealer.arrange(deadline.share(cycle.arranging), cycle.heat, cycle.window, exchanging)
-    hour_prices = annealer.shop.fleet["price"].copy()
+        exchanges = annealer.arrange(deadline.share(_ARRANGING), cycle.heat, cycle.window, exchanging)
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
     annealer.settle(deadline.share(0.5) if packs else deadline, Deadline(end.at - 0.1))
     settled = [table["price"].copy() for table in annealer.limits]
-    yield Annealed(annealer.harden(), exchanges, hour_prices)
+    yield Annealed(annealer.harden(), exchanges)
     if packs:
-        yield Annealed(annealer.pack(settled, deadline.share(0.9)), exchanges, hour_prices)
+        yield Annealed(annealer.pack(settled, deadline.share(0.9)), exchanges)
 
 
 @cache

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from decomp.plant.arrays import Floats
 from decomp.plant.schedule import Schedule
 
 
@@ -12,12 +11,10 @@ class Cycle:
     heat: float  # of the layout at the start, in typical costs of a lot's move; 0 keeps the layout
     window: int  # machine moves begin within so many periods
     seed: int
-    arranging: float = 0.7  # the share of the time in which machines move, if there is heat
-    exchanges_below: float = 0.0  # stage 5 changes the fleet then, if a machine is worth fewer moves of a lot than this
+    exchanges_below: float = 0.0  # the fleet changes too, if a machine is worth fewer moves of a lot than this
 
 
 @dataclass(frozen=True, eq=False)
 class Annealed:
     plan: Schedule  # may still break a limit, if no way was found to clear it
     exchanges: int  # how many were proposed
-    hour_prices: Floats  # [t, m]: the multipliers that rated the last of them

@@ -1,8 +1,8 @@
-"""Stage 5 between two sweeps of annealing: replacing, adding and dropping machines.
+"""Moves that change the fleet: replacing, adding and dropping machines.
 
-The multipliers of each period's hours make a cut, which prices one machine more or fewer of a type. The master draws
-exchanges and proposes the one that looks cheapest by the cuts, its own costs and the moves that it may save. The floors
-of its periods are then routed again under the same multipliers, which takes microseconds where an LP takes many ms.
+The multipliers of each period's hours price one machine more or fewer of a type. Of several random exchanges, the one
+that looks cheapest by these prices, its own costs and the moves that it may save is tried: the floors of its periods
+are routed again under the same multipliers.
 """
 
 import numpy as np
@@ -26,14 +26,14 @@ _PRICE_SHIFT = 1.5  # what a machine more or fewer does to its type's worth, in 
 
 
 @inlined
-def _by_cuts(shop: Shop, exchange: Swap, start: int, end: int) -> tuple[float, float]:
-    """The change in the cost of production, and how much the cuts are likely to flatter it."""
-    change = flattery = 0.0
+def _by_prices(shop: Shop, exchange: Swap, start: int, end: int) -> tuple[float, float]:
+    """The change in the cost of production, and by how much the prices are likely to understate it."""
+    change = error = 0.0
     for m, more in ((exchange.coming, 1), (exchange.going, -1)):
         for t in range(start, end + 1 if m != NOTHING else 0):
             fleet = shop.fleet[t, m]
-            change, flattery = change - more * fleet.price * fleet.hours, flattery + fleet.bend
-    return change, flattery
+            change, error = change - more * fleet.price * fleet.hours, error + fleet.bend
+    return change, error
 
 
 @inlined
@@ -62,15 +62,13 @@ def sweep_exchanges(
             exchange = Swap(draw_resident(shop, t, c), NOTHING if np.random.random() < _DROPS else coming, c, OUTSIDE)
             start, end = draw_stretch(shop, t, exchange, smallest, largest)
             if start <= end:
-                change, flattery = _by_cuts(shop, exchange, start, end)
-                change += (
-                    flattery + price_exchange(shop, exchange, start, end) + guess_moves(shop, exchange, start, end)
-                )
+                change, error = _by_prices(shop, exchange, start, end)
+                change += error + price_exchange(shop, exchange, start, end) + guess_moves(shop, exchange, start, end)
                 if change / (end - start + 1) < best:
-                    best, chosen = change / (end - start + 1), (exchange, t, start, end, flattery)
+                    best, chosen = change / (end - start + 1), (exchange, t, start, end, error)
         if best < np.inf:
-            exchange, t, start, end, flattery = chosen
-            allowed = tolerated(temperature) - flattery - price_exchange(shop, exchange, start, end)
+            exchange, t, start, end, error = chosen
+            allowed = tolerated(temperature) - error - price_exchange(shop, exchange, start, end)
             if try_swap(shop, exchange, t, start, end, allowed, scale):
                 pay_for(shop, exchange)
                 _shift_prices(shop, exchange, start, end)
