@@ -7,8 +7,6 @@ if TYPE_CHECKING:
     from decomp import plots
     from decomp.api import flow_graph, solve
     from decomp.files import Result, read, read_result, write
-    from decomp.methods.progress import Progress
-    from decomp.methods.settings import Settings, Stages
     from decomp.planning import carry_out, diff, replan, resource_prices, scale_demand, take_out_of_service
     from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
     from decomp.plant.evaluator import Evaluation, evaluate
@@ -17,14 +15,16 @@ if TYPE_CHECKING:
     from decomp.plant.plan import Plan
     from decomp.plant.restrictions import Restrictions
     from decomp.report.page import write_report
+    from decomp.runtime.progress import Progress
+    from decomp.settings import Settings, Stages
     from decomp.study import Suite, compare, experiment
 
 # A name is imported when it is first used, since every worker process and every command starts by importing this file.
 _NAMES = {
     "api": "flow_graph solve",
     "files": "Result read read_result write",
-    "methods.progress": "Progress",
-    "methods.settings": "Settings Stages",
+    "runtime.progress": "Progress",
+    "settings": "Settings Stages",
     "planning": "carry_out diff replan resource_prices scale_demand take_out_of_service",
     "plant.errors": "InputError SolverError SolverUnavailableError",
     "plant.evaluator": "Evaluation evaluate",

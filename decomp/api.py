@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
 from decomp.files.instances import read, reading_notes
-from decomp.methods.progress import EXPLAINING, Progress
-from decomp.methods.settings import Settings, changed_among, unused_settings
 from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
@@ -23,12 +21,14 @@ from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.report.versions import package_version
+from decomp.runtime.progress import EXPLAINING, Progress
+from decomp.settings import Settings, changed_among, unused_settings
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from decomp.methods.coordinator import Coordinator
-    from decomp.methods.strands import Run
+    from decomp.runtime.activities import Run
+    from decomp.runtime.coordinator import Coordinator
 
 UNFIT_START = "The starting plan breaks a rule of this plant, so the search began from its cells alone."
 _COUNTS = (
@@ -73,14 +73,14 @@ def solve(
 
     from decomp.diagnosis.restrictions import relaxations_of
     from decomp.files.checkpoint import Checkpoint
-    from decomp.formulation.memory import require_room_for_monolith
-    from decomp.methods.coordinator import Coordinator
-    from decomp.methods.desk import Job
     from decomp.methods.explaining import explain, notes_on
-    from decomp.methods.remote import ClusterPool
-    from decomp.methods.strands import Run
-    from decomp.methods.supervisor import Listeners, supervise
-    from decomp.methods.workers import Pool
+    from decomp.model.memory import require_room_for_monolith
+    from decomp.runtime.activities import Run
+    from decomp.runtime.context import Job
+    from decomp.runtime.coordinator import Coordinator
+    from decomp.runtime.remote import ClusterPool
+    from decomp.runtime.supervisor import Listeners, supervise
+    from decomp.runtime.workers import Pool
     from decomp.solvers.backend import Backend
 
     is_monolith, is_local = method == "monolithic", scheduler is None
@@ -144,10 +144,10 @@ def flow_graph(instance: Instance) -> "nx.DiGraph":
 def _run_method(options: Options, run: "Run") -> None:
     from decomp.diagnosis.causes import plain_causes
     from decomp.methods.benders.method import solve_benders
-    from decomp.methods.benders.size import is_small
     from decomp.methods.monolithic import solve_monolith
     from decomp.methods.rolling import solve_rolling
-    from decomp.methods.scaling import run_to_scale
+    from decomp.runtime.scaling import run_to_scale
+    from decomp.tuning import is_small
 
     needs_arithmetic = not is_small(run.job.plant) or run.coordinator.doubt  # a solver could take hours, or err
     if needs_arithmetic and plain_causes(run.job.plant):

@@ -8,29 +8,30 @@ import numpy as np
 import pytest
 
 import decomp
+from decomp.benders import plans
 from decomp.benders.cuts import Point
-from decomp.formulation.model import PlantModel, Shape
-from decomp.formulation.period import PeriodModel
+from decomp.benders.subproblem import Subproblem
+from decomp.heuristics.annealing.annealer import Annealer, compile_kernels
+from decomp.heuristics.layout import cluster, shuffle
+from decomp.heuristics.lots import Lot, schedule_of
+from decomp.heuristics.rounding import rough_lots
 from decomp.methods.benders import tasks
-from decomp.methods.benders.subproblem import Subproblem
-from decomp.methods.desk import Desk, Job
+from decomp.model.assembly import PlantModel, Shape
+from decomp.model.period import PeriodModel
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
 from decomp.network.pricing import Pricer
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
-from decomp.search.annealing.annealer import Annealer, compile_kernels
-from decomp.search.layout import cluster, shuffle
-from decomp.search.lots import Lot, schedule_of
-from decomp.search.pooled import PooledPlan
-from decomp.search.room import Room
-from decomp.search.rounding import rough_lots
+from decomp.relaxation.pooled import PooledPlan
+from decomp.relaxation.room import Room
+from decomp.runtime.context import Context, Job
 from decomp.solvers.backend import Backend
 
 
 class Case(NamedTuple):
-    desk: Desk
+    context: Context
     pooled: PooledPlan
     draft: Draft
     lots: list[Lot]
@@ -39,27 +40,27 @@ class Case(NamedTuple):
 @pytest.fixture(scope="module", params=["m-moves", "l-moves"])
 def case(request: Any) -> Case:
     plant = Plant.of(decomp.read(Path(__file__).parent / "ladder" / f"{request.param}.json"))
-    desk = Desk(Job(plant, Backend(), decomp.Settings()), lambda _: None)
-    tasks.relax(desk, Deadline())
-    pooled = tasks.lean_fleet(desk, Deadline())
+    context = Context(Job(plant, Backend(), decomp.Settings()), lambda _: None)
+    tasks.relax(context, Deadline())
+    pooled = tasks.lean_fleet(context, Deadline())
     assert pooled is not None
-    draft = tasks.lay_out(desk, pooled, None)
-    lots = rough_lots(desk.network, draft.layout, draft)
+    draft = tasks.lay_out(context, pooled, None)
+    lots = rough_lots(context.network, draft.layout, draft)
     assert lots is not None
-    return Case(desk, pooled, draft, lots)
+    return Case(context, pooled, draft, lots)
 
 
 def test_network_build(benchmark: Any, case: Case) -> None:
-    assert benchmark.pedantic(Network.of, (case.desk.plant,), rounds=2).arcs
+    assert benchmark.pedantic(Network.of, (case.context.plant,), rounds=2).arcs
 
 
 def test_pricing(benchmark: Any, case: Case) -> None:
-    network = case.desk.network
+    network = case.context.network
     assert np.isfinite(benchmark(Pricer(network).cheapest, network.cost).cost(network.sinks)).all()
 
 
 def test_model_build(benchmark: Any, case: Case) -> None:
-    model = benchmark.pedantic(PlantModel, (case.desk.network, Shape.pooled(case.desk.plant)), rounds=1)
+    model = benchmark.pedantic(PlantModel, (case.context.network, Shape.pooled(case.context.plant)), rounds=1)
     assert model.program.integer.any()
 
 
@@ -71,11 +72,11 @@ def test_routing_a_period(benchmark: Any, case: Case) -> None:
         Room(),
         Deadline(),
     )
-    assert len(benchmark(tasks.route_period, case.desk, *arguments))
+    assert len(benchmark(plans.route_period, case.context, *arguments))
 
 
 def test_subproblem_after_a_swap(benchmark: Any, case: Case) -> None:
-    plant, machines = case.desk.plant, case.draft.layout.machines
+    plant, machines = case.context.plant, case.draft.layout.machines
     swapped = machines.copy()
     for here, there in ((0, 1), (1, 0)):
         swapped[1, np.argmax(machines[1, :, here] - machines[1, :, there]), [here, there]] += (-1, 1)
@@ -86,17 +87,17 @@ def test_subproblem_after_a_swap(benchmark: Any, case: Case) -> None:
 
 
 def test_clustering(benchmark: Any, case: Case) -> None:
-    layout = benchmark(cluster, case.desk.plant, case.pooled)
-    assert (layout.machines != shuffle(case.desk.plant, case.pooled.fleet, 0).machines).any()
+    layout = benchmark(cluster, case.context.plant, case.pooled)
+    assert (layout.machines != shuffle(case.context.plant, case.pooled.fleet, 0).machines).any()
 
 
 def test_a_step_of_the_layout_search(benchmark: Any, case: Case) -> None:
     compile_kernels()
-    annealer = Annealer(case.desk.plant, case.draft.layout, case.lots, case.pooled.prices, seed=0)
-    benchmark(annealer.arrange, Deadline(0), 0.7, case.desk.plant.periods)
-    assert annealer.shop.lots["quantity"].sum() >= case.desk.plant.dues.sum()
+    annealer = Annealer(case.context.plant, case.draft.layout, case.lots, case.pooled.prices, seed=0)
+    benchmark(annealer.arrange, Deadline(0), 0.7, case.context.plant.periods)
+    assert annealer.shop.lots["quantity"].sum() >= case.context.plant.dues.sum()
 
 
 def test_evaluator(benchmark: Any, case: Case) -> None:
-    schedule = schedule_of(case.desk.plant, case.draft.layout, case.lots)
-    assert benchmark(assess, case.desk.plant, schedule).objective > 0
+    schedule = schedule_of(case.context.plant, case.draft.layout, case.lots)
+    assert benchmark(assess, case.context.plant, schedule).objective > 0

@@ -12,8 +12,8 @@ from typing import Any
 from unittest import mock
 
 import decomp
-from decomp.methods.desk import Job, News
-from decomp.methods.workers import Worker
+from decomp.runtime.context import Job, News
+from decomp.runtime.workers import Worker
 
 LADDER = Path(__file__).parent / "ladder"
 SECONDS = {"s-moves": 10, "m-moves": 20, "l-moves": 60, "xl-base": 60}

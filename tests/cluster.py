@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from decomp.methods.cluster import connect
+from decomp.runtime.cluster import connect
 
 _CHECKOUT = Path(__file__).resolve().parent.parent
 # Even without a dashboard Dask serves HTTP, by default on every interface.

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from decomp.search.annealing.compiler import kernels_are_ready
+from decomp.heuristics.annealing.compiler import kernels_are_ready
 
 
 def pytest_addoption(parser):

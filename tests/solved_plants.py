@@ -7,7 +7,7 @@ import pytest
 from plants import network_of, random_plant
 
 import decomp
-from decomp.formulation.model import PlantModel, Shape
+from decomp.model.assembly import PlantModel, Shape
 from decomp.solvers.backend import Backend
 
 FEW = range(48)

@@ -1,1 +1,1 @@
-"""The masters, the subproblems and the cuts that pass between them."""
+"""Benders' loop: the master, the subproblems, and the cuts that pass between them."""

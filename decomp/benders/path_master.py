@@ -7,18 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from decomp.benders.cuts import Cut, CutColumns
-from decomp.formulation.layout import LayoutModel
-from decomp.formulation.limits import imbalance_of, usable_hours
+from decomp.heuristics.layout import layout_of
+from decomp.model.layout import LayoutModel
+from decomp.model.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
-from decomp.search.layout import layout_of
-from decomp.search.paths import PathLP
-from decomp.search.pooled import PooledLP
-from decomp.search.room import Room, UnitLoad
+from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.pooled import PooledLP
+from decomp.relaxation.room import Room, UnitLoad
 from decomp.solvers.protocol import Outcome, Program, Rows
 
 _TOLERANCE = 1e-5

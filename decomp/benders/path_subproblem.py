@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.benders.cuts import Cut, Point
-from decomp.formulation.limits import imbalance_of, usable_hours
+from decomp.model.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
 from decomp.network.cells import shop_floor
 from decomp.network.flows import units_made
@@ -14,8 +14,8 @@ from decomp.network.graph import Arc
 from decomp.network.pricing import Pricer
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
-from decomp.search.paths import PathLP
-from decomp.search.room import Room, UnitLoad
+from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.room import Room, UnitLoad
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
 

@@ -8,8 +8,8 @@ from decomp.report.text import open_console, say
 def compile_ahead() -> None:
     """Compile the search now, so that the first run need not do without it."""
     with command():
-        from decomp.search.annealing import cache
-        from decomp.search.annealing.compiler import kernels_are_ready
+        from decomp.heuristics.annealing import cache
+        from decomp.heuristics.annealing.compiler import kernels_are_ready
 
         try:
             if not kernels_are_ready():

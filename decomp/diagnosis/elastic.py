@@ -8,10 +8,10 @@ from scipy import sparse
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, picking
 from decomp.diagnosis.programs import with_bounds
 from decomp.diagnosis.relaxed import with_excess
-from decomp.formulation import pyo
-from decomp.formulation.fleet import add_fleet
-from decomp.formulation.limits import usable_hours
-from decomp.formulation.matrix import compile_model
+from decomp.model import pyo
+from decomp.model.fleet import add_fleet
+from decomp.model.limits import usable_hours
+from decomp.model.matrix import compile_model
 from decomp.network.arrays import Network
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.tolerance import affordable

@@ -12,7 +12,7 @@ from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.clock import Deadline
-from decomp.search.paths import PathLP
+from decomp.relaxation.path_lp import PathLP
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Status
 

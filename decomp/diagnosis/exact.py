@@ -11,7 +11,7 @@ from decomp.diagnosis.kinds.cells import BALANCE_STEPS, Balance
 from decomp.diagnosis.reach import supplies
 from decomp.diagnosis.relaxed import Networks, with_excess
 from decomp.diagnosis.witness import Finding, Witness
-from decomp.formulation.model import PlantModel, Shape
+from decomp.model.assembly import PlantModel, Shape
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Plant

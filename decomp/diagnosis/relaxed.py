@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.diagnosis.kinds.base import Excess, Kind
-from decomp.formulation.limits import for_solvers, margin
+from decomp.model.limits import for_solvers, margin
 from decomp.network.arrays import Network
 from decomp.plant.arrays import Plant
 from decomp.plant.tolerance import allowance

@@ -10,10 +10,10 @@ from decomp.diagnosis.elastic_paths import ElasticLP
 from decomp.diagnosis.programs import good_solution
 from decomp.diagnosis.spreading import spread
 from decomp.diagnosis.witness import Witness
-from decomp.formulation.matrix import pick_whole
+from decomp.heuristics.fleet_rounding import empty_fleet, round_period
+from decomp.model.matrix import pick_whole
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
-from decomp.search.fleet_rounding import empty_fleet, round_period
 from decomp.solvers.protocol import Outcome, Program, Rows
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from decomp.formulation.cells import most_cells
+from decomp.heuristics.layout import layout_of
+from decomp.model.cells import most_cells
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Schedule
-from decomp.search.layout import layout_of
 
 _TRADES, _MOST_TRADED, _MOST_OFFERS = 4, 6, 200  # for each cell; units of one route; from each side of a trade
 

@@ -17,9 +17,7 @@ from decomp.benders.cuts import cuts_from_tables, tables_of_cuts
 from decomp.files.json_reader import StrPath
 from decomp.files.locking import turn_at
 from decomp.files.writing import require_writable, write_atomically
-from decomp.formulation.money import MoneyScale
-from decomp.methods.coordinator import Coordinator
-from decomp.methods.progress import SAME_COST
+from decomp.model.money import MoneyScale
 from decomp.network.pricing import Paths
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import assess
@@ -27,6 +25,8 @@ from decomp.plant.fingerprint import digest, plant_data
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plant.schedule import Schedule
+from decomp.runtime.coordinator import Coordinator
+from decomp.runtime.progress import SAME_COST
 
 FORMAT = 1
 _KIND = "decomp checkpoint"

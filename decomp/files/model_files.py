@@ -9,9 +9,9 @@ import numpy as np
 
 from decomp.files.tables.csv_files import csv_bytes
 from decomp.files.writing import write_atomically
-from decomp.formulation.limits import for_solvers
-from decomp.formulation.memory import require_room_for_monolith
-from decomp.formulation.model import FLEET_MOVES, PlantModel, Shape
+from decomp.model.assembly import FLEET_MOVES, PlantModel, Shape
+from decomp.model.limits import for_solvers
+from decomp.model.memory import require_room_for_monolith
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Plant

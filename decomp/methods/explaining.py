@@ -11,11 +11,11 @@ from decomp.diagnosis.kinds import CURE_ALLS, DEMAND
 from decomp.diagnosis.remedies import RemedySearch
 from decomp.diagnosis.remedy import COMBINATION
 from decomp.diagnosis.restrictions import Relaxation, blame, helpful, try_relaxations
-from decomp.methods.desk import Desk, Job
-from decomp.methods.workers import Lane, Pool, RunOver
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
+from decomp.runtime.context import Context, Job
+from decomp.runtime.workers import Executor, Pool, RunOver
 
 _GRACE = 2.0  # seconds that are kept back for a solver to overrun its time and for its plan to be checked
 _WITHOUT_A_LIMIT = 300.0  # seconds, in a run that has no time limit
@@ -46,8 +46,8 @@ def explain(
         try:
             if relaxations and not tried:
                 with contextlib.suppress(SolverError, RunOver):
-                    Lane(pool, 0, job, tried.append).run(_report_relaxations, relaxations, budget.share(0.5))
-            ending.update(Lane(pool, 0, job, found.append).run(_report_remedies, job.plant, budget))
+                    Executor(pool, 0, job, tried.append).run(_report_relaxations, relaxations, budget.share(0.5))
+            ending.update(Executor(pool, 0, job, found.append).run(_report_remedies, job.plant, budget))
         except RunOver:
             pass
         except SolverError as error:
@@ -103,18 +103,18 @@ def _causes_behind(remedies: list[Any]) -> list[str]:
     return telling or [cause for cause, _ in remedies[:1]]
 
 
-def _report_relaxations(desk: Desk, relaxations: Sequence[Relaxation], deadline: Deadline) -> None:
+def _report_relaxations(context: Context, relaxations: Sequence[Relaxation], deadline: Deadline) -> None:
     verdict: Any
-    for verdict in try_relaxations(relaxations, desk.backend, deadline):
-        desk.report(verdict)
+    for verdict in try_relaxations(relaxations, context.backend, deadline):
+        context.report(verdict)
 
 
-def _report_remedies(desk: Desk, plant: Plant, deadline: Deadline) -> dict[str, str]:
+def _report_remedies(context: Context, plant: Plant, deadline: Deadline) -> dict[str, str]:
     """Returns why the search ended."""
-    search = RemedySearch(plant, desk.backend)
+    search = RemedySearch(plant, context.backend)
     for remedy in search.remedies(deadline):
         news: Any = remedy.cause, remedy.to_dict()
-        desk.report(news)
+        context.report(news)
     if search.failure:
         return {"stop_reason": "solver_failed", "error": search.failure}
     return {"stop_reason": "exhausted" if search.is_finished else "time_limit"}

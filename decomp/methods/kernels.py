@@ -1,12 +1,12 @@
-"""A strand's view of the annealing's kernels, which its worker's machine may still be compiling."""
+"""An activity's view of the annealing's kernels, which its worker's machine may still be compiling."""
 
 import math
 
-from decomp.methods.desk import Desk
-from decomp.methods.strands import Strand
-from decomp.methods.workers import WorkerDiedError
+from decomp.heuristics.annealing.compiler import kernels_are_ready
 from decomp.plant.errors import SolverError
-from decomp.search.annealing.compiler import kernels_are_ready
+from decomp.runtime.activities import Activity
+from decomp.runtime.context import Context
+from decomp.runtime.workers import WorkerDiedError
 
 STILL_COMPILING = (
     "The annealing was still being compiled for part or all of this run, so the plan may be dearer than usual. "
@@ -17,10 +17,10 @@ _BETWEEN_QUESTIONS = 0.5  # seconds
 
 
 class Kernels:
-    """Anneal only when `are_ready()`. While they `are_awaited`, a strand with nothing else to do should not end."""
+    """Anneal only when `are_ready()`. While they `are_awaited`, an activity with nothing else to do should not end."""
 
-    def __init__(self, strand: Strand) -> None:
-        self.strand, self.coordinator = strand, strand.coordinator
+    def __init__(self, activity: Activity) -> None:
+        self.activity, self.coordinator = activity, activity.coordinator
         self.are_awaited = self._are_ready = False
         self._next_question = -math.inf
 
@@ -34,20 +34,20 @@ class Kernels:
             except SolverError as error:
                 self.coordinator.note(f"{NO_ANNEALING} {error}")
                 self._are_ready, self.are_awaited, self._next_question = False, False, math.inf
-            else:  # even a yes may not last: on a cluster the strand can move to another machine
+            else:  # even a yes may not last: on a cluster the activity can move to another machine
                 self.are_awaited, self._next_question = not self._are_ready, self.coordinator.spent + _BETWEEN_QUESTIONS
         return self._are_ready
 
     def _ask(self) -> bool:
-        coordinator, lane = self.coordinator, self.strand.lane
+        coordinator, executor = self.coordinator, self.activity.executor
         if not coordinator.deadline.clock.counts_work:
-            if not (are_ready := lane.run(_are_ready, False)):
+            if not (are_ready := executor.run(_are_ready, False)):
                 coordinator.note(STILL_COMPILING)
             return are_ready
         if not self._are_ready:
             coordinator.note(STILL_COMPILING)  # it stays only if the run is cut off while it waits
             try:
-                lane.run(_are_ready, True)
+                executor.run(_are_ready, True)
             except SolverError:
                 coordinator.notes.remove(STILL_COMPILING)
                 raise
@@ -55,5 +55,5 @@ class Kernels:
         return True
 
 
-def _are_ready(_: Desk, wait: bool) -> bool:
+def _are_ready(_: Context, wait: bool) -> bool:
     return kernels_are_ready(wait)

@@ -4,21 +4,21 @@ import math
 import threading
 from dataclasses import replace
 
-from decomp.formulation.model import Detail, PlantModel, Shape
-from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import construct, relax
 from decomp.methods.benders.method import solve_benders
 from decomp.methods.benders.proof import price_batches
-from decomp.methods.benders.size import is_small, routing_columns
-from decomp.methods.coordinator import Coordinator
-from decomp.methods.desk import Desk, Job
-from decomp.methods.strands import Run, Steps, Strand, run_strands
-from decomp.methods.workers import Lane
+from decomp.methods.benders.state import SearchState
+from decomp.model.assembly import Detail, PlantModel, Shape
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.horizon import joined, no_periods, periods_of, plant_after
 from decomp.plant.schedule import Schedule
+from decomp.runtime.activities import Activity, Run, Steps, run_activities
+from decomp.runtime.context import Context, Job
+from decomp.runtime.coordinator import Coordinator
+from decomp.runtime.workers import Executor
 from decomp.solvers.protocol import Status, Watch
+from decomp.tuning import THRESHOLDS, is_small, routing_columns
 
 
 def solve_rolling(run: Run, window: int, step: int) -> None:
@@ -26,12 +26,12 @@ def solve_rolling(run: Run, window: int, step: int) -> None:
         run.coordinator.counts["windows"] = 1
         solve_benders(run)
     else:
-        run_strands(run, [lambda strand: _Roll(strand, window, step).steps()])
+        run_activities(run, [lambda activity: _Roll(activity, window, step).steps()])
 
 
 class _Roll:
-    def __init__(self, strand: Strand, window: int, step: int) -> None:
-        self.strand, self.coordinator, self.plant = strand, strand.coordinator, strand.run.job.plant
+    def __init__(self, activity: Activity, window: int, step: int) -> None:
+        self.activity, self.coordinator, self.plant = activity, activity.coordinator, activity.run.job.plant
         self.window, self.step = window, step
         self.done = no_periods(self.plant)
         self.rest = self.coordinator.best  # a plan for the periods after `done`, if one is known
@@ -39,14 +39,14 @@ class _Roll:
     def steps(self) -> Steps:
         coordinator, periods = self.coordinator, self.plant.periods
         if self._is_one_milp(self.plant, self.window):  # such windows give no plan until the last has ended
-            with self.strand.tolerating():
-                construct(self.strand, Board(self.window))
-        elif self.strand.settings.stages.relax:
-            relax(self.strand, 0.5)
-        price_batches(self.strand)
+            with self.activity.tolerating():
+                construct(self.activity, SearchState(self.window))
+        elif self.activity.settings.stages.relax:
+            relax(self.activity, 0.5)
+        price_batches(self.activity)
         end = self.window
         while (start := len(self.done.outsourced)) < periods:
-            with self.strand.stage("window"):
+            with self.activity.stage("window"):
                 plan, is_infeasible = self._solve_window(start, end)
             coordinator.counts["windows"] += 1
             if plan is not None:
@@ -64,7 +64,7 @@ class _Roll:
                 return
             if len(self.done.outsourced) == periods and coordinator.offer_plan(self.done, "window") == math.inf:
                 coordinator.note("The windows did not add up to a valid plan, so the whole horizon was solved at once.")
-                solve_benders(self.strand.run)
+                solve_benders(self.activity.run)
             coordinator.count_iteration()
             yield None
         if coordinator.better_outlay(has_ended=True) is None:
@@ -72,26 +72,30 @@ class _Roll:
 
     @staticmethod
     def _is_one_milp(plant: Plant, window: int) -> bool:
-        return is_small(plant, window) and routing_columns(plant) <= 5000
+        return is_small(plant, window) and routing_columns(plant) <= THRESHOLDS.one_milp_window_columns
 
     def _solve_window(self, start: int, end: int) -> tuple[Schedule | None, bool]:
         """A plan that holds from `start` at least to `end`; or none, and whether that is proven."""
         plant = plant_after(self.plant, self.done)
-        job = self.strand.run.job if start == 0 else replace(self.strand.run.job, plant=plant, paths=None)
+        job = self.activity.run.job if start == 0 else replace(self.activity.run.job, plant=plant, paths=None)
         windows_left = math.ceil((self.plant.periods - end) / self.step) + 1
         share = min(0.97, (1 if self.rest is not None else 2) / (windows_left + (self.rest is None)))
         if self._is_one_milp(plant, end - start):
-            on_news = self.strand.lane.on_news if start == 0 else lambda _: None  # only the first relaxes the whole
-            lane = Lane(self.strand.run.pool, 0, job, on_news)
+            on_news = (
+                self.activity.executor.on_news if start == 0 else lambda _: None
+            )  # only the first relaxes the whole
+            executor = Executor(self.activity.run.pool, 0, job, on_news)
             gap, self.rest = self.coordinator.target_gap / 2, None
-            return lane.run(_solve_small_window, end - start, gap, self.strand.budget(share), self.coordinator.deadline)
-        return self._decompose(job, end - start, self.strand.budget(share))
+            return executor.run(
+                _solve_small_window, end - start, gap, self.activity.budget(share), self.coordinator.deadline
+            )
+        return self._decompose(job, end - start, self.activity.budget(share))
 
     def _decompose(self, job: Job, window: int, budget: Deadline) -> tuple[Schedule | None, bool]:
         """The decomposition on the rest of the horizon. Each of its plans completes the committed periods."""
-        coordinator, run = self.coordinator, self.strand.run
+        coordinator, run = self.coordinator, self.activity.run
         # Without a plan the window gets most of the time that is left. The first cannot be widened, and gets it all.
-        for deadline in (budget, self.strand.budget(0.8) if len(self.done.outsourced) else coordinator.deadline):
+        for deadline in (budget, self.activity.budget(0.8) if len(self.done.outsourced) else coordinator.deadline):
             inner = _WindowCoordinator(job, deadline, coordinator, self.done)
             inner.hint = None if len(self.done.outsourced) else coordinator.hint
             inner.offer_plan(self.rest, "window")
@@ -124,12 +128,14 @@ class _WindowCoordinator(Coordinator):
 
 
 def _solve_small_window(
-    desk: Desk, window: int, gap: float, budget: Deadline, end: Deadline
+    context: Context, window: int, gap: float, budget: Deadline, end: Deadline
 ) -> tuple[Schedule | None, bool]:
     """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
-    model = PlantModel(desk.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (desk.plant.periods - window)))
-    solver, found = desk.backend.load(model.program), threading.Event()
-    report = desk.bounds_from("first window")
+    model = PlantModel(
+        context.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (context.plant.periods - window))
+    )
+    solver, found = context.backend.load(model.program), threading.Event()
+    report = context.bounds_from("first window")
     outcome = solver.solve(budget.left, gap=gap, watch=Watch(bound=report))
     if outcome.values is None and outcome.status is Status.STOPPED:
         watch = Watch(solution=lambda *_: found.set(), bound=report, should_stop=found.is_set)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from decomp.formulation.money import MoneyScale
-from decomp.methods.desk import Desk
+from decomp.model.money import MoneyScale
 from decomp.network.arrays import Network
 from decomp.network.cells import in_cells
 from decomp.network.graph import Arc
@@ -19,7 +18,8 @@ from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
-from decomp.search.paths import PathLP
+from decomp.relaxation.path_lp import PathLP
+from decomp.runtime.context import Context
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows
 
@@ -35,9 +35,9 @@ class Savings:
     is_exact: Flags  # else time ran out, and the saving is at most this
 
 
-def savings(desk: Desk, plant: Plant, schedule: Schedule, step: float, deadline: Deadline) -> Savings | None:
+def savings(context: Context, plant: Plant, schedule: Schedule, step: float, deadline: Deadline) -> Savings | None:
     """What `step` more of each resource saves. None if the LP was not solved in time."""
-    lp = LayoutLP(plant, schedule, desk.backend)
+    lp = LayoutLP(plant, schedule, context.backend)
     base = lp.solve(deadline)
     if base is None:
         return None

@@ -110,17 +110,17 @@ def resource_prices(
 
 
 def _in_a_worker(plant: Plant, schedule: Schedule, step: float, solver: str, seconds: float) -> "Savings | None":
-    from decomp.methods.desk import Job
-    from decomp.methods.settings import Settings
-    from decomp.methods.workers import Lane, Pool
     from decomp.planning.layout_lp import savings
+    from decomp.runtime.context import Job
+    from decomp.runtime.workers import Executor, Pool
+    from decomp.settings import Settings
     from decomp.solvers.backend import Backend
 
     backend, deadline = Backend(solver), Deadline.after(seconds)
     backend.require()
     with Pool(1) as pool:
-        lane = Lane(pool, 0, Job(plant, backend, Settings()), lambda news: None)
-        answer = pool.threads.submit(lambda: lane.run(savings, plant, schedule, step, deadline))
+        executor = Executor(pool, 0, Job(plant, backend, Settings()), lambda news: None)
+        answer = pool.threads.submit(lambda: executor.run(savings, plant, schedule, step, deadline))
         try:
             return answer.result(seconds + _GRACE if seconds < 1e6 else None)
         except TimeoutError:

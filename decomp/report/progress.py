@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.live import Live
 
-from decomp.methods.progress import EXPLAINING, Progress
 from decomp.plant.wording import money, percent
 from decomp.report.text import literal, say
+from decomp.runtime.progress import EXPLAINING, Progress
 
 
 @contextmanager

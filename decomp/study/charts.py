@@ -6,8 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
 
-from decomp.methods.progress import gap_between
 from decomp.plots.canvas import as_written, shown
+from decomp.runtime.progress import gap_between
 from decomp.study import measures, scaling
 from decomp.study.chart import (
     COLOURS,

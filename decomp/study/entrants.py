@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from decomp.methods.settings import Settings
 from decomp.options import METHODS, SOLVERS, Options
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.settings import Settings
 from decomp.study import functions
 from decomp.study.mistakes import Mistakes, Place, one_of
 

@@ -17,9 +17,9 @@ from typing import IO, Any
 
 import psutil
 
-from decomp.formulation import memory
+from decomp.heuristics.annealing.compiler import kernels_are_ready
+from decomp.model import memory
 from decomp.plant.errors import SolverError
-from decomp.search.annealing.compiler import kernels_are_ready
 from decomp.study.environment import environment
 from decomp.study.order import Answer, Order
 
@@ -38,8 +38,8 @@ def launch(order: Order, is_wanted: Callable[[], bool] = lambda: True) -> Answer
         _wait_for_kernels(is_wanted)
     cap = order.memory_limit_mb or _USUAL_MEMORY_SHARE * memory.available_memory() / 2**20
     with tempfile.TemporaryFile() as log:
-        with _started(order, log) as warden:
-            watch = _Watch(warden, order.hard_seconds, cap)
+        with _started(order, log) as watchdog:
+            watch = _Watch(watchdog, order.hard_seconds, cap)
             while not watch.is_over():
                 if not is_wanted():
                     raise Abandoned
@@ -48,7 +48,7 @@ def launch(order: Order, is_wanted: Callable[[], bool] = lambda: True) -> Answer
     measures: dict[str, Any] = {"peak_mb": round(watch.peak_mb, 1), "output": output, "environment": environment()}
     if watch.result is not None and watch.failure is None:
         return Answer(watch.result, watch.result["status"], **measures)
-    status, cause = watch.failure or ("crashed", _how_it_ended(warden.returncode))
+    status, cause = watch.failure or ("crashed", _how_it_ended(watchdog.returncode))
     return Answer.failed(status, cause, watch.seconds, **measures)
 
 
@@ -63,43 +63,43 @@ def _wait_for_kernels(is_wanted: Callable[[], bool]) -> None:
 
 @contextlib.contextmanager
 def _started(order: Order, log: IO[bytes]) -> Iterator["subprocess.Popen[bytes]"]:
-    program = Path(__file__).with_name("warden.py")
+    program = Path(__file__).with_name("watchdog.py")
     paths = [str(program.parents[2]), *map(str, sys.path)]
-    warden = subprocess.Popen(
+    watchdog = subprocess.Popen(
         [sys.executable, "-P", str(program), *paths],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,
         start_new_session=True,  # Ctrl-C is the study's to handle
     )
-    assert warden.stdin is not None
+    assert watchdog.stdin is not None
     try:
         with contextlib.suppress(OSError):
             message = pickle.dumps(order)
-            warden.stdin.write(b"%d\n" % len(message) + message)
-            warden.stdin.flush()
-        yield warden
+            watchdog.stdin.write(b"%d\n" % len(message) + message)
+            watchdog.stdin.flush()
+        yield watchdog
     finally:
         with contextlib.suppress(OSError):
-            warden.stdin.close()
-        if warden.wait() < 0 and sys.platform != "win32":  # someone killed the warden, so its work is left to us
+            watchdog.stdin.close()
+        if watchdog.wait() < 0 and sys.platform != "win32":  # someone killed the watchdog, so its work is left to us
             with contextlib.suppress(OSError):
-                os.killpg(warden.pid, signal.SIGKILL)
+                os.killpg(watchdog.pid, signal.SIGKILL)
 
 
 class _Watch:
-    def __init__(self, warden: "subprocess.Popen[bytes]", hard_seconds: float, cap_mb: float) -> None:
+    def __init__(self, watchdog: "subprocess.Popen[bytes]", hard_seconds: float, cap_mb: float) -> None:
         self.result: dict[str, Any] | None = None
         self.failure: tuple[str, str] | None = None
         self.peak_mb = self.seconds = 0.0
-        self._warden, self._hard_seconds, self._cap_mb = warden, hard_seconds, cap_mb
+        self._watchdog, self._hard_seconds, self._cap_mb = watchdog, hard_seconds, cap_mb
         self._phase, self._since = "starting", time.monotonic()
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        assert self._warden.stdout is not None
-        with self._warden.stdout as stream:
+        assert self._watchdog.stdout is not None
+        with self._watchdog.stdout as stream:
             for line in stream:
                 self._lines.put(line)
         self._lines.put(b"")
@@ -117,7 +117,7 @@ class _Watch:
             self.peak_mb = max(self.peak_mb, self._resident_mb())
         if line is not None and line.endswith(b"\n"):
             self._hear(*json.loads(line))
-        elif line is not None or (self._warden.poll() or 0) < 0:
+        elif line is not None or (self._watchdog.poll() or 0) < 0:
             return True
         elif spent > (limit := self._hard_seconds if self._phase == "started" else _UNTIMED_SECONDS):
             self.failure = "killed", f"It had not come back after {limit:g} s."
@@ -137,7 +137,7 @@ class _Watch:
     def _resident_mb(self) -> float:
         total = 0
         with contextlib.suppress(psutil.Error):
-            for process in psutil.Process(self._warden.pid).children(recursive=True):
+            for process in psutil.Process(self._watchdog.pid).children(recursive=True):
                 with contextlib.suppress(psutil.Error):
                     total += process.memory_info().rss
         return total / 2**20

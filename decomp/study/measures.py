@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
-from decomp.methods.progress import SAME_COST
+from decomp.runtime.progress import SAME_COST
 from decomp.study.runs import Record
 from decomp.study.table import Spread
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from decomp.files.json_reader import StrPath
-from decomp.methods.cluster import connect
 from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS
 from decomp.plant.errors import InputError, SolverUnavailableError
 from decomp.plant.instance import Instance
 from decomp.report.text import open_console, say
+from decomp.runtime.cluster import connect
 from decomp.study.display import Display
 from decomp.study.folder import Folder, opened
 from decomp.study.launch import launch

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from decomp.methods.progress import SAME_COST
 from decomp.plant import values
+from decomp.runtime.progress import SAME_COST
 from decomp.study import functions
 from decomp.study.entrants import Entrant
 from decomp.study.order import Order

@@ -3,7 +3,7 @@
 import statistics
 from collections import Counter
 
-from decomp.methods.progress import SAME_COST
+from decomp.runtime.progress import SAME_COST
 from decomp.study import measures, scaling
 from decomp.study.measures import GAP_SHIFT, TIME_SHIFT, Best, by_method, by_plant, mean_over_seeds
 from decomp.study.order import FAILURES

@@ -44,15 +44,15 @@ def _run(order: Order, send: Callable[..., None]) -> Result:
         send("ended", _own_peak_mb())
         return result
 
-    from decomp.study.referee import Referee
+    from decomp.study.checker import Checker
 
     sys.path += order.import_paths
     function, own_copy = pickle.loads(order.function), Instance.from_dict(json.loads(order.plant))
     send("started")
-    referee = Referee(instance, order)
-    returned = referee.call(function, own_copy)
+    checker = Checker(instance, order)
+    returned = checker.call(function, own_copy)
     send("ended", _own_peak_mb())
-    return referee.result(returned)
+    return checker.result(returned)
 
 
 def _own_peak_mb() -> float:

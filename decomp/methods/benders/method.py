@@ -1,60 +1,62 @@
-"""The decomposition's strands, wired together."""
+"""The decomposition's activities, wired together."""
 
 from decomp.methods.benders import tasks
-from decomp.methods.benders.board import Board
 from decomp.methods.benders.construction import construct
 from decomp.methods.benders.improvement import Improver
 from decomp.methods.benders.proof import improve_fleet, price_batches, prove
-from decomp.methods.benders.size import is_small, loop_is_quick
-from decomp.methods.strands import Run, Steps, Strand, run_strands
+from decomp.methods.benders.state import SearchState
 from decomp.plant.errors import SolverUnavailableError
+from decomp.runtime.activities import Activity, Run, Steps, run_activities
+from decomp.tuning import is_small, loop_is_quick
 
 
 def solve_benders(run: Run, window: int | None = None) -> None:
     """With a window, the layout search keeps to the first periods, and no time goes into a bound."""
     plant, stages, workers = run.job.plant, run.job.settings.stages, len(run.pool.workers)
-    board = Board(plant.periods if window is None else min(window, plant.periods))
+    state = SearchState(plant.periods if window is None else min(window, plant.periods))
     # A slow loop would break up the long cycles of annealing, so it follows the bound instead.
     loop_is_with_plan = not stages.improve or loop_is_quick(plant, run.coordinator.planned_seconds)
 
-    def plan(strand: Strand) -> Steps:
+    def plan(activity: Activity) -> Steps:
         for _ in range(2):  # once more if it fails, since all else builds on it
-            with strand.tolerating():
-                construct(strand, board)
+            with activity.tolerating():
+                construct(activity, state)
                 break
-        board.constructed.set()
+        state.constructed.set()
         yield None
         try:
-            yield from Improver(strand, board, leads_loop=loop_is_with_plan).steps()
+            yield from Improver(activity, state, leads_loop=loop_is_with_plan).steps()
         finally:
-            board.has_failed = run.coordinator.best is None
+            state.has_failed = run.coordinator.best is None
 
-    def wait_for_fleet(strand: Strand) -> None:
+    def wait_for_fleet(activity: Activity) -> None:
         if workers > 1 and stages.relax and not is_small(plant):
-            strand.lane.run(tasks.prepare)
-        while not board.constructed.wait(0.05) and workers > 1 and not run.coordinator.is_over:
+            activity.executor.run(tasks.prepare)
+        while not state.constructed.wait(0.05) and workers > 1 and not run.coordinator.is_over:
             pass
 
-    def bound(strand: Strand) -> Steps:
+    def bound(activity: Activity) -> Steps:
         try:
             batch_gain = 0.0
-            with strand.tolerating():
-                wait_for_fleet(strand)
-                batch_gain = price_batches(strand) if window is None else 0.0
+            with activity.tolerating():
+                wait_for_fleet(activity)
+                batch_gain = price_batches(activity) if window is None else 0.0
                 if stages.fleet:
-                    yield from improve_fleet(strand, board)
-            board.fleet_is_settled = True
-            yield from prove(strand, board, batch_gain, only_if_stuck=window is not None)
+                    yield from improve_fleet(activity, state)
+            state.fleet_is_settled = True
+            yield from prove(activity, state, batch_gain, only_if_stuck=window is not None)
         except SolverUnavailableError as error:  # trying again is of no use, but annealing needs no solver
-            strand.report_failure(error)
+            activity.report_failure(error)
         finally:
-            board.proof_ended.set()
+            state.proof_ended.set()
         if stages.improve:
-            yield from Improver(strand, board, leads_loop=not loop_is_with_plan, anneals=workers > 1).steps()
+            yield from Improver(activity, state, leads_loop=not loop_is_with_plan, anneals=workers > 1).steps()
 
-    def assist(strand: Strand) -> Steps:
-        wait_for_fleet(strand)
-        yield from Improver(strand, board, leads_loop=False).steps()
+    def assist(activity: Activity) -> Steps:
+        wait_for_fleet(activity)
+        yield from Improver(activity, state, leads_loop=False).steps()
 
     spare = workers // 4 if stages.cut else 0  # idle, so that the subproblems of a round can spread
-    run_strands(run, [plan, bound] + [assist] * (workers - 2 - spare if stages.improve and not is_small(plant) else 0))
+    run_activities(
+        run, [plan, bound] + [assist] * (workers - 2 - spare if stages.improve and not is_small(plant) else 0)
+    )

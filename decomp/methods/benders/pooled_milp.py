@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.formulation.model import PlantModel, Shape
-from decomp.methods.desk import Desk
+from decomp.heuristics.layout import layout_of
+from decomp.model.assembly import PlantModel, Shape
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
-from decomp.search.layout import layout_of
-from decomp.search.pooled import Fleet
+from decomp.relaxation.pooled import Fleet
+from decomp.runtime.context import Context
 from decomp.solvers.protocol import Outcome, Status, Watch
 
 _PLAIN_NODES = 200
@@ -25,27 +25,27 @@ class PooledSolution:
 
 
 def solve_pooled(
-    desk: Desk, shape: Shape, start: Fleet | PooledSolution | None, gap: float, deadline: Deadline
+    context: Context, shape: Shape, start: Fleet | PooledSolution | None, gap: float, deadline: Deadline
 ) -> tuple[Status, PooledSolution | None]:
     """It is a relaxation, so its dual bound is reported."""
-    model = PlantModel(desk.network, shape)
+    model = PlantModel(context.network, shape)
     values = start.values if isinstance(start, PooledSolution) else None
     if isinstance(start, Fleet):
-        layout = layout_of(desk.plant, start.installed[:, :, None], start.purchased)
-        values = model.complete(model.layout_columns(layout), desk.backend, 0.2 * deadline.left)
-    solver = desk.backend.load(model.program)
-    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=desk.bounds_from("pooled MILP")))
+        layout = layout_of(context.plant, start.installed[:, :, None], start.purchased)
+        values = model.complete(model.layout_columns(layout), context.backend, 0.2 * deadline.left)
+    solver = context.backend.load(model.program)
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=context.bounds_from("pooled MILP")))
     return outcome.status, _solution(model, outcome)
 
 
-def solve_on_plain_fleet(desk: Desk, shape: Shape, gap: float, deadline: Deadline) -> PooledSolution | None:
+def solve_on_plain_fleet(context: Context, shape: Shape, gap: float, deadline: Deadline) -> PooledSolution | None:
     """On the fleet that is best without batches, and only at the root. That is no relaxation, so it bounds nothing."""
-    plain = PlantModel(desk.network, Shape.pooled(desk.plant))
-    values = desk.backend.load(plain.program).solve(deadline.left / 2, gap=gap, nodes=_PLAIN_NODES).values
+    plain = PlantModel(context.network, Shape.pooled(context.plant))
+    values = context.backend.load(plain.program).solve(deadline.left / 2, gap=gap, nodes=_PLAIN_NODES).values
     if values is None:
         return None
-    model = PlantModel(desk.network, shape)
-    solver = desk.backend.load(model.program)
+    model = PlantModel(context.network, shape)
+    solver = context.backend.load(model.program)
     columns, fixed = model.layout_columns(plain.layout(values))
     solver.set_bounds(columns, fixed, fixed)
     return _solution(model, solver.solve(deadline.left, gap=gap, nodes=1))

@@ -9,11 +9,11 @@ import math
 from dataclasses import dataclass, field
 
 from decomp.files.result import Result
-from decomp.methods.progress import SAME_COST, gap_between
 from decomp.plant.evaluator import Evaluation
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.instance import Instance
 from decomp.plant.wording import decimals_for, money, percent
+from decomp.runtime.progress import SAME_COST, gap_between
 
 _SAME_GAP = 1e-4  # other tools round it
 _LARGEST = 1e100  # leaves room for arithmetic on the axes of a chart

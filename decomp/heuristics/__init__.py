@@ -1,0 +1,1 @@
+"""Fleets, layouts, rounding and annealing. None of them gives a bound."""

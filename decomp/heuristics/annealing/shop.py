@@ -1,0 +1,159 @@
+"""The state that the compiled kernels work on: a plan as lots, with every sum that its cost depends on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from decomp.heuristics.fleet_changes import prices_of
+from decomp.heuristics.layout import layout_of, moving_cost
+from decomp.heuristics.lots import Lot, Visit
+from decomp.plant.arrays import Plant
+from decomp.plant.schedule import Layout
+
+Table = Any  # an array of records
+SCRATCH = 2048  # lots at the end of the table, for paths on trial and for undoing
+
+
+def _record(integers: str, reals: str = "") -> np.dtype:
+    return np.dtype([(name, "f8") for name in reals.split()] + [(name, "i8") for name in integers.split()], align=True)
+
+
+_PART = _record("first operations first_lot lots most_lots", "intra crossing handling volume backorder")
+_OPERATION = _record("part first_route routes lead_time", "holding")
+_ROUTE = _record("operation machine next previous batch", "time labour setup cost")
+_MACHINE = _record("opening most", "moving_cost install_cost fetching_cost parking_cost")
+_BUDGET = _record("", "unspent trial_spending")
+_STEP = _record("made", "outsourcing")
+# A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell, and
+# `least` those that must stay.
+_RESOURCE = _record("count least", "load capacity price stiffness")
+# `bend` is how much less one machine more is worth, and how much more one fewer costs, than its hours at `price`.
+_FLEET = _record(
+    "sites is_kept cannot_park purchased parked trial_purchased trial_parked",
+    "hours price bend standing_cost purchase_price stiffness",
+)
+_PULL = _record("", "kept missed")
+_RUN = _record("types part lot first end period", "units")
+_CROSSING = _record("period machine cell")
+_LOT = _record("part quantity skipped origin due")
+_VISIT = np.dtype([("period", "i4"), ("route", "i4"), ("cell", "i4")])
+_LABEL = _record("source", "cost")
+_STATE = _record("loose_from out_from stock_from", "loose out stock")
+_ENTRY = _record("index units")
+
+
+class Shop(NamedTuple):
+    parts: Table  # [p]
+    operations: Table  # [o]
+    routes: Table  # [r]
+    machines: Table  # [m]
+    budgets: Table  # [t]
+    steps: Table  # [t, o]
+    in_cell: Table  # [t, o, c]: units made
+    made: Table  # [t, r, c]
+    sites: Table  # [t, m, c]: hours. Row -1 holds the opening layout
+    fleet: Table  # [t, m]
+    cells_of: Table  # [t, m, i]: the cells that hold the type, for i below fleet.sites
+    cells: Table  # [t, c]: hours with the sign turned, since the balance rule is a floor
+    pull: Table  # [t, m, c]: roughly, the cost of moves that a machine saves, or would save, in the cell
+    labour: Table  # [t]
+    warehouse: Table  # [t + 1]
+    lots: Table  # each part owns a stretch of it
+    visits: Table  # [lot, k]
+    journal: Table  # [i]: the lot or run that scratch lot i stands for
+    labels: Table  # [t, k, route of the operation, c]
+    hubs: Table  # [2, c]
+    states: Table  # [t, k]
+    runs: Table  # in the order of their periods; see `runs.py`
+    first_run: Table  # [t + 2]
+    affected: Table  # the runs that a swap may change
+    crossings: Table  # where lots leave a cell, and for which type
+
+
+def _table(kind: np.dtype, shape: Any, **columns: Any) -> Table:
+    table = np.zeros(shape, dtype=kind)
+    for name, values in columns.items():
+        table[name] = values
+    return table
+
+
+def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
+    """The lots are listed but not yet counted in any sum."""
+    periods, types, cells = plant.periods, plant.machines, plant.cells
+    lengths, choices = np.diff(plant.first_operation), np.diff(plant.first_route)
+    room = 3 * np.bincount([lot.part for lot in lots], minlength=plant.parts) + 12 * periods + 16
+    previous = np.full(plant.routes + 1, -1)
+    previous[plant.next_route] = np.arange(plant.routes)
+    spent = (prices_of(plant) * layout.purchased).sum(axis=1)
+    shop = Shop(
+        parts=_table(
+            _PART, plant.parts, first=plant.first_operation[:-1], operations=lengths, first_lot=np.cumsum(room) - room,
+            most_lots=room, intra=plant.intra_cell_cost, crossing=plant.inter_cell_cost - plant.intra_cell_cost,
+            handling=plant.warehouse_move_cost, volume=plant.volume, backorder=plant.backorder_cost,
+        ),
+        operations=_table(
+            _OPERATION, plant.operations, part=plant.operation_part, first_route=plant.first_route[:-1],
+            routes=choices, lead_time=plant.lead_time, holding=plant.holding_cost,
+        ),
+        routes=_table(
+            _ROUTE, plant.routes, operation=plant.route_operation, machine=plant.route_machine, next=plant.next_route,
+            previous=previous[:-1], batch=plant.batch_size, time=plant.time, labour=plant.time * plant.workers,
+            setup=plant.setup_cost, cost=plant.work_cost,
+        ),
+        machines=_table(
+            _MACHINE, types, opening=plant.in_cells.sum(axis=1) + plant.in_depot, most=plant.max_owned.clip(max=2**40),
+            moving_cost=moving_cost(plant), install_cost=plant.install_cost,
+            fetching_cost=plant.depot_transfer_cost + plant.install_cost,
+            parking_cost=plant.depot_transfer_cost + plant.uninstall_cost,
+        ),
+        budgets=_table(_BUDGET, periods, unspent=np.maximum(plant.purchase_budget - spent, 0)),
+        steps=_table(_STEP, (periods, plant.operations), outsourcing=plant.outsourcing_cost),
+        in_cell=np.zeros((periods, plant.operations, cells), dtype=np.int64),
+        made=np.zeros((periods, plant.routes, cells), dtype=np.int64),
+        sites=_table(_RESOURCE, (periods + 1, types, cells), count=np.vstack([layout.machines, plant.in_cells[None]])),
+        fleet=_table(
+            _FLEET, (periods, types), sites=(layout.machines > 0).sum(axis=2), hours=plant.hours,
+            parked=np.maximum(layout.to_depot - layout.from_depot, 0), purchased=layout.purchased,
+            is_kept=plant.is_kept[:, None], standing_cost=plant.overhead_cost + plant.idle_cost * plant.hours,
+            purchase_price=plant.purchase_cost, cannot_park=plant.starts_empty & (np.arange(periods) == 0)[:, None],
+        ),
+        cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
+        cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
+        pull=_table(_PULL, (periods, types, cells)),
+        labour=_table(_RESOURCE, periods, capacity=plant.labour_hours),
+        warehouse=_table(_RESOURCE, periods + 1, capacity=plant.warehouse_capacity),
+        lots=_table(_LOT, room.sum() + SCRATCH),
+        visits=_table(_VISIT, (room.sum() + SCRATCH, lengths.max())),
+        journal=_table(_ENTRY, SCRATCH),
+        labels=_table(_LABEL, (periods, lengths.max(), choices.max(), cells)),
+        hubs=_table(_LABEL, (2, cells)),
+        states=_table(_STATE, (periods + 1, lengths.max() + 1)),
+        runs=_table(_RUN, room @ lengths),
+        first_run=np.zeros(periods + 2, dtype=np.int64),
+        crossings=_table(_CROSSING, 2 * room @ lengths),
+        affected=np.zeros(room @ lengths, dtype=np.int64),
+    )  # fmt: skip
+    shop.sites["least"][:-1] = plant.least_machines
+    shop.sites["capacity"][:-1] = plant.hours[:, :, None] * layout.machines
+    first_lot, listed = shop.parts["first_lot"], shop.parts["lots"]
+    for lot in lots:
+        index = first_lot[lot.part] + listed[lot.part]
+        listed[lot.part] += 1
+        shop.lots[index] = (lot.part, round(lot.quantity), lot.skipped, lot.origin, lot.due)
+        shop.visits[index, lot.skipped : lengths[lot.part]] = [tuple(visit) for visit in lot.visits]
+    return shop
+
+
+def lots_in(shop: Shop) -> list[Lot]:
+    live = np.flatnonzero(shop.lots["quantity"][:-SCRATCH])
+    lengths = shop.parts["operations"].tolist()
+    return [
+        Lot(part, quantity, skipped, origin, tuple(map(Visit._make, visits[skipped : lengths[part]])), due)
+        for (part, quantity, skipped, origin, due), visits in zip(
+            shop.lots[live].tolist(), shop.visits[live].tolist(), strict=True
+        )
+    ]
+
+
+def layout_in(shop: Shop, plant: Plant) -> Layout:
+    return layout_of(plant, shop.sites["count"][:-1].copy(), shop.fleet["purchased"].copy())

@@ -1,0 +1,63 @@
+"""The plant's limits as the solvers must see them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from decomp.model.cells import most_cells
+from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.tolerance import allowance
+
+
+def _tolerance(limit: Any) -> Any:
+    """What a plan may exceed a limit by, less room for the solver's own tolerance."""
+    return 0.8 * allowance(limit)
+
+
+def margin(plant: Plant, limit: Any) -> Any:
+    """Times like 0.1666667 can add up to a hair above a limit, which is allowed and must not be proven impossible.
+
+    Round data cannot, and get no margin, since it would turn whole flows into nearly whole ones.
+    """
+    tables = [plant.time, plant.time * plant.workers, plant.volume, plant.hours.ravel(), plant.labour_hours]
+    amounts = np.concatenate([*tables, [plant.warehouse_capacity]])
+    steps = 1e5 * amounts[amounts < 1e7]
+    return _tolerance(limit) if (np.abs(steps - np.rint(steps)) > 1e-4).any() else 0.0 * np.isfinite(limit)
+
+
+def usable_hours(plant: Plant) -> Floats:
+    """[t, m]: of one machine, in a relaxation. The margin is due once a cell, so this errs on the safe side."""
+    return plant.hours + margin(plant, plant.hours)
+
+
+def imbalance_of(balance: float, formed: Any, cell: Ints) -> sparse.csr_array:
+    """The balance rule for given cells: times the hours worked in each `cell`, no row may be positive.
+
+    A row is a formed cell's share of all hours, less its own. There are none if the rule cannot bind.
+    """
+    cells = np.flatnonzero(formed & (balance > 0) & (formed.sum() > 1))
+    return sparse.csr_array(balance / max(len(cells), 1) - (cells[:, None] == cell))
+
+
+def for_solvers(plant: Plant) -> Plant:
+    """The same problem, with the tolerances added to its limits and no needlessly large big-M."""
+    with np.errstate(over="ignore"):
+        return replace(
+            plant,
+            forming_budget=(most_cells(plant) + 0.5) * plant.forming_cost,  # the same in any unit of money
+            purchase_budget=plant.purchase_budget + _tolerance(plant.purchase_budget),
+            labour_hours=plant.labour_hours + margin(plant, plant.labour_hours),
+            warehouse_capacity=float(plant.warehouse_capacity + margin(plant, plant.warehouse_capacity)),
+            max_machines=int(min(plant.max_machines, max(plant.min_machines, _most_machines_of_use(plant)))),
+        )
+
+
+def _most_machines_of_use(plant: Plant) -> float:
+    """Those at hand, and for every period new ones enough to do all work of the horizon and to fill each cell."""
+    units = plant.dues.sum(axis=0)[plant.operation_part[plant.route_operation]]
+    work = np.bincount(plant.route_machine, plant.time * units, plant.machines)
+    needed = np.ceil(work / np.where(plant.hours > 0, plant.hours, np.inf)) + plant.cells * (1 + plant.min_machines)
+    at_hand = plant.in_cells.sum(axis=1) + plant.in_depot + plant.least_machines.sum(axis=2).max(axis=0)
+    return float(np.minimum(at_hand + needed.sum(axis=0), np.maximum(plant.max_owned, at_hand)).sum())

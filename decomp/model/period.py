@@ -1,0 +1,40 @@
+"""One period's shop floor on its own, with the master's decisions as columns to be fixed."""
+
+import numpy as np
+
+from decomp.model import pyo, routing
+from decomp.model.limits import usable_hours
+from decomp.model.matrix import compile_model
+from decomp.plant.arrays import Plant
+
+
+class PeriodModel:
+    """Nothing in it depends on the period, so one compiled copy serves them all."""
+
+    def __init__(self, plant: Plant, whole: bool) -> None:
+        on_machines = np.flatnonzero(np.diff(plant.first_route)).tolist()
+        cells = range(plant.cells)
+        model = pyo.ConcreteModel()
+        model.released, model.collected = pyo.Var(on_machines), pyo.Var(on_machines)
+        model.hours, model.formed, model.labour = pyo.Var(range(plant.machines), cells), pyo.Var(cells), pyo.Var()
+        inputs = routing.Inputs(
+            dict(model.released.items()),
+            dict(model.collected.items()),
+            lambda m, c: model.hours[m, c],
+            model.labour,
+            np.ones((plant.machines, plant.cells), dtype=bool),
+        )
+        model.floor = pyo.Block()
+        routing.add_routing(model.floor, plant, inputs, whole_units=whole, batches=whole)
+        most_hours = plant.max_machines * float(usable_hours(plant).max(initial=0))
+        routing.add_workload_balance(model.floor, plant, list(model.formed.values()), most_hours)
+        model.cost = pyo.Objective(expr=model.floor.cost)
+
+        compiled = compile_model(model)
+        self.program = compiled.program
+        self.released = compiled.columns(model.released, plant.operations)
+        self.collected = compiled.columns(model.collected, plant.operations)
+        self.hours = compiled.columns(model.hours, plant.machines, plant.cells)
+        self.formed = compiled.columns(model.formed, plant.cells)
+        self.labour = compiled.columns(model.labour)
+        self.made = compiled.columns(model.floor.made, plant.routes, plant.cells)

@@ -1,0 +1,146 @@
+"""One period's shop floor: equations 2, 3, 9 to 13 and 21.
+
+What the period takes from the rest of the model comes in as `Inputs`. In the monolith and the master these are the
+other blocks' variables; in a subproblem they are columns of its own, fixed by their bounds.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decomp.model import pyo
+from decomp.model.limits import margin
+from decomp.plant.arrays import Flags, Floats, Plant
+
+
+@dataclass(frozen=True)
+class Inputs:
+    released: Mapping[int, Any]  # by operation; only those with a machine
+    collected: Mapping[int, Any]
+    hours: Callable[[int, int], Any]  # of (machine type, cell)
+    labour: Any  # None without a limit
+    open_sites: Flags  # [m, c]: where a machine may stand. A pooled period has one cell
+
+
+def add_routing(block: pyo.Block, plant: Plant, inputs: Inputs, whole_units: bool, batches: bool) -> None:
+    """`made[r, c]` is the paper's X. Without `batches`, each unit pays its share of a set-up."""
+    cells_of = [np.flatnonzero(row).tolist() for row in inputs.open_sites]
+    machine = plant.route_machine.tolist()
+    sites = [(r, c) for o in inputs.released for r in plant.routes_of(o) for c in cells_of[machine[r]]]
+    block.made = pyo.Var(sites, domain=pyo.NonNegativeIntegers if whole_units else pyo.NonNegativeReals)
+    block.rows = pyo.ConstraintList()
+    made = {site: block.made[site] for site in sites}
+
+    _add_capacity(block, plant, inputs, made)
+    moves = _add_moves(block, plant, inputs, made)
+    setups = _add_setups(block, plant, made, batches)
+    work_cost = plant.work_cost.tolist()
+    block.cost = pyo.Expression(expr=sum(work_cost[r] * units for (r, _), units in made.items()) + setups + moves)
+
+
+def _add_capacity(block: pyo.Block, plant: Plant, inputs: Inputs, made: dict[tuple[int, int], Any]) -> None:
+    time, labour, machine = plant.time.tolist(), (plant.time * plant.workers).tolist(), plant.route_machine.tolist()
+    work: dict[tuple[int, int], list[Any]] = defaultdict(list)
+    for (r, c), units in made.items():
+        work[machine[r], c].append(time[r] * units)
+    block.worked = pyo.Var(list(work), domain=pyo.NonNegativeReals)
+    for site, terms in work.items():
+        block.rows.add(block.worked[site] == sum(terms))
+        block.rows.add(block.worked[site] <= inputs.hours(*site))
+    staffed = [labour[r] * units for (r, _), units in made.items() if labour[r]]
+    if staffed and inputs.labour is not None:
+        block.rows.add(sum(staffed) <= inputs.labour)
+
+
+def _add_setups(block: pyo.Block, plant: Plant, made: dict[tuple[int, int], Any], batches: bool) -> Any:
+    size, price = plant.batch_size.tolist(), plant.setup_cost.tolist()
+    counted = [(r, c) for r, c in made if batches and price[r] and size[r] > 1]
+    block.batches = pyo.Var(counted, domain=pyo.NonNegativeIntegers)
+    count = {(r, c): units / size[r] for (r, c), units in made.items() if price[r]}
+    for r, c in counted:
+        block.rows.add(made[r, c] <= size[r] * block.batches[r, c])
+        count[r, c] = block.batches[r, c]
+    return sum(price[r] * setups for (r, _), setups in count.items())
+
+
+def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: dict[tuple[int, int], Any]) -> Any:
+    """Balance each operation, and charge the units that go straight on to the next one by how far they go."""
+    cells = inputs.open_sites.shape[1]
+    in_cell: dict[int, dict[int, list[Any]]] = {o: defaultdict(list) for o in inputs.released}
+    for (r, c), units in made.items():
+        in_cell[plant.route_operation[r]][c].append(units)
+    pairs = [o for o in inputs.released if not plant.is_last[o] and o + 1 in inputs.released]
+    block.direct = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    block.savings = pyo.VarList(domain=pyo.NonNegativeReals)
+    direct = {o: block.direct[o] for o in pairs}
+    for o, by_cell in in_cell.items():
+        total = sum(units for terms in by_cell.values() for units in terms)
+        block.rows.add(total == inputs.released[o] + direct.get(o - 1, 0))
+        block.rows.add(total == inputs.collected[o] + direct.get(o, 0))
+
+    def at_most(*limits: Any) -> Any:
+        shared = block.savings.add()
+        for limit in limits:
+            block.rows.add(shared <= limit)
+        return shared
+
+    cost = []
+    for o in pairs:
+        part = plant.operation_part[o]
+        intra = float(plant.intra_cell_cost[part])
+        crossing = float(plant.inter_cell_cost[part]) - intra if cells > 1 else 0.0
+        repeated = [(r, int(plant.next_route[r])) for r in plant.routes_of(o) if intra and plant.next_route[r] >= 0]
+        staying = []
+        for c in in_cell[o].keys() & in_cell[o + 1].keys():
+            same_machine = [at_most(made[r, c], made[after, c]) for r, after in repeated if (r, c) in made]
+            cost += [-intra * units for units in same_machine]
+            if not crossing:
+                staying += same_machine
+                continue
+            same_cell = at_most(sum(in_cell[o][c]), sum(in_cell[o + 1][c]))
+            if same_machine:
+                block.rows.add(sum(same_machine) <= same_cell)
+            cost.append(-crossing * same_cell)
+            staying.append(same_cell)
+        if staying:
+            block.rows.add(sum(staying) <= direct[o])
+        cost.append((intra + crossing) * direct[o])
+    return sum(cost)
+
+
+def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most_hours: float) -> None:
+    """Equation 3, made linear: `total_if[n]` is the period's hours when exactly n + 1 cells are formed, else 0."""
+    if not plant.balance or plant.cells <= 1:
+        return
+    cells, spare = range(plant.cells), float(margin(plant, 0.0))
+    block.total_if = pyo.Var(cells, domain=pyo.NonNegativeReals)
+    block.rows.add(sum(block.total_if.values()) == sum(block.worked.values()))
+    for c in cells:
+        exactly = formed[c] - (formed[c + 1] if c + 1 < plant.cells else 0)
+        block.rows.add(block.total_if[c] <= most_hours * (c + 1) * exactly)
+        in_cell = sum(hours for (_, cell), hours in block.worked.items() if cell == c)
+        block.rows.add(in_cell + spare >= sum(plant.balance / (n + 1) * block.total_if[n] for n in cells[c:]))
+
+
+def add_direct_minimum(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats) -> None:
+    """Equation 9: units may not leave after an operation while others enter for the next, to dodge the move."""
+    pairs = [o for o in block.direct if plant.inter_cell_cost[plant.operation_part[o]] and most[o] and most[o + 1]]
+    block.more_leave = pyo.Var(pairs, domain=pyo.Binary)
+    for o in pairs:
+        block.rows.add(inputs.collected[o] <= float(most[o]) * block.more_leave[o])
+        block.rows.add(inputs.released[o + 1] <= float(most[o + 1]) * (1 - block.more_leave[o]))
+
+
+def add_presence(
+    block: pyo.Block, plant: Plant, machines: Callable[[int, int], Any], most: Floats, hours: Floats
+) -> None:
+    """No work without a whole machine, however little it is. Capacity alone would let a sliver of one do."""
+    for (r, c), units in block.made.items():
+        m, limit = int(plant.route_machine[r]), float(most[plant.route_operation[r]])
+        if limit * plant.time[r] < hours[m]:
+            block.rows.add(units <= limit * machines(m, c))

@@ -1,0 +1,1 @@
+"""The pooled LP by paths, and the bounds that build on it."""

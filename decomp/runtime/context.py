@@ -1,0 +1,92 @@
+"""What a task finds in the worker that runs it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from decomp.model.limits import for_solvers
+from decomp.model.money import MoneyScale
+from decomp.network.arrays import Network
+from decomp.network.pricing import Paths
+from decomp.plant.arrays import Plant
+from decomp.plant.errors import SolverError
+from decomp.plant.schedule import Schedule
+from decomp.settings import Settings
+from decomp.solvers.backend import Backend
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Bound:
+    """On the full model, in the user's money."""
+
+    value: float
+    source: str  # the relaxation that proved it
+    is_from_lps: bool = False
+
+
+News = Schedule | Bound
+
+
+class OutOfScale(SolverError):
+    """Ends a task whose bound has outgrown the job's scale of money. Its argument is that bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    plant: Plant
+    backend: Backend
+    settings: Settings
+    paths: Paths | None = None  # from a checkpoint
+    outlay: float | None = None  # roughly what a plan costs, if that is known
+
+    @cached_property
+    def scale(self) -> MoneyScale:
+        return MoneyScale.of(self.plant, self.outlay)
+
+    @property
+    def money(self) -> float:
+        return self.scale.unit
+
+    @cached_property
+    def solver_plant(self) -> Plant:
+        """Its costs, and all that is computed from them, are in units of `money`."""
+        return self.scale.applied_to(for_solvers(self.plant))
+
+    @property
+    def can_outsource_all(self) -> bool:
+        """At a bearable price. Then whatever does not fit on the machines has a way out."""
+        return bool((self.solver_plant.outsourcing_cost < self.scale.forbidding).all())
+
+
+class Context:
+    """Keeps models warm between the tasks of one job. All of it can be rebuilt, so any worker can take any task."""
+
+    def __init__(self, job: Job, report: Callable[[News], None]) -> None:
+        self.plant, self.backend, self.settings = job.solver_plant, job.backend, job.settings
+        self.job, self.report = job, report
+        self._kept: dict[str, tuple[Hashable, Any]] = {}
+
+    def bounds_from(self, source: str, is_from_lps: bool = False) -> Callable[[float], None]:
+        """Where a relaxation of the full model reports its dual bounds."""
+
+        def report(value: float) -> None:
+            bound = Bound(self.job.scale.bound(value), source, is_from_lps)
+            self.report(bound)
+            if self.job.scale.is_too_small_for(bound.value):
+                raise OutOfScale(bound.value)
+
+        return report
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.plant)
+
+    def keep(self, name: str, build: Callable[[], T], version: Hashable = None) -> T:
+        """Build once, and again when the version changes."""
+        if name not in self._kept or self._kept[name][0] != version:
+            self._kept.pop(name, None)
+            self._kept[name] = version, build()
+        return self._kept[name][1]

@@ -1,1 +1,0 @@
-"""Steps that build and improve plans. None of them proves anything, except the pooled LP."""

@@ -1,0 +1,45 @@
+"""The sizes at which the methods change their ways, each with its reason."""
+
+from dataclasses import dataclass
+
+from decomp.plant.arrays import Plant
+
+
+@dataclass
+class Thresholds:
+    """*Columns* are the monolith's production variables, periods × routes × cells. A pooled model has one cell."""
+
+    small_columns: int = 600  # a MILP over the whole plant gets somewhere within seconds
+    neighbourhood_columns: int = 2000  # the monolith is quick to load, and to solve with most of it fixed
+    one_milp_window_columns: int = 5000  # the pooled periods after a small window still leave its MILP quick
+    any_milp_columns: int = 1000  # a MILP gets past its root in next to no time
+    milp_columns_a_second: int = 80  # and so many more for each second that it has
+    solvable_pooled_columns: int = 1200  # the plain pooled MILP is likely to be solved to the end
+    quick_loop_columns: int = 2600  # a hundred rounds in a trust region take a second; their time grows with the square
+    warm_arc_columns: int = 400_000  # of all arc subproblems together; beyond, keeping them takes too much memory
+    warm_pooled_columns: int = 50_000  # likewise for the subproblems by paths
+    large_floor_arcs: int = 25_000  # the last rounds of routing take seconds, and annealing would undo their gain
+    dive_demands: int = 300  # with fewer, diving for a fleet is quick and beats rounding
+    scarcity_demands: int = 400  # with fewer, the pooled LP is quick from any first paths
+    even_demands_a_period: int = 150  # so many parts even out rounding, and all periods can be rounded at once
+
+
+THRESHOLDS = Thresholds()
+
+
+def routing_columns(plant: Plant) -> int:
+    """The monolith has about four times as many columns in all."""
+    return plant.periods * plant.routes * plant.cells
+
+
+def is_small(plant: Plant, periods: int | None = None) -> bool:
+    """The whole plant, or so many of its periods."""
+    return (periods or plant.periods) * plant.routes * plant.cells <= THRESHOLDS.small_columns
+
+
+def milp_may_pay(columns: int, seconds: float) -> bool:
+    return columns <= max(THRESHOLDS.any_milp_columns, THRESHOLDS.milp_columns_a_second * seconds)
+
+
+def loop_is_quick(plant: Plant, seconds: float) -> bool:
+    return (routing_columns(plant) / THRESHOLDS.quick_loop_columns) ** 2 <= seconds

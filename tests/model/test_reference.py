@@ -1,0 +1,105 @@
+"""The oracle is itself checked against known optima, a published plan, and plants small enough to solve by hand."""
+
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from plants import KNOWN
+from pyomo.environ import value
+
+from models import reference
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+OPTIMA = dict(list(csv.reader((DATA / "exact" / "optima.csv").read_text().splitlines()))[1:])
+
+
+def load(path):
+    return json.loads(path.read_text())
+
+
+def paper():
+    return load(ROOT / "decomp" / "examples" / "paper.json")
+
+
+def workshop(*, machine=(), part=(), operation=(), **top):
+    """One machine of 10 hours stands ready. A unit takes 1 hour and costs 2, and 1 a period to hold."""
+    step = {"unit_cost": 2, "holding_cost": 1, "machines": {"M": {"time": 1}}, **dict(operation)}
+    return {
+        "periods": ["T1", "T2"],
+        "cells": {"max_count": 1, "max_machines": 1},
+        "machines": {"M": {"hours": 10, "in_cells": [1], **dict(machine)}},
+        "parts": {"P": {"demand": [0, 8], "operations": [step], **dict(part)}},
+        **top,
+    }
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_optima(name):
+    expected = None if OPTIMA[name] == "infeasible" else pytest.approx(float(OPTIMA[name]))
+    assert reference.solve(load(DATA / "exact" / f"{name}.json")) == expected
+
+
+@pytest.mark.parametrize("name", ["published-plan", "best-known-plan"])
+def test_the_plans_of_the_paper_are_priced_term_by_term(name):
+    data, result = paper(), load(DATA / "paper" / f"{name}.json")
+    model = reference.build(data)
+    for table, keys, variables in [
+        ("cells", ["machine", "cell"], {"count": model.N}),
+        ("fleet", ["machine"], {"purchased": model.NP, "from_depot": model.DS, "to_depot": model.SD}),
+        ("production", ["part", "operation", "machine", "cell"], {"quantity": model.X}),
+        ("outsourcing", ["part", "operation"], {"quantity": model.O}),
+        ("warehouse", ["part", "operation"], {"stored": model.SW, "retrieved": model.WS}),
+    ]:
+        for field, variable in variables.items():
+            variable.fix(0)
+            for row in result["plan"][table]:
+                variable[*(row[key] for key in keys), data["periods"].index(row["period"]) + 1].fix(row[field])
+    assert reference.optimise(model) == pytest.approx(result["objective"])
+    assert {name: value(term) for name, term in model.cost.items()} == pytest.approx(result["costs"], abs=1e-4)
+
+
+IDLE_CELL = {"max_count": 1, "max_machines": 1, "idle_cost": 1}
+OUTSOURCED = {"machines": {}, "outsourcing_cost": 5}
+BY_HAND = {
+    "plain": (workshop(), 16),
+    "closing stock is made but not held": (workshop(part={"closing_stock": 5}), 13 * 2 + 3),
+    "closing stock must fit": (workshop(part={"closing_stock": 5}, warehouse_capacity=4), None),
+    "short hours force work ahead": (workshop(machine={"hours": [10, 3]}), 16 + 5),
+    "idle time follows the hours": (workshop(machine={"hours": [2, 9], "uninstall_cost": 99}, cells=IDLE_CELL), 16 + 3),
+    "no demand": (workshop(part={"demand": 0}, machine={"overhead_cost": 3, "uninstall_cost": 4}), 4),
+    "no parts": (workshop(parts={}, machine={"overhead_cost": 1, "uninstall_cost": 4}, warehouse_capacity=0), 2),
+    "no machines": (workshop(machines={}, operation=OUTSOURCED, labour_hours=0, purchase_budget=0), 40),
+    "no routes to balance": (
+        workshop(machines={}, operation=OUTSOURCED, cells={"max_count": 2, "max_machines": 1, "balance": 1}),
+        40,
+    ),
+    "no cells": (workshop(cells={"max_count": 0, "max_machines": 1}, machine={"in_cells": []}), None),
+    "nothing at all": (workshop(parts={}, machines={}, cells={"max_count": 0, "max_machines": 1}), 0),
+    "opening stock must fit": (workshop(operation={"opening_stock": 3}, warehouse_capacity=2), None),
+    "opening stock must be used": (workshop(operation={"opening_stock": 9}), None),
+    "orders past the horizon do nothing": (workshop(operation={"on_order": [0, 3, 50]}), 10),
+}
+
+
+@pytest.mark.parametrize("case", BY_HAND)
+def test_plants_solved_by_hand(case):
+    data, optimum = BY_HAND[case]
+    assert reference.solve(data) == (None if optimum is None else pytest.approx(optimum))
+
+
+def test_no_answer_is_given_without_a_proof():
+    with pytest.raises(RuntimeError, match="Nothing was proven"):
+        reference.solve(paper(), time_limit=0.01)
+
+
+def test_it_runs_as_a_script_without_the_package():
+    without_decomp = (
+        "import runpy, sys; sys.modules['decomp'] = None; runpy.run_path(sys.argv.pop(1), None, '__main__')"
+    )
+    arguments = [ROOT / "models" / "reference.py", DATA / "exact" / "lot-sizing.json"]
+    run = subprocess.run([sys.executable, "-c", without_decomp, *arguments], capture_output=True, text=True, check=True)
+    assert run.stdout.split()[-2:] == ["optimum", "501.20"]
