@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST_OPTIONS = -n 2 -rs $(if $(INSTANCES),--instances="$(INSTANCES)")
 
-.PHONY: demo compile test test-slow test-release lint bench bench-fresh bench-kernels bench-limits bench-relaxations experiments
+.PHONY: demo compile test test-slow test-release lint bench bench-fresh bench-in-house bench-kernels bench-limits bench-relaxations experiments
 
 demo: compile
 	@mkdir -p out
@@ -30,6 +30,10 @@ bench: compile
 # Generated plants that are not on the ladder. For one benchmark: make bench-fresh BENCH=growth
 bench-fresh: compile
 	$(BIN)/python -m experiments.bench_fresh $(BENCH)
+
+# Plants that can neither outsource nor deliver late. BENCH=--help lists the options.
+bench-in-house: compile
+	$(BIN)/python -m experiments.bench_in_house $(BENCH)
 
 bench-kernels: compile
 	$(BIN)/python -m pytest experiments/bench_kernels.py --benchmark-columns=median,iqr,rounds --benchmark-sort=name

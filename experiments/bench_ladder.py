@@ -50,6 +50,7 @@ def variants(yardsticks: Yardsticks) -> dict[str, Any]:
         "cuts-alone": {"settings": CUTS_ALONE},
         "plain-cuts-alone": {"settings": CUTS_ALONE | {"cut_strength": "plain"}},
         "single-cut-alone": {"settings": CUTS_ALONE | {"cuts": "single"}},
+        "classical": {"settings": "classical"},
         "textbook": {"settings": "textbook"},
         **{f"no-{stage}": {"settings": {"stages": {stage: False}}} for stage in vars(decomp.Stages())},
     }

@@ -21,7 +21,7 @@ from decomp.plant.schedule import Layout
 from decomp.runtime.activities import Activity
 
 _STEP = 0.4  # of the way from the best point to the master's, where the subproblems are asked
-_CLOSE = 3e-4  # as a share of the cost: the master promises too little to go on
+_CLOSE = 1e-4  # as a share of the cost: the master promises too little to go on
 _FEWEST_ROUNDS, _MOST_ROUNDS = 6, 12  # in one turn; on one layout
 _MOST_FAILURES = 4  # layouts in a row that the master liked and the subproblems did not
 

@@ -74,7 +74,7 @@ def test_a_cut_by_paths_is_tight_and_holds_for_other_flows_and_counts_at_the_sam
     [(0, {}), (1, {"cuts": "single"}), *(pytest.param(n, {"cut_strength": "plain"}, marks=slow) for n in (2, 3))],
 )
 def test_the_loop_reaches_the_lp_over_all_periods_and_cells(seed, options):
-    """Where moves are free to cross or cannot, the two are the same problem, but for the machines that may move."""
+    """On the layout that it ends with. Stock and subcontractors are too dear here for dodging a move to pay."""
     data = decomp.generate(5, 4, 2, 3, "moves", seed=seed).to_dict()
     for part in data["parts"].values():
         for operation in part["operations"][:-1]:
@@ -89,8 +89,10 @@ def test_the_loop_reaches_the_lp_over_all_periods_and_cells(seed, options):
     lp = Backend().load(replace(model.program, integer=np.zeros_like(model.program.integer)))
     columns, values = model.layout_columns(loop.best.draft.layout)
     lp.set_bounds(columns, values, values)
+    formed = loop.best.draft.layout.machines.any(axis=1).ravel()
+    lp.set_bounds(model.formed.ravel(), formed, formed)
     least = lp.solve().objective
-    assert least * (1 - 1e-6) <= loop.best.cost <= 1.002 * least
+    assert least * (1 - 1e-6) <= loop.best.cost <= 1.0005 * least
     assert loop.best.cost * loop.money <= loop.coordinator.cost * (1 + 1e-4) < np.inf
 
 

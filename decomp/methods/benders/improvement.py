@@ -234,13 +234,10 @@ class Improver:
             return False
 
         settling = min(_SETTLING * self.shortest_cycle, 0.3 * coordinator.deadline.left) * settles
-        end, most = (
-            coordinator.deadline.within(coordinator.deadline.left - settling),
-            0.15 * coordinator.planned_seconds,
-        )
-        before = coordinator.cost
+        end, before = coordinator.deadline.within(coordinator.deadline.left - settling), coordinator.cost
+        seconds = min((_FINISHING - _SETTLING) * self.shortest_cycle, 0.15 * coordinator.planned_seconds)
         with activity.stage("cut"):
-            self.loop.run(end.within(min((_FINISHING - _SETTLING) * self.shortest_cycle, most)), end)
+            self.loop.run(end.within(seconds), end)
             draft = self.loop.offer_plan()
         if draft is not None and settles:
             with activity.stage("improve"):
