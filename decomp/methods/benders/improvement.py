@@ -191,8 +191,11 @@ class Improver:
         return Cycle(seconds, heat, self.state.window, self._seed(), exchanges_below=self._exchanges_below())
 
     def _exchanges_below(self) -> float:
-        """A small plant's fleet is solved exactly. Once begun, exchanges go on, since they end the fleet search."""
-        if is_small(self.plant):
+        """Once begun, exchanges go on, since they end the fleet search.
+
+        A small plant's fleet is solved exactly. With no way out, soft limits would drop machines that every plan needs.
+        """
+        if is_small(self.plant) or not self.activity.run.job.can_outsource_all:
             return 0.0
         return math.inf if self.state.has_exchanged else _MOST_WORTH
 
