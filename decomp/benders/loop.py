@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from decomp.benders.cuts import Cut, priced_in, violated_groups
@@ -24,6 +25,7 @@ class Loop(ABC):
         coordinator.counts["master_solves"] += 1
         proposal, proposed = self.solve_master(), coordinator.seconds
         self.add_cuts(proposal.lazy_cuts)
+        coordinator.counts["subproblem_solves"] += proposal.lazy_solves
         if proposal.draft is None or proposal.estimates is None:
             return
         answers, answered = self.answer(proposal), coordinator.seconds
@@ -40,11 +42,17 @@ class Loop(ABC):
         for group in filter(None, groups):
             self.cuts.append(group)
             self.coordinator.counts[f"{group[0].kind}_cuts"] += 1
-            self.coordinator.cuts.extend([priced_in(cut, 1 / self.money) for cut in group])
+            self.coordinator.cuts.extend([self._for_the_user(cut) for cut in group])
+
+    def _for_the_user(self, cut: Cut) -> Cut:
+        """Work saves idle cost, so where that is capped a cut overstates what the floor really costs."""
+        is_capped = self.plant.idle_cost * self.money < self.coordinator.plant.idle_cost
+        return replace(priced_in(cut, 1 / self.money), valid_everywhere=cut.valid_everywhere and not is_capped)
 
     def solve_subproblems(self, task: Callable[..., Answer], calls: Sequence[tuple[Any, ...]]) -> list[Answer]:
-        self.coordinator.counts["subproblem_solves"] += len(calls)
-        return self.activity.executor.map(task, calls)
+        answers = self.activity.executor.map(task, calls)
+        self.coordinator.counts["subproblem_solves"] += sum(answer.is_solved for answer in answers)
+        return answers
 
     @abstractmethod
     def solve_master(self) -> Proposal: ...

@@ -31,6 +31,7 @@ class Proposal:
     draft: Draft | None = None
     estimates: Floats | None = None  # [t]: what the master takes each period's shop floor to cost
     objective: float = np.inf
+    lazy_solves: int = 0  # subproblems that were solved within the search tree
 
 
 def solve_master(
@@ -57,9 +58,9 @@ def solve_master(
     values = None if start is None else model.complete(model.plan_columns(start), context.backend, deadline.left, rows)
     outcome = solver.solve(deadline.left, gap=gap, start=values, watch=watch)
     if outcome.values is None:
-        return Proposal(outcome.status, lazy.found)
+        return Proposal(outcome.status, lazy.found, lazy_solves=lazy.solves)
     estimates = pick(outcome.values, model.period_cost)
-    return Proposal(outcome.status, lazy.found, model.draft(outcome.values), estimates, outcome.objective)
+    return Proposal(outcome.status, lazy.found, model.draft(outcome.values), estimates, outcome.objective, lazy.solves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,7 @@ class _LazyCuts:
     ) -> None:
         self.context, self.columns, self.flows, self.deadline = context, columns, flows, deadline
         self.found: list[list[Cut]] = []
+        self.solves = 0
 
     def __call__(self, values: Floats) -> Rows | None:
         columns = self.columns
@@ -123,4 +125,5 @@ class _LazyCuts:
         cuts, single = [answer.cut for answer in answers if answer.cut], self.context.settings.cuts == "single"
         groups = violated_groups(cuts, machines, flows, estimates, single)
         self.found += groups
+        self.solves += len(answers)
         return columns.rows(groups) if groups else None

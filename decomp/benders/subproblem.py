@@ -28,7 +28,7 @@ class Answer:
     cost: float = np.inf  # infinite if no routing was found
     production: Floats | None = None  # rows of a `Draft`
     cut: Cut | None = None
-    is_solved: bool = True  # not if the master has the period in full
+    is_solved: bool = True  # not if the period has no machines, or the master has it in full
 
 
 class Subproblem:
@@ -119,7 +119,7 @@ def cut_period(context: Context, t: int, point: Point, deadline: Deadline) -> An
 def cut_in_region(context: Context, t: int, sites: Flags, point: Point, prices: Floats, deadline: Deadline) -> Answer:
     """By generating paths, which is far quicker. The cut holds only for machines at the `sites` [m, c]."""
     if not sites.any() or not context.plant.routes:
-        return Answer(0, np.empty((0, 4)), nothing_to_route(context.plant, t))
+        return Answer(0, np.empty((0, 4)), nothing_to_route(context.plant, t), is_solved=False)
     stays_warm = context.plant.periods * context.plant.routes <= THRESHOLDS.warm_pooled_columns
     name = f"path subproblem {t if stays_warm else None}"
     lp = context.keep(

@@ -124,9 +124,10 @@ class Checkpoint:
             paths = Paths(tables.pop("path_arcs").astype(np.int64), tables.pop("path_starts").astype(np.int64))
         cost = np.inf if evaluation is None else evaluation.objective
         bound = None if state["bound"] is None else float(state["bound"])
-        if bound is not None and not state.get("caps_prices") and MoneyScale.of(plant).caps_a_price:
+        is_extreme = self.coordinator.doubt or MoneyScale.of(plant).caps_a_price
+        if bound is not None and is_extreme and not state.get("caps_prices"):
             self.coordinator.note(
-                "The checkpoint's bound was set aside: the version that saved it could get such prices wrong."
+                "The checkpoint's bound was set aside: the version that saved it could get such numbers wrong."
             )
             bound = None
         return _Content(schedule, cost, bound, paths, cuts_from_tables(plant, tables))

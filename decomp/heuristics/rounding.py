@@ -39,7 +39,9 @@ def make_whole(
         starved = placer.open_demand > 0
         if placer.is_done() or starved.sum() > _FEW_STARVED * len(network.sinks) + 2:
             break
-    whole = placer.lots if placer.is_done() else rough_lots(network, draft.layout, draft) if has_room else None
+    whole = placer.lots if placer.is_done() else None
+    if whole is None and has_room and plant.routes and plant.cells:
+        whole = rough_lots(network, draft.layout, draft)
     return None if whole is None else reassign(plant, backend, schedule_of(plant, draft.layout, whole), deadline)
 
 

@@ -81,14 +81,9 @@ class _Roll:
         windows_left = math.ceil((self.plant.periods - end) / self.step) + 1
         share = min(0.97, (1 if self.rest is not None else 2) / (windows_left + (self.rest is None)))
         if self._is_one_milp(plant, end - start):
-            on_news = (
-                self.activity.executor.on_news if start == 0 else lambda _: None
-            )  # only the first relaxes the whole
-            executor = Executor(self.activity.run.pool, 0, job, on_news)
-            gap, self.rest = self.coordinator.target_gap / 2, None
-            return executor.run(
-                _solve_small_window, end - start, gap, self.activity.budget(share), self.coordinator.deadline
-            )
+            executor = Executor(self.activity.run.pool, 0, job, self.activity.executor.on_news)
+            gap, budget, self.rest = self.coordinator.target_gap / 2, self.activity.budget(share), None
+            return executor.run(_solve_small_window, end - start, start == 0, gap, budget, self.coordinator.deadline)
         return self._decompose(job, end - start, self.activity.budget(share))
 
     def _decompose(self, job: Job, window: int, budget: Deadline) -> tuple[Schedule | None, bool]:
@@ -128,14 +123,14 @@ class _WindowCoordinator(Coordinator):
 
 
 def _solve_small_window(
-    context: Context, window: int, gap: float, budget: Deadline, end: Deadline
+    context: Context, window: int, is_first: bool, gap: float, budget: Deadline, end: Deadline
 ) -> tuple[Schedule | None, bool]:
     """The window in full, and the later periods pooled. It goes past its budget only while it has no solution."""
     model = PlantModel(
         context.network, Shape((Detail.EXACT,) * window + (Detail.POOLED,) * (context.plant.periods - window))
     )
     solver, found = context.backend.load(model.program), threading.Event()
-    report = context.bounds_from("first window")
+    report = context.bounds_from("first window") if is_first else None  # only that relaxes the whole
     outcome = solver.solve(budget.left, gap=gap, watch=Watch(bound=report))
     if outcome.values is None and outcome.status is Status.STOPPED:
         watch = Watch(solution=lambda *_: found.set(), bound=report, should_stop=found.is_set)

@@ -165,7 +165,8 @@ class PathLP:
 
     def has_room(self, outcome: Outcome, share: float) -> bool:
         """Whether at least this share of the room is left under every limit."""
-        return outcome.values is not None and bool((outcome.values[self._room_columns] >= share * self._room).all())
+        least = share * self._room - 1e-7
+        return outcome.values is not None and bool((outcome.values[self._room_columns] >= least).all())
 
     def cost(self, outcome: Outcome) -> float:
         """The objective without the reward for room."""

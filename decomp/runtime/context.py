@@ -1,5 +1,6 @@
 """What a task finds in the worker that runs it."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,7 +76,7 @@ class Context:
         def report(value: float) -> None:
             bound = Bound(self.job.scale.bound(value), source, is_from_lps)
             self.report(bound)
-            if self.job.scale.is_too_small_for(bound.value):
+            if value < math.inf and self.job.scale.is_too_small_for(bound.value):
                 raise OutOfScale(bound.value)
 
         return report

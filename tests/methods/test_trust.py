@@ -75,6 +75,18 @@ def test_with_hundreds_of_millions_of_units_less_is_claimed(seed, method, solver
     assert all(row["bound"] is None or row["bound"] <= witness.objective * (1 + 1e-6) for row in result.history)
 
 
+def test_a_forbidding_price_does_not_hide_that_there_is_no_plan():
+    """The floor is to be kept, but the budget pays for no cell."""
+    operation = {"machines": {"M": {"time": 1}}, "unit_cost": 2, "outsourcing_cost": 1e12, "lead_time": 0}
+    instance = decomp.Instance(
+        periods=["a"],
+        cells={"max_count": 1, "max_machines": 2, "forming_cost": 5, "forming_budget": 4},
+        machines={"M": {"hours": 10, "in_cells": [1]}},
+        parts={"P": {"demand": 3, "operations": [operation]}},
+    )
+    assert prove(instance, restrictions=decomp.Restrictions(keep_layout_until="a")).status == "infeasible"
+
+
 def test_work_on_a_type_that_is_not_in_the_cell_breaks_a_rule_however_short():
     instance, result = (
         decomp.read(FAULTS / "absent-machine.json"),

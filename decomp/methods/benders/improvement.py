@@ -116,7 +116,7 @@ class Improver:
         return has_more
 
     def _put_into_cells(self) -> bool:
-        """Whether the state had a pooled plan of whole units that no worker had taken."""
+        """Whether a pooled plan of whole units was waiting for cells."""
         found = self.state.take_whole_units() if self.activity.settings.stages.improve else None
         if found is not None:
             with self.activity.tolerating(), self.activity.stage("improve"):
@@ -124,7 +124,7 @@ class Improver:
         return found is not None
 
     def _start(self) -> Draft:
-        """The best plan, or one with a fleet that is new on the state."""
+        """The best plan, or one with a newly found fleet."""
         best, pooled = self.coordinator.best, self.state.pooled
         is_new = pooled is not None and pooled is not self.adopted and not self.state.pooling_misleads
         self.adopted = pooled

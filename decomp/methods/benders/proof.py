@@ -22,7 +22,7 @@ def price_batches(activity: Activity) -> float:
 
 
 def improve_fleet(activity: Activity, state: SearchState) -> Steps:
-    """The rest of stage 2. Better fleets go to the state as they are found."""
+    """The rest of stage 2. Better fleets are shared as they are found."""
     executor, overall = activity.executor, activity.budget(0.3)
     if state.is_roomy:
         with activity.stage("fleet"):
