@@ -81,11 +81,9 @@ def produce(context: Context, layout: Layout, room: Room, share: float, deadline
     """The best pooled production that these cells can take, if it leaves at least this share of the room."""
     master = path_master(context, layout, layout.machines > 0)
     outcome = master.produce(room, deadline)
-    return (
-        None
-        if outcome is None or not master.has_room(outcome, share)
-        else master.draft(outcome).uncrossed(context.plant)
-    )
+    if outcome is None or not master.has_room(outcome, share):
+        return None
+    return master.draft(outcome).uncrossed(context.plant)
 
 
 def route_period(
@@ -95,9 +93,8 @@ def route_period(
     if point.flows[Arc.RELEASE].max(initial=0) <= 1e-9:
         return np.empty((0, 4))
     lp = PathSubproblem(context.network, context.backend, t, point.machines > 0, prices)
-    outcome = lp.route(
-        point, room, _ROUTING_TOLERANCE * (10 if lp.network.arcs > THRESHOLDS.large_floor_arcs else 1), deadline
-    )
+    tolerance = _ROUTING_TOLERANCE * (10 if lp.network.arcs > THRESHOLDS.large_floor_arcs else 1)
+    outcome = lp.route(point, room, tolerance, deadline)
     return None if lp.falls_short(outcome) else lp.production(outcome)
 
 

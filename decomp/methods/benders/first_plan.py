@@ -25,8 +25,9 @@ def first_plan(activity: Activity, draft: Draft | None, pooled: PooledPlan | Non
         return
     tight = []
     for layout in _layouts(activity, None if draft is None else draft.layout):
-        if plan_on(activity, layout, prices, needs_room=True) < np.inf or coordinator.is_over:
-            return
+        with activity.tolerating():
+            if plan_on(activity, layout, prices, needs_room=True) < np.inf or coordinator.is_over:
+                return
         tight.append(layout)
     for layout in tight:
         if coordinator.best is None and not coordinator.is_over and plan_on(activity, layout, prices) == np.inf:
@@ -40,8 +41,8 @@ def _layouts(activity: Activity, first: Layout | None) -> Iterator[Layout]:
     def as_it_is_and_refitted(layout: Layout | None) -> Iterator[Layout]:
         if layout is not None:
             yield layout
-            if refitted := run(tasks.refit, layout, room_for(activity, ROOMS[0]), activity.budget(0.2)):
-                yield refitted
+            with activity.tolerating():  # its shortfalls are so dear that a solver can fail
+                yield from filter(None, [run(tasks.refit, layout, room_for(activity, ROOMS[0]), activity.budget(0.2))])
 
     yield from as_it_is_and_refitted(first)
     if plant.in_cells.any():
