@@ -3,6 +3,7 @@
 import csv
 import gc
 import io
+import json
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -70,6 +71,7 @@ def test_nothing_is_lost_and_nothing_is_added(tmp_path, source, target):
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_shared_instance_comes_back_equal(tmp_path, instances, target):
     paths = [path for path in instances.rglob("*.json") if not path.stem.endswith("plan")]
+    paths = [path for path in paths if json.loads(path.read_bytes()).get("format", 1) == 1]  # the one that is read
     assert len(paths) > 40
     for path in paths:
         plant = decomp.read(path)

@@ -29,6 +29,7 @@ _HEAT = 0.7
 # If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
 _MOST_WORTH = 5
 _FINISHING, _SETTLING = 26, 6  # a turn of the loop with its settling, and that alone, in shortest cycles
+_ROUNDING = 2  # likewise, the rounding of its plan
 _CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
 
 
@@ -228,15 +229,19 @@ class Improver:
         """Some rounds of the loop. Annealing then settles the lots, since an LP does not see whole batches."""
         activity, coordinator, pooled = self.activity, self.coordinator, self.state.pooled
         settles = activity.settings.stages.improve and self.kernels.are_ready()
-        if not activity.settings.stages.improve:  # then new fleets are the loop's to take up, one after another
-            if (self.loop is None or self.loop.is_exhausted) and (self._is_new() or pooled is not self.adopted):
-                self.loop = RegionLoop(activity, self._start(), self._hour_prices)
-        elif coordinator.best is not None and self._is_new():
+        is_alone = not activity.settings.stages.improve  # then it also takes up new fleets, one after another
+        if coordinator.best is not None and self._is_new() and (self.loop is None or not is_alone):
             self.loop = RegionLoop(activity, Draft.of(self.plant, coordinator.best), self._hour_prices)
+        elif (
+            is_alone
+            and (self.loop is None or self.loop.is_exhausted)
+            and (self._is_new() or pooled is not self.adopted)
+        ):
+            self.loop = RegionLoop(activity, self._start(), self._hour_prices)
         if self.loop is None or self.loop.is_exhausted:
             return False
 
-        settling = min(_SETTLING * self.shortest_cycle, 0.3 * coordinator.deadline.left) * settles
+        settling = min((_SETTLING if settles else _ROUNDING) * self.shortest_cycle, 0.3 * coordinator.deadline.left)
         end, before = coordinator.deadline.within(coordinator.deadline.left - settling), coordinator.cost
         seconds = min((_FINISHING - _SETTLING) * self.shortest_cycle, 0.15 * coordinator.planned_seconds)
         with activity.stage("cut"):
