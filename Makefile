@@ -57,8 +57,10 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Every worker imports the package, so its bytecode is written even where Python is told not to.
 # Takes up to a minute if the search's kernels have changed, and otherwise a second.
 compile: $(INSTALLED)
+	$(BIN)/python -m compileall -q decomp
 	$(BIN)/decomp compile
 
 $(INSTALLED): pyproject.toml

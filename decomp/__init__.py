@@ -7,7 +7,16 @@ if TYPE_CHECKING:
     from decomp import plots
     from decomp.api import flow_graph, solve
     from decomp.files import Result, read, read_result, write
-    from decomp.planning import carry_out, diff, replan, resource_prices, scale_demand, take_out_of_service
+    from decomp.planning import (
+        advance,
+        carry_out,
+        diff,
+        explain,
+        replan,
+        resource_prices,
+        scale_demand,
+        take_out_of_service,
+    )
     from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
     from decomp.plant.evaluator import Evaluation, evaluate
     from decomp.plant.generator import generate
@@ -25,7 +34,7 @@ _NAMES = {
     "files": "Result read read_result write",
     "runtime.progress": "Progress",
     "settings": "Settings Stages",
-    "planning": "carry_out diff replan resource_prices scale_demand take_out_of_service",
+    "planning": "advance carry_out diff explain replan resource_prices scale_demand take_out_of_service",
     "plant.errors": "InputError SolverError SolverUnavailableError",
     "plant.evaluator": "Evaluation evaluate",
     "plant.generator": "generate",
@@ -49,11 +58,13 @@ __all__ = [
     "SolverUnavailableError",
     "Stages",
     "Suite",
+    "advance",
     "carry_out",
     "compare",
     "diff",
     "evaluate",
     "experiment",
+    "explain",
     "flow_graph",
     "generate",
     "plots",

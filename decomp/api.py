@@ -9,17 +9,19 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from decomp.files import Result
-from decomp.files.instances import read, reading_notes
+from decomp.files.instances import read, reading_notes, reading_warnings, stated_restrictions
+from decomp.files.labels import labels_of
 from decomp.options import DEFAULT_GAP, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
 from decomp.plant.errors import SolverError
-from decomp.plant.evaluator import assess
+from decomp.plant.evaluator import assess, period_costs
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
+from decomp.plant.warm_start import in_shared_periods
 from decomp.report.versions import package_version
 from decomp.runtime.progress import EXPLAINING, Progress
 from decomp.settings import Settings, changed_among, unused_settings
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from decomp.runtime.coordinator import Coordinator
 
 UNFIT_START = "The starting plan breaks a rule of this plant, so the search began from its cells alone."
+_EARLIER_START = "The search began from the cells of the starting plan, in the periods that it shares with this plant."
 _COUNTS = (
     "iterations", "master_solves", "free_master_solves", "subproblem_solves", "optimality_cuts", "feasibility_cuts",
     "exact_periods", "annealing_exchanges",
@@ -54,6 +57,7 @@ def solve(
     iterations: int | None = None,
     window: int | None = None,
     step: int | None = None,
+    diagnose: bool = True,
     stop: Callable[[Progress], bool] | None = None,
     on_plan: Callable[[Plan, Progress], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -61,6 +65,8 @@ def solve(
     """Find a checked plan and a proven bound, stopping at `gap`, `time_limit` or `iterations`, or when `stop` says so.
 
     `instance` may be anything that `read` takes. What was assumed in reading it is added to the result's notes.
+    Without `restrictions`, those of its tables hold. `start` may be the plan of a plant that began earlier.
+    Without `diagnose`, a plant that has no plan is not searched for causes.
     The time limit is 60 s, unless `iterations` takes its place. With `iterations` and one worker, a run is repeatable.
     `on_plan` gets each better plan. `stop` and `on_progress` are called at each improvement and ten times a second.
     All three run in the caller's thread. After Ctrl-C the result so far is returned.
@@ -71,6 +77,7 @@ def solve(
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else Settings.load(settings)
 
+    from decomp.diagnosis.changes import as_edits
     from decomp.diagnosis.restrictions import relaxations_of
     from decomp.files.checkpoint import Checkpoint
     from decomp.methods.explaining import explain, notes_on
@@ -86,7 +93,10 @@ def solve(
     is_monolith, is_local = method == "monolithic", scheduler is None
     backend = Backend(solver, options.seed, threads=options.workers if is_monolith and (is_local or workers) else 1)
     backend.require()
-    unrestricted, restrictions = Plant.of(instance), Restrictions() if restrictions is None else restrictions
+    unrestricted, restrictions = (
+        Plant.of(instance),
+        (stated_restrictions(instance) or Restrictions()) if restrictions is None else restrictions,
+    )
     plant, restricted = restrict(unrestricted, restrictions)
     if is_monolith and is_local:
         require_room_for_monolith(plant)
@@ -125,10 +135,13 @@ def solve(
         raise failures[0]
     result = _result(coordinator, options, settings)
     result = replace(result, restrictions=restricted, notes=[*coordinator.notes, *reading_notes(instance)])
+    result = replace(result, warnings=reading_warnings(instance), labels=labels_of(instance))
     result = replace(result, fingerprint=solved, seed=options.seed, settings=asdict(settings), version=version)
-    if result.status == "infeasible":
+    if result.status == "infeasible" and diagnose:
         with Pool(1) as pool:
             diagnosis = explain(pool, job, limit, relaxations_of(unrestricted, restrictions), tell_of_explaining)
+        for relaxation in diagnosis["relaxations"]:
+            relaxation["changes"] = as_edits(instance, relaxation["changes"])
         result = replace(result, diagnosis=diagnosis, notes=[*result.notes, *notes_on(diagnosis)])
     return result
 
@@ -159,9 +172,10 @@ def _run_method(options: Options, run: "Run") -> None:
 
 
 def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
-    schedule, left_out = index_rows(coordinator.plant, plan.tables())
+    rest = in_shared_periods(coordinator.plant, plan)
+    schedule, left_out = index_rows(coordinator.plant, (rest or plan).tables())
     if violations := left_out + assess(coordinator.plant, schedule).violations:
-        coordinator.note(f"{UNFIT_START} {violations[0].message}")
+        coordinator.note(_EARLIER_START if rest else f"{UNFIT_START} {violations[0].message}")
         coordinator.hint = schedule.layout if schedule.layout.machines.any() else None
     else:
         coordinator.offer_plan(schedule, "start")
@@ -178,11 +192,13 @@ def _result(coordinator: "Coordinator", options: Options, settings: Settings) ->
     if (in_vain := changed_among(settings, unused)) and status in ("feasible", "unknown"):
         coordinator.note(f"These settings had no effect on this run: {', '.join(in_vain)}.")
     return Result(
+        format=coordinator.plant.format,
         status=status,
         objective=last.objective,
         bound=None if is_infeasible else last.bound,
         gap=last.gap,
         costs=None if evaluation is None else evaluation.costs,
+        period_costs={} if best is None else period_costs(coordinator.plant, best),
         plan=None if best is None else Plan.from_schedule(coordinator.plant, best),
         method=options.method,
         solver=options.solver,

@@ -1,4 +1,4 @@
-"""The sizes at which the methods change their ways, each with its reason."""
+"""The sizes at which the methods change their ways and the shares of time that they give out, each with its reason."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,33 @@ class Thresholds:
     even_demands_a_period: int = 150  # so many parts even out rounding, and all periods can be rounded at once
 
 
-THRESHOLDS = Thresholds()
+@dataclass
+class Shares:
+    """Of the time that is left when a step begins. Most steps end well within theirs."""
+
+    pooled_lp: float = 0.9  # all else builds on it
+    pooled_lp_before_windows: float = 0.5  # there it gives only the bound
+    batch_costs: float = 0.03  # the bound has most of its gain after a few steps
+    batch_hours: float = 0.2  # it needs several solves of the LP, and gains several percent
+    fleet_search: float = 0.3  # annealing keeps its cycles short until the fleet is settled
+    fleet_milp: float = 0.1  # it seldom beats the search
+    fleet_after_milp: float = 0.05  # a few exchanges around the MILP's fleet
+    first_branching: float = 0.08  # the fleet tree gains most at first
+    last_branching: float = 0.25  # and then so slowly that annealing makes more of the core
+    production: float = 0.3  # on one layout; another may have to be tried
+    other_layout: float = 0.2  # likewise, and there are several
+    rounding: float = 0.15  # only mending by a MILP takes long
+    mending: float = 0.03  # of an annealed plan, which the next cycle may make needless
+    whole_milp: float = 0.1  # a repair or the whole-unit subproblems; they stop at a node limit too
+    cells_for_flows: float = 0.3  # the layout for a pooled plan of whole units
+    routing_for_flows: float = 0.8  # without all periods there is no plan
+    free_master: float = 0.5  # its cuts must get another round
+    region_lp: float = 0.8  # an LP that is cut short gives nothing
+    region_milp: float = 0.05  # its first solution is nearly as good as its last
+    window_without_plan: float = 0.8  # the rest is for widening it
+
+
+THRESHOLDS, SHARES = Thresholds(), Shares()
 
 
 def routing_columns(plant: Plant) -> int:

@@ -52,7 +52,7 @@ def watch(plant: str, seconds: float) -> Traffic:
 
 
 def main() -> None:
-    print("| plant | run, s | the plant, kB | tasks a second | largest task, kB | largest answer, kB | kB/s a seat |")
+    print("| plant | run, s | the plant, kB | tasks a second | largest task, kB | largest answer, kB | kB/s a slot |")
     print("|" + " --- |" * 7)
     for plant in sys.argv[1:] or SECONDS:
         seconds = SECONDS.get(plant, 60)

@@ -10,6 +10,8 @@ Where it departs from the printed model:
 - [3] binds formed cells only, and is made linear.
 - [26] would charge a move by way of the depot twice, so relocation follows the paper's linearisation.
 - A plant may start with machines in its cells, end with finished stock, and vary a machine's hours by period.
+- Rows without a number state what the paper lacks: set-up hours, overtime, a machine's life and delivery time, lost
+  sales, safety stock, surplus stock, minimum orders, yields and assembled products.
 """
 
 import argparse
@@ -44,6 +46,7 @@ class Plant:
         self.cells: Record = data["cells"]
         self.machine: dict[str, Record] = data["machines"]
         self.part: dict[str, Record] = data["parts"]
+        self.product: dict[str, Record] = data.get("products", {})
         self.operation = {(p, k): o for p, part in self.part.items() for k, o in enumerate(part["operations"], 1)}
         self.route = {(p, k, m): r for (p, k), o in self.operation.items() for m, r in o.get("machines", {}).items()}
         self.last_period = len(data["periods"])
@@ -59,6 +62,8 @@ class Plant:
         self.steps = [(p, k, t) for p, k, t in self.PKT if not self.is_last(p, k)]
         self.steps_in_cell = [(p, k, c, t) for p, k, t in self.steps for c in self.C]
         self.steps_on_machine = [(p, k, m, c, t) for p, k, m, c, t in self.PKMCT if (p, k + 1, m) in self.route]
+        self.with_min_order = [(p, k, t) for p, k, t in self.PKT if self.operation[p, k].get("min_order")]
+        self.demand = {(p, t): self.needed(p, t) for p, t in self.PT}
 
     def is_last(self, p: str, k: int) -> bool:
         return (p, k + 1) not in self.operation
@@ -74,11 +79,48 @@ class Plant:
         inflation = 1 if isinstance(record.get(field), list) else self.data.get("inflation", 1)
         return at(record, field, t) * inflation ** (t - 1)
 
-    def total_units(self, p: str) -> float:
-        """No more units than this ever pass one operation, since all must end as demand or closing stock."""
+    def share_of_life(self, m: str, t: int) -> float:
+        """How much of a machine bought in t is used up within the horizon."""
+        return min(1, (self.last_period - t + 1) / self.machine[m].get("life", 1))
+
+    def needed(self, name: str, t: int) -> float:
+        """The demand for a part or a product: its own, and that of the products it goes into."""
+        own = at(self.part[name] if name in self.part else self.product[name], "demand", t)
+        return own + sum(
+            product["components"][name] * self.needed(parent, due)
+            for parent, product in self.product.items()
+            for due in self.T
+            if name in product.get("components", {}) and max(1, due - product.get("lead_time", 0)) == t
+        )
+
+    def due(self, p: str, t: int) -> float:
+        """The units that are first asked for in t."""
+        return self.demand[p, t] + (self.part[p].get("opening_backorder", 0) if t == 1 else 0)
+
+    def good_share(self, p: str, k: int) -> float:
+        """Of the units that start operation k, the share that ends as good parts."""
+        return math.prod(operation.get("yield", 1) for operation in self.part[p]["operations"][k - 1 :])
+
+    def batch_size(self, p: str, k: int, m: str) -> float:
+        """A batch that has room for every unit of the part stands for "all"."""
+        route, every_unit = self.route[p, k, m], max(1, self.total_units(p))
+        size = route.get("batch_size", "all" if "setup_time" in route else 1)
+        return every_unit if size == "all" else min(size, every_unit)
+
+    def closing_stock(self, p: str, k: int) -> float:
         part = self.part[p]
-        demand = sum(at(part, "demand", t) for t in self.T)
-        return demand + part.get("opening_backorder", 0) + part.get("closing_stock", 0)
+        return part.get("closing_stock", at(part, "safety_stock", self.last_period)) if self.is_last(p, k) else 0
+
+    def surplus(self, p: str, k: int) -> float:
+        """The most that may be left at the end, on top of the closing stock."""
+        operation = self.operation[p, k]
+        given = operation.get("opening_stock", 0) + sum(entry(operation, "on_order", t) for t in self.T)
+        return given if self.data.get("keep_surplus") else 0
+
+    def total_units(self, p: str) -> float:
+        """No more units than this ever pass one operation, since all must end as demand, closing stock or surplus."""
+        left = sum(self.closing_stock(p, k) + self.surplus(p, k) for of, k in self.operation if of == p)
+        return sum(self.due(p, t) for t in self.T) + left
 
 
 def at(record: Record, field: str, t: int, default: float = 0) -> float:
@@ -114,6 +156,10 @@ def add_variables(model: ConcreteModel, plant: Plant) -> None:
     def units(_: ConcreteModel, p: str, *__: object) -> tuple[float, float]:
         return 0, plant.total_units(p)
 
+    def held(_: ConcreteModel, p: str, *__: object) -> tuple[float, float]:
+        """[8] lets backorders exceed what is owed, and so fill a safety stock with units that are not made."""
+        return 0, plant.total_units(p) + max(at(plant.part[p], "safety_stock", t) for t in plant.T)
+
     model.Y = Var(plant.C, plant.T, within=Binary)  # the cell is formed
     model.N = Var(plant.MCT, within=NonNegativeIntegers)  # machines in a cell
     model.NP = Var(plant.MT, within=NonNegativeIntegers)  # purchased
@@ -123,11 +169,12 @@ def add_variables(model: ConcreteModel, plant: Plant) -> None:
     model.XS = Var(plant.PKMCT, within=NonNegativeIntegers, bounds=units)  # batches
     model.O = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # units sent to the subcontractor
     # More than all units could only go in and straight out again, which gains nothing.
-    model.SW = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # put into the warehouse
-    model.WS = Var(plant.PKT, within=NonNegativeIntegers, bounds=units)  # taken from the warehouse
-    model.B = Var(plant.PT, within=NonNegativeIntegers, bounds=units)  # backorders at the end of t
+    model.SW = Var(plant.PKT, within=NonNegativeIntegers, bounds=held)  # put into the warehouse
+    model.WS = Var(plant.PKT, within=NonNegativeIntegers, bounds=held)  # taken from the warehouse
+    model.B = Var(plant.PT, within=NonNegativeIntegers, bounds=held)  # backorders at the end of t
+    model.L = Var(plant.PT, within=NonNegativeIntegers, bounds=units)  # sales given up
     # Stock at the start of t, up to T + 1.
-    model.I = Var(list(plant.operation), range(1, plant.last_period + 2), within=NonNegativeIntegers, bounds=units)
+    model.I = Var(list(plant.operation), range(1, plant.last_period + 2), within=NonNegativeIntegers, bounds=held)
 
 
 def made(model: ConcreteModel, plant: Plant, p: str, k: int, t: int) -> Any:
@@ -141,9 +188,16 @@ def received(model: ConcreteModel, plant: Plant, p: str, k: int, t: int) -> Any:
     return entry(plant.operation[p, k], "on_order", t) + (model.O[p, k, ordered_in] if ordered_in >= 1 else 0)
 
 
+def on_route(model: ConcreteModel, plant: Plant, p: str, k: int, m: str, c: int, t: int) -> Any:
+    """Hours for the units and the batches of one operation."""
+    route = plant.route[p, k, m]
+    running = route["time"] / plant.good_share(p, k) * model.X[p, k, m, c, t]
+    return running + route.get("setup_time", 0) * model.XS[p, k, m, c, t]
+
+
 def worked(model: ConcreteModel, plant: Plant, m: str, c: int, t: int) -> Any:
     """Hours on one machine type in one cell."""
-    return sum(route["time"] * model.X[p, k, m, c, t] for (p, k, on), route in plant.route.items() if on == m)
+    return sum(on_route(model, plant, p, k, m, c, t) for p, k, on in plant.route if on == m)
 
 
 def add_cells(model: ConcreteModel, plant: Plant) -> None:
@@ -178,7 +232,7 @@ def add_fleet(model: ConcreteModel, plant: Plant) -> None:
         machine = plant.machine[m]
         now = {c: model.N[m, c, t] for c in plant.C}
         before = {c: model.N[m, c, t - 1] if t > 1 else entry(machine, "in_cells", c) for c in plant.C}
-        if machine.get("purchase_cost") is None:
+        if machine.get("purchase_cost") is None or t <= machine.get("delivery_time", 0):
             model.purchases.add(model.NP[m, t] == 0)
         # [19, 20]
         in_depot = machine.get("in_depot", 0) + sum(model.SD[m, s] - model.DS[m, s] for s in range(1, t + 1))
@@ -197,13 +251,15 @@ def add_fleet(model: ConcreteModel, plant: Plant) -> None:
 
 
 def add_workload(model: ConcreteModel, plant: Plant) -> None:
+    # Hours of overtime. More than are needed would be paid for twice, as overtime and as idle time.
+    model.OT = Var(plant.MCT, within=NonNegativeReals)
     model.labour, model.capacity, model.batches = ConstraintList(), ConstraintList(), ConstraintList()
     model.balance = ConstraintList()
 
     # [2]
     for t in plant.T:
         labour = sum(
-            route.get("workers", 0) * route["time"] * model.X[p, k, m, c, t]
+            route.get("workers", 0) * on_route(model, plant, p, k, m, c, t)
             for (p, k, m), route in plant.route.items()
             for c in plant.C
         )
@@ -211,20 +267,27 @@ def add_workload(model: ConcreteModel, plant: Plant) -> None:
 
     # [21]
     for m, c, t in plant.MCT:
-        model.capacity.add(worked(model, plant, m, c, t) <= at(plant.machine[m], "hours", t) * model.N[m, c, t])
+        machine, count, overtime = plant.machine[m], model.N[m, c, t], model.OT[m, c, t]
+        model.capacity.add(worked(model, plant, m, c, t) <= at(machine, "hours", t) * count + overtime)
+        model.capacity.add(overtime <= at(machine, "overtime_hours", t) * count)
 
-    # The ceiling in [1-6]. Its cost keeps XS down.
+    # The ceiling in [1-6]. Cost keeps XS down, unless an empty batch's hours save idle cost or mend the balance.
     for p, k, m, c, t in plant.PKMCT:
-        batch_size = min(plant.route[p, k, m].get("batch_size", 1), plant.total_units(p))
-        model.batches.add(model.X[p, k, m, c, t] <= batch_size * model.XS[p, k, m, c, t])
+        units, batches, size = model.X[p, k, m, c, t], model.XS[p, k, m, c, t], plant.batch_size(p, k, m)
+        model.batches.add(units <= size * batches)
+        if plant.route[p, k, m].get("setup_time"):
+            model.batches.add(units >= size * (batches - 1) + 1)
 
     # [3] divides by the number of formed cells, so it is stated once for each number n, and waived for the wrong ones.
     if not plant.cells.get("balance"):
         return
-    all_work = sum(route["time"] * plant.total_units(p) for (p, _, _), route in plant.route.items())
+    all_work = sum(
+        (route["time"] / plant.good_share(p, k) + route.get("setup_time", 0)) * plant.total_units(p)
+        for (p, k, _), route in plant.route.items()
+    )
     for t in plant.T:
         hours = {c: sum(worked(model, plant, m, c, t) for m in plant.machine) for c in plant.C}
-        longest = max((at(machine, "hours", t) for machine in plant.machine.values()), default=0)
+        longest = max((at(one, "hours", t) + at(one, "overtime_hours", t) for one in plant.machine.values()), default=0)
         most_hours = min(all_work, len(plant.C) * plant.cells["max_machines"] * longest)
         for n in plant.C[1:]:
             exactly_n = model.Y[n, t] - (model.Y[n + 1, t] if n + 1 in plant.C else 0)
@@ -234,16 +297,19 @@ def add_workload(model: ConcreteModel, plant: Plant) -> None:
 
 
 def add_material(model: ConcreteModel, plant: Plant) -> None:
+    model.ordered = Var(plant.with_min_order, within=Binary)
+    model.unfilled = Var(plant.with_min_order, within=NonNegativeReals)  # units billed but not sent
+    model.short = Var(plant.PT, within=NonNegativeReals)  # units below the safety stock at the end of t
     model.flow, model.outsourcing, model.lateness = ConstraintList(), ConstraintList(), ConstraintList()
-    model.warehouse, model.stock = ConstraintList(), ConstraintList()
+    model.warehouse, model.stock, model.safety_stock = ConstraintList(), ConstraintList(), ConstraintList()
 
     for p, k, t in plant.PKT:
-        part, operation = plant.part[p], plant.operation[p, k]
+        operation = plant.operation[p, k]
         ready = made(model, plant, p, k, t) + received(model, plant, p, k, t) + model.WS[p, k, t] - model.SW[p, k, t]
         if plant.is_last(p, k):
             # [8]
-            owed = model.B[p, t - 1] if t > 1 else part.get("opening_backorder", 0)
-            model.flow.add(ready == at(part, "demand", t) + owed - model.B[p, t])
+            owed = plant.due(p, t) + (model.B[p, t - 1] if t > 1 else 0)
+            model.flow.add(ready == owed - model.B[p, t] - model.L[p, t])
         else:
             # [7]
             model.flow.add(ready == made(model, plant, p, k + 1, t) + model.O[p, k + 1, t])
@@ -254,15 +320,28 @@ def add_material(model: ConcreteModel, plant: Plant) -> None:
         # Not in the paper. It cuts off no optimum, as lowering SW and WS together changes nothing but their cost.
         model.stock.add(model.WS[p, k, t] <= model.I[p, k, t])
 
+    for p, k, t in plant.with_min_order:
+        sent, ordered = model.O[p, k, t], model.ordered[p, k, t]
+        model.outsourcing.add(sent <= plant.total_units(p) * ordered)
+        model.outsourcing.add(sent + model.unfilled[p, k, t] >= plant.operation[p, k]["min_order"] * ordered)
+
     for p, t in plant.PT:
-        if t == plant.last_period or plant.part[p].get("backorder_cost") is None:
+        part = plant.part[p]
+        if t == plant.last_period or part.get("backorder_cost") is None:
             model.lateness.add(model.B[p, t] == 0)
+        model.lateness.add(model.L[p, t] <= (0 if part.get("lost_sale_cost") is None else plant.due(p, t)))
+        if t < plant.last_period:
+            finished = model.I[p, len(part["operations"]), t + 1]
+            model.safety_stock.add(finished + model.short[p, t] >= at(part, "safety_stock", t))
+        if t == plant.last_period or part.get("shortfall_cost") is None:
+            model.safety_stock.add(model.short[p, t] == 0)
 
     # [16]
     for (p, k), operation in plant.operation.items():
-        closing = plant.part[p].get("closing_stock", 0) if plant.is_last(p, k) else 0
         model.stock.add(model.I[p, k, 1] == operation.get("opening_stock", 0))
-        model.stock.add(model.I[p, k, plant.last_period + 1] == closing)
+        left_over = model.I[p, k, plant.last_period + 1] - plant.closing_stock(p, k)
+        model.stock.add(left_over >= 0)
+        model.stock.add(left_over <= plant.surplus(p, k))
 
     # [14]
     for t in range(1, plant.last_period + 2):
@@ -313,13 +392,19 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
         shared = [m for m in plant.types_for(p, k) if m in plant.types_for(p, k + 1)]
         return sum(model.NR[p, k, m, c, t] for m in shared for c in plant.C)
 
+    def billed(p: str, k: int, t: int) -> Any:
+        return model.O[p, k, t] + (model.unfilled[p, k, t] if (p, k, t) in plant.with_min_order else 0)
+
+    def written_off(m: str, t: int) -> float:
+        return plant.price(plant.machine[m], "purchase_cost", t) * plant.share_of_life(m, t)
+
     terms = {
         # [1-1]
         "cell_forming": sum(at(plant.cells, "forming_cost", t) * model.Y[c, t] for c in plant.C for t in plant.T),
         # [1-2]
         "idle": sum(
             plant.cells.get("idle_cost", 0)
-            * (at(plant.machine[m], "hours", t) * model.N[m, c, t] - worked(model, plant, m, c, t))
+            * (at(plant.machine[m], "hours", t) * model.N[m, c, t] + model.OT[m, c, t] - worked(model, plant, m, c, t))
             for m, c, t in plant.MCT
         ),
         # [1-3]
@@ -328,7 +413,8 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
         "processing": sum(of_machine(m, "hourly_cost") * worked(model, plant, m, c, t) for m, c, t in plant.MCT),
         # [1-5]
         "production": sum(
-            plant.operation[p, k].get("unit_cost", 0) * made(model, plant, p, k, t) for p, k, t in plant.PKT
+            plant.operation[p, k].get("unit_cost", 0) / plant.good_share(p, k) * made(model, plant, p, k, t)
+            for p, k, t in plant.PKT
         ),
         # [1-6]
         "setup": sum(
@@ -336,7 +422,8 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
         ),
         # [1-7]
         "outsourcing": sum(
-            plant.price(plant.operation[p, k], "outsourcing_cost", t) * model.O[p, k, t] for p, k, t in plant.PKT
+            plant.price(plant.operation[p, k], "outsourcing_cost", t) / plant.good_share(p, k) * billed(p, k, t)
+            for p, k, t in plant.PKT
         ),
         # [1-8]
         "backorder": sum(of_part(p, "backorder_cost") * model.B[p, t] for p, t in plant.PT),
@@ -356,10 +443,7 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
             of_part(p, "inter_cell_cost") * (model.IP[p, k, t] - same_cell(p, k, t)) for p, k, t in plant.steps
         ),
         # [1-13]
-        "purchase": sum(
-            (plant.price(plant.machine[m], "purchase_cost", t) + of_machine(m, "install_cost")) * model.NP[m, t]
-            for m, t in plant.MT
-        ),
+        "purchase": sum((written_off(m, t) + of_machine(m, "install_cost")) * model.NP[m, t] for m, t in plant.MT),
         # [1-14]
         "from_depot": sum(of_machine(m, "depot_transfer_cost", "install_cost") * model.DS[m, t] for m, t in plant.MT),
         # [1-15]
@@ -369,6 +453,12 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
             of_machine(m, "uninstall_cost", "relocation_cost", "install_cost") * model.RS[m, t] for m, t in plant.MT
         ),
     }
+    if any("overtime_hours" in machine or "overtime_cost" in machine for machine in plant.machine.values()):
+        terms["overtime"] = sum(of_machine(m, "overtime_cost") * model.OT[m, c, t] for m, c, t in plant.MCT)
+    if any("lost_sale_cost" in part for part in plant.part.values()):
+        terms["lost_sales"] = sum(of_part(p, "lost_sale_cost") * model.L[p, t] for p, t in plant.PT)
+    if any("shortfall_cost" in part for part in plant.part.values()):
+        terms["shortfall"] = sum(of_part(p, "shortfall_cost") * model.short[p, t] for p, t in plant.PT)
     model.cost = Expression(list(terms), initialize=terms)
     model.total_cost = Objective(expr=sum(model.cost.values()))
 
@@ -402,6 +492,27 @@ def optimise(model: ConcreteModel, time_limit: float = 60) -> float | None:
         if results.termination_condition not in no_plan:
             raise RuntimeError(f"Nothing was proven in {time_limit:g} s: {results.termination_condition.name}.")
     return None
+
+
+def plan(model: ConcreteModel, data: Record) -> dict[str, list[Record]]:
+    """The plan in a solved model's variables, as the tables of a result file."""
+
+    def table(keys: list[str], **columns: Var) -> list[Record]:
+        rows = []
+        for *place, t in next(iter(columns.values())):
+            amounts = {name: round(column[*place, t].value) for name, column in columns.items()}
+            if any(amounts.values()):
+                rows.append({"period": data["periods"][t - 1], **dict(zip(keys, place, strict=True)), **amounts})
+        return rows
+
+    return {
+        "cells": table(["machine", "cell"], count=model.N),
+        "fleet": table(["machine"], purchased=model.NP, from_depot=model.DS, to_depot=model.SD),
+        "production": table(["part", "operation", "machine", "cell"], quantity=model.X),
+        "outsourcing": table(["part", "operation"], quantity=model.O),
+        "warehouse": table(["part", "operation"], stored=model.SW, retrieved=model.WS),
+        "lost_sales": table(["part"], quantity=model.L),
+    }
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from decomp.heuristics.annealing.compiler import kernels_are_ready
+from decomp.runtime.workers import lasting_workers
 
 
 def pytest_addoption(parser):
@@ -19,6 +20,13 @@ def pytest_configure(config):
     if folder is not None and not ((folder / "exact").is_dir() and (folder / "ladder").is_dir()):
         raise pytest.UsageError(f"--instances: {folder} must hold the folders exact and ladder")
     kernels_are_ready(wait=True)  # or the first runs would do without annealing
+
+
+@pytest.fixture(scope="module")
+def shared_workers():
+    """For the tests that solve many small plants, and look at no process."""
+    with lasting_workers():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,10 +25,15 @@ def known_optima(folder=DATA / "exact"):
 OPTIMA = known_optima()
 QUICK = ("tiny-05", "tiny-19", "tiny-22", "tiny-29", "lot-sizing")
 KNOWN = [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in OPTIMA]
+SHOP_OPTIMA = known_optima(DATA / "exact-2")
+
+
+def known_file(name):
+    return DATA / ("exact" if name in OPTIMA else "exact-2") / f"{name}.json"
 
 
 def known(name):
-    return decomp.read(DATA / "exact" / f"{name}.json")
+    return decomp.read(known_file(name))
 
 
 def network_of(instance):
@@ -65,18 +71,21 @@ def assert_honest(instance, result, optimum):
         assert result.objective >= optimum * (1 - 1e-6) - 1e-6
 
 
+def _sometimes(random, chance, **fields):
+    return {name: value for name, value in fields.items() if random.randint(0, 99) < chance}
+
+
+def _series(random, periods, low, high):
+    values = [random.randint(low, high) for _ in range(periods)]
+    return values if random.randint(0, 1) else values[0]
+
+
 def random_plant(random):
     """Small enough to be solved to the end in about a second. Most have a plan."""
     periods, cells = random.randint(1, 3), random.randint(1, 3)
     largest = random.randint(1, 3)
     names = [f"M{m}" for m in range(random.randint(1, 3))]
-
-    def sometimes(chance, **fields):
-        return {name: value for name, value in fields.items() if random.randint(0, 99) < chance}
-
-    def series(low, high):
-        values = [random.randint(low, high) for _ in range(periods)]
-        return values if random.randint(0, 1) else values[0]
+    sometimes, series = partial(_sometimes, random), partial(_series, random, periods)
 
     def machine():
         return {
@@ -137,6 +146,64 @@ MACHINE_COSTS = (
     "relocation_cost",
     "depot_transfer_cost",
 )
+
+
+def random_shop(random):
+    """A random plant with the shop's fields of format 2 drawn on top."""
+    data = random_plant(random) | {"format": 2}
+    cells, parts, periods = data["cells"], data["parts"], len(data["periods"])
+    sometimes, series = partial(_sometimes, random), partial(_series, random, periods)
+
+    def happens(chance):
+        return random.randint(0, 99) < chance
+
+    def product(*components):
+        return {
+            "components": {name: random.choice([1, 1, 2]) for name in components},
+            **sometimes(70, demand=series(0, 1), lead_time=random.randint(0, 2)),
+        }
+
+    data |= sometimes(45, keep_surplus=happens(85))
+    cells |= sometimes(25, names=[f"Bay {letter}" for letter in "CAB"[: cells["max_count"]]])
+    if happens(20):  # an hour of set-up saves more than it costs
+        cells["idle_cost"] = random.randint(6, 12)
+
+    for machine in data["machines"].values():
+        if happens(45):
+            machine |= {"overtime_hours": series(0, 8), **sometimes(80, overtime_cost=random.randint(0, 6))}
+            if happens(50):  # few hours or none, so that overtime is needed
+                machine["hours"] = series(0, 6)
+        machine |= sometimes(5, overtime_cost=random.randint(0, 6))
+        machine |= sometimes(35, life=random.choice([1, 2, 3, 12]))
+        machine |= sometimes(20, delivery_time=random.choice([0, 1, 1, 2, 4]))
+
+    for part in parts.values():
+        part |= sometimes(50, lost_sale_cost=random.choice([0, 5, 15, 30, 60, 120]))
+        if happens(40):
+            part["safety_stock"] = series(0, 3)
+            part |= sometimes(60, shortfall_cost=random.choice([0, 2, 10, 40]))
+            part |= sometimes(25, closing_stock=random.randint(0, 1))
+        if happens(12):
+            del part["demand"]
+        numbered = happens(25)
+        for position, operation in enumerate(part["operations"], 1):
+            if numbered:
+                operation["number"] = 10 * position
+            operation |= sometimes(25, **{"yield": random.choice([0.5, 0.8, 0.9, 1])})
+            if "outsourcing_cost" in operation:
+                operation |= sometimes(45, min_order=random.choice([1, 2, 4, 6, 30]))
+            if data.get("keep_surplus"):
+                operation |= sometimes(25, opening_stock=random.randint(1, 9))
+                operation |= sometimes(15, on_order=[random.randint(0, 4) for _ in range(periods + 1)])
+            for route in operation["machines"].values():
+                route |= sometimes(40, setup_time=random.choice([0, 0.5, 1, 2, 4]))
+                route |= sometimes(15, batch_size="all")
+
+    if happens(35):
+        data["products"] = {"Kit": product(*(name for name in parts if name == "P0" or happens(50)))}
+        if happens(60):
+            data["products"] = {"Set": product("Kit", *(name for name in parts if happens(30)))} | data["products"]
+    return data
 
 
 def command(*arguments):

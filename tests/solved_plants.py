@@ -4,7 +4,7 @@ from functools import cache
 from random import Random
 
 import pytest
-from plants import network_of, random_plant
+from plants import network_of, random_plant, random_shop
 
 import decomp
 from decomp.model.assembly import PlantModel, Shape
@@ -38,3 +38,10 @@ def solved_plants(seeds):
         if plan := some_plan(instance):
             found.append((instance, plan))
     return found
+
+
+@cache
+def solved_shops(seeds):
+    """Likewise, with set-up hours, overtime, lost sales and the other fields of a shop."""
+    instances = (decomp.Instance.from_dict(random_shop(Random(seed))) for seed in seeds)
+    return [(one, plan) for one in instances if len(one.periods) > 1 and (plan := some_plan(one))]

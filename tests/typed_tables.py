@@ -24,11 +24,11 @@ MEANT = {
             "demand": [1200, 70],
             "inter_cell_cost": 4,
             "operations": [
-                {"machines": {"Säge": {"time": 0.5}, "Lathe": {"time": 0.75}}},
-                {"machines": {"Lathe": {"time": 1.125}}},
+                {"machines": {"Säge": {"time": 0.5}, "Lathe": {"time": 0.75}}, "number": 10},
+                {"machines": {"Lathe": {"time": 1.125}}, "number": 20},
             ],
         },
-        "Hub": {"demand": [0, 30], "operations": [{"machines": {"Säge": {"time": 2}}}]},
+        "Hub": {"demand": [0, 30], "operations": [{"machines": {"Säge": {"time": 2}}, "number": 10}]},
     },
 }
 

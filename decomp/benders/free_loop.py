@@ -12,6 +12,7 @@ from decomp.network.flows import Draft
 from decomp.plant.arrays import Flags, Floats
 from decomp.runtime.activities import Activity, Steps
 from decomp.solvers.protocol import Status
+from decomp.tuning import SHARES
 
 _WORTHWHILE = 0.3  # the share of the gap that a round of cuts must close, or stage 7 takes over
 _MOST_ROUNDS_WITHOUT_A_PLAN = 10
@@ -49,7 +50,7 @@ class FreeLoop(Loop):
         estimated = Detail.POOLED if activity.settings.pooled_plan else Detail.NONE
         detail = tuple(estimated if outside else Detail.EXACT for outside in self.outside)
         is_last = not self.outside.any() and coordinator.most_iterations is None  # a last one might never end
-        deadline = coordinator.deadline if is_last else activity.budget(0.5)
+        deadline = coordinator.deadline if is_last else activity.budget(SHARES.free_master)
         coordinator.counts["free_master_solves"] += 1
         proposal = activity.executor.run(solve_master, detail, self.cuts, coordinator.best, self._master_gap, deadline)
         if proposal.status is Status.INFEASIBLE:
@@ -110,7 +111,7 @@ class FreeLoop(Loop):
         is_whole, answers = flows.is_whole(), answers.copy()
         doubtful = self.outside & is_whole & ([answer.cost for answer in answers] <= allowed)
         periods = np.flatnonzero(self.outside if is_whole.all() else doubtful).tolist()
-        budget = self.activity.budget(0.1)
+        budget = self.activity.budget(SHARES.whole_milp)
         calls = [(t, Point.of(draft.layout.machines, flows, t), budget) for t in periods]
         for t, answer in zip(periods, self.solve_subproblems(route_whole_units, calls), strict=True):
             answers[t] = answer

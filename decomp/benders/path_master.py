@@ -1,7 +1,6 @@
 """The master within a trust region, solved by generating paths. It is restricted, so it gives no bound."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +12,15 @@ from decomp.model.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.graph import Arc
+from decomp.network.resources import HOURS
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.path_program import PathProgram
 from decomp.relaxation.pooled import PooledLP
 from decomp.relaxation.room import Room, UnitLoad
-from decomp.solvers.protocol import Outcome, Program, Rows
+from decomp.solvers.protocol import Outcome, Rows
 
 _TOLERANCE = 1e-5
 _DUST = 1e-4
@@ -35,18 +36,22 @@ class PathMaster(PathLP):
     def __init__(self, pooled: PooledLP, model: LayoutModel, centre: Layout, sites: Flags) -> None:
         network, plant = pooled.network, pooled.network.plant
         self.model, self.centre, self.sites = model, centre, sites
-        own, usage, unit_load = _program(network, model, centre.machines, sites)
-        super().__init__(network, pooled.backend, own, usage, pooled.penalty, unit_load)
-        work = network.of_kind(Arc.PROCESS)
+        program, overtime, self.excess = _program(network, model, centre.machines, sites)
+        super().__init__(program, pooled.backend, pooled.penalty)
+        work = network.work
         self.closed = work[(sites.sum(axis=2) == 0)[network.period[work], plant.route_machine[network.route[work]]]]
         paths = pooled.path_matrix()
         self.add_paths(paths[:, np.flatnonzero(paths[self.closed].sum(axis=0) == 0)])
         self.hold(centre)
-        self.excess, self.cut_count = len(own.cost) - plant.periods + np.arange(plant.periods), 0
+        self.cut_count = 0
         self.gates = {kind: network.table(kind) for kind in (Arc.RELEASE, Arc.COLLECT)}
         floor = np.flatnonzero(network.kind < Arc.RELEASE)
         self.floor_cost = sparse.csr_array(
             (network.cost[floor], (network.period[floor], floor)), (plant.periods, network.arcs)
+        )
+        period, overtime = np.nonzero(sites)[0][overtime >= 0], overtime[overtime >= 0]
+        self.overtime_cost = sparse.csr_array(
+            (self.base.cost[overtime], (period, overtime)), (plant.periods, len(self.base.cost))
         )
 
     def add_cuts(self, groups: Sequence[Sequence[Cut]]) -> None:
@@ -57,14 +62,16 @@ class PathMaster(PathLP):
         gates = {kind: np.where(arcs >= 0, own + arcs, -1) for kind, arcs in self.gates.items()}
         columns = CutColumns(own + self.network.arcs, self.model.machines, self.model.formed, self.excess, gates)
         rows = columns.rows(groups)
-        usage = rows.matrix[:, own:] + rows.matrix[:, self.excess] @ self.floor_cost
-        self.add_rows(Rows(rows.matrix[:, :own], rows.lower, rows.upper), usage)
+        periods = rows.matrix[:, self.excess]
+        usage = rows.matrix[:, own:] + periods @ self.floor_cost
+        self.add_rows(Rows(rows.matrix[:, :own] + periods @ self.overtime_cost, rows.lower, rows.upper), usage)
         self.cut_count += len(groups)
 
     def estimates(self, outcome: Outcome) -> Floats:
         """[t]: the cost of each period's shop floor."""
         assert outcome.values is not None
-        return self.floor_cost @ self.flow(outcome) + outcome.values[self.excess]
+        overtime = self.overtime_cost @ outcome.values[: len(self.base.cost)]
+        return self.floor_cost @ self.flow(outcome) + overtime + outcome.values[self.excess]
 
     def uncross(self, flows: Flows, is_due: Flags) -> bool:
         """Where units leave the floor after an operation, none may enter for the next, or both would dodge a move.
@@ -121,9 +128,7 @@ class PathMaster(PathLP):
     def produce(self, room: Room, deadline: Deadline) -> Outcome | None:
         """The LP's solution, if it meets the demand."""
         self.leave_room(room)
-        outcome, _ = self.optimise(deadline, _TOLERANCE)
-        if outcome.values is not None and self.falls_short(outcome):
-            outcome, _ = self.insist(deadline, _TOLERANCE)
+        outcome, _ = self.meet_demand(deadline, _TOLERANCE)
         return None if self.falls_short(outcome) else outcome
 
     def refit(self, room: Room, deadline: Deadline) -> Layout | None:
@@ -163,41 +168,19 @@ class PathMaster(PathLP):
         return Draft(self.layout(outcome.values), Flows.on(network, flow), np.concatenate(production))
 
 
-def _program(
-    network: Network, model: LayoutModel, centre: Ints, sites: Flags
-) -> tuple[Program, sparse.sparray, Floats]:
-    """The master's own columns and rows, what the arcs add to the rows, and what rounding can add to each.
-
-    Its columns are the layout's, the hours worked at each site, and what each period costs beyond its pooled plan.
-    """
+def _program(network: Network, model: LayoutModel, centre: Ints, sites: Flags) -> tuple[PathProgram, Ints, Ints]:
+    """With its columns of each site's overtime, and of what each period costs beyond its pooled plan."""
     plant, formed, unit = network.plant, centre.sum(axis=1) > 0, UnitLoad.of(network.plant)
-    layout, (t, m, c) = model.within(formed, sites), np.nonzero(sites)
-    count, types, every = len(t), plant.hours.size, np.arange(len(t))
-    width = len(layout.cost) + count + plant.periods
-    worked = sparse.eye_array(count, width, k=len(layout.cost))
-    offered = sparse.csr_array((usable_hours(plant)[t, m], (every, model.machines[sites])), (count, width))
-    of_type = sparse.csr_array((np.ones(count), (t * plant.machines + m, every)), (types, count))
+    program, (t, m, c) = PathProgram(network, model.within(formed, sites)), np.nonzero(sites)
+    count, types, hours = len(t), plant.hours.size, network.resources[HOURS].usage
+    machines, worked = model.machines[sites], program.add_columns(np.zeros(count))
+    of_type = sparse.csr_array((np.ones(count), (t * plant.machines + m, np.arange(count))), (types, count))
+    offered = of_type * (usable_hours(plant) + plant.overtime_hours)[t, m]
     imbalance = sparse.block_diag([imbalance_of(plant.balance, cells, c[t == at]) for at, cells in enumerate(formed)])
-    shared = network.capacity(plant.hours)[types:]
-    limited = np.flatnonzero(shared < np.inf)
-    of_shared = np.where(limited < plant.periods, unit.labour, unit.volume)
 
-    # Each group of rows: its entries, the arcs' entries, its lower and upper side, and the load of rounding.
-    groups: list[tuple[Any, Any, Any, Any, Any]] = [
-        (layout.rows.matrix @ sparse.eye_array(len(layout.cost), width), None, layout.rows.lower, layout.rows.upper, 0),
-        (-of_type @ worked, network.usage[:types], 0, 0, 0),
-        (-of_type @ offered, network.usage[:types], -np.inf, 0, unit.of_types(centre > 0).ravel()),
-        (worked - offered, None, -np.inf, 0, 0),
-        (imbalance @ worked, None, -np.inf, 0, unit.of_cell),
-        (sparse.csr_array((len(limited), width)), network.usage[types + limited], -np.inf, shared[limited], of_shared),
-    ]
-    sizes = [group[0].shape[0] for group in groups]
-    lower, upper, unit_load = (
-        np.concatenate([np.full(size, group[field], dtype=float) for size, group in zip(sizes, groups, strict=True)])
-        for field in (2, 3, 4)
-    )
-    usage = [sparse.csr_array((own.shape[0], network.arcs)) if arcs is None else arcs for own, arcs, *_ in groups]
-    rows, added = Rows(sparse.vstack([group[0] for group in groups], format="csr"), lower, upper), count + plant.periods
-    cost = np.concatenate([layout.cost, np.zeros(count), np.ones(plant.periods)])
-    bounds = np.append(layout.lower, np.zeros(added)), np.append(layout.upper, np.full(added, np.inf))
-    return Program(cost, *bounds, np.zeros(width, dtype=bool), rows, layout.offset), sparse.vstack(usage), unit_load
+    program.add_rows(types, [(-of_type, worked)], lower=0, usage=hours)
+    program.add_rows(types, [(-offered, machines)], unit_load=unit.of_types(centre > 0).ravel(), usage=hours)
+    _, overtime = program.add_hours(t, m, machines, [(1, worked)])
+    program.add_rows(imbalance.shape[0], [(imbalance, worked)], unit_load=unit.of_cell)
+    program.add_shared(unit.shared)
+    return program, overtime, program.add_columns(np.ones(plant.periods))

@@ -1,12 +1,10 @@
 """A period's subproblem by generating paths: route given quantities through given cells, and price them."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from decomp.benders.cuts import Cut, Point
-from decomp.model.limits import imbalance_of, usable_hours
+from decomp.model.limits import imbalance_of
 from decomp.network.arrays import Network
 from decomp.network.cells import shop_floor
 from decomp.network.flows import units_made
@@ -15,36 +13,35 @@ from decomp.network.pricing import Pricer
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.path_program import PathProgram
 from decomp.relaxation.room import Room, UnitLoad
 from decomp.solvers.backend import Backend
-from decomp.solvers.protocol import Outcome, Program, Rows
+from decomp.solvers.protocol import Outcome
 
 
 class PathSubproblem(PathLP):
-    """Its own columns and first rows are the sites [m, c]. It stays warm while machines come and go within `sites`."""
+    """Its first columns and rows are the sites [m, c]. It stays warm while machines come and go within `sites`."""
 
     def __init__(self, network: Network, backend: Backend, t: int, sites: Flags, prices: Floats) -> None:
         """`prices` [m] are what an hour is worth in the pooled plan; they suggest the first paths."""
         plant, self.t, self.sites, self.first_prices = network.plant, t, sites, prices
         floor, cell = shop_floor(network, t, sites)
         self.releases, self.collections = floor.of_kind(Arc.RELEASE), floor.sinks
-        self.work = work = floor.of_kind(Arc.PROCESS)
+        self.work = work = floor.work
         self.cell = cell[work]
         self.site = plant.route_machine[floor.route[work]] * plant.cells + self.cell
-        self.hours = np.repeat(usable_hours(plant)[t], plant.cells)
         self.load = sparse.csr_array((floor.hours[work], (self.site, work)), (sites.size, floor.arcs))
         imbalance = imbalance_of(plant.balance, sites.any(axis=0), np.tile(np.arange(plant.cells), plant.machines))
-        self.usage = sparse.vstack([self.load, imbalance @ self.load, floor.labour[None]], format="csr")
-        upper = np.append(np.zeros(self.usage.shape[0] - 1), plant.labour_hours[t])
-        offered = sparse.diags_array(-self.hours, shape=(len(upper), sites.size), format="csr")
-        zeros = np.zeros(sites.size)
-        own = Program(zeros, zeros, zeros, zeros > 0, Rows(offered, np.full(len(upper), -np.inf), upper))
-        unit = UnitLoad.of(plant)
-        unit_load: list[Any] = [unit.of_sites(sites).ravel(), [unit.of_cell] * imbalance.shape[0], [unit.labour]]
+        program, unit = PathProgram(floor), UnitLoad.of(plant)
+        m, zeros = np.repeat(np.arange(plant.machines), plant.cells), np.zeros(sites.size)
+        machines = program.add_columns(zeros, upper=0)
+        program.add_hours(np.full(len(m), t), m, machines, unit_load=unit.of_sites(sites).ravel(), usage=self.load)
+        program.add_rows(imbalance.shape[0], unit_load=unit.of_cell, usage=imbalance @ self.load)
+        program.add_shared(unit.shared)
         self.dearest = np.abs(floor.cost).max(initial=0) + prices.max() * floor.hours.max(initial=0) or 1.0
         penalty = 4 * self.dearest * np.diff(plant.first_operation).max()
         gates = np.concatenate([self.releases, self.collections])
-        super().__init__(floor, backend, own, self.usage, penalty, np.concatenate(unit_load), gates)
+        super().__init__(program, backend, penalty, gates)
 
     def route(self, point: Point, room: Room, tolerance: float, deadline: Deadline) -> Outcome:
         floor, counts = self.network, point.machines.ravel().astype(float)
@@ -60,8 +57,7 @@ class PathSubproblem(PathLP):
         for _ in range(0 if self.path_matrix().shape[1] else 6):
             noise = random.random(point.machines.shape) * (0.2 * self.dearest / floor.hours.max(initial=1e-9))
             self.add_cheapest(floor.cost + (self.first_prices[:, None] + noise).ravel() @ self.load)
-        outcome, _ = self.optimise(deadline, tolerance)
-        return self.insist(deadline, tolerance)[0] if self.falls_short(outcome) else outcome
+        return self.meet_demand(deadline, tolerance)[0]
 
     def production(self, outcome: Outcome) -> Floats:
         """Rows of a `Draft`."""
@@ -73,11 +69,11 @@ class PathSubproblem(PathLP):
         """The Lagrangian of the last solve's best prices. It holds for all flows and machines within the sites."""
         floor, plant, duals = self.network, self.network.plant, self.most_telling.duals
         assert duals is not None
-        prices = np.maximum(-duals[: self.usage.shape[0]], 0)
-        collection_prices = duals[self.usage.shape[0] + len(self.releases) :]
-        arcs = self._gate_prices(floor.cost + prices @ self.usage, collection_prices)
-        machines = -(prices[: self.sites.size] * self.hours).reshape(self.sites.shape) * self.sites
-        constant = -float(prices[-1] * plant.labour_hours[self.t]) if prices[-1] else 0.0
+        rows, count = self.program.height, self.sites.size
+        prices = np.maximum(-duals[:rows], 0)
+        arcs = self._gate_prices(floor.cost + prices @ self.arc_rows[:rows], duals[rows + len(self.releases) :])
+        machines = (prices @ self.base.rows.matrix[:rows, :count]).reshape(self.sites.shape) * self.sites
+        constant = -float(prices @ self.base.rows.upper[:rows])
         period = plant.period_names[self.t]
         return Cut(period, "optimality", False, constant, self.t, arcs, machines, np.zeros(plant.cells))
 

@@ -17,7 +17,7 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.relaxation.room import Room
 from decomp.runtime.activities import Activity
 from decomp.runtime.context import Context
-from decomp.tuning import THRESHOLDS, milp_may_pay, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, milp_may_pay, routing_columns
 
 ROOMS = (1, 6)  # in units, in the order in which they are tried
 _ROOM_PRICE = 10  # in what a finished unit costs on average
@@ -28,7 +28,9 @@ def plan_on(activity: Activity, layout: Layout, prices: Floats, needs_room: bool
     """Plan production anew on this layout, with ever more room for rounding. Returns the cost, or infinity."""
     for units in ROOMS if needs_room else ROOMS[:1]:
         room = room_for(activity, units)
-        if (draft := activity.executor.run(produce, layout, room, 0.5 * needs_room, activity.budget(0.3))) is None:
+        if (
+            draft := activity.executor.run(produce, layout, room, 0.5 * needs_room, activity.budget(SHARES.production))
+        ) is None:
             break
         if (cost := route(activity, draft, prices, room)) < np.inf:
             return cost
@@ -55,14 +57,14 @@ def offer_routed(activity: Activity, draft: Draft, routings: list[Floats | None]
     if len(routed) < len(routings):
         return np.inf
     whole = activity.executor.run(
-        make_whole, replace(draft, production=np.concatenate(routed)), has_room, activity.budget(0.15)
+        make_whole, replace(draft, production=np.concatenate(routed)), has_room, activity.budget(SHARES.rounding)
     )
     return activity.coordinator.offer_plan(whole, activity.stage_name)
 
 
 def repair(activity: Activity, layout: Layout) -> float:
     """By a MILP, if there is no plan at all. Returns the cost, or infinity."""
-    budget = activity.budget(0.1)
+    budget = activity.budget(SHARES.whole_milp)
     if activity.coordinator.best is not None or not milp_may_pay(routing_columns(activity.plant), 5 * budget.left):
         return np.inf
     return activity.coordinator.offer_plan(activity.executor.run(_repair, layout, budget), activity.stage_name)
@@ -92,7 +94,7 @@ def route_period(
     """Rows of a `Draft`. `prices` [m] are those of the hours in the pooled plan."""
     if point.flows[Arc.RELEASE].max(initial=0) <= 1e-9:
         return np.empty((0, 4))
-    lp = PathSubproblem(context.network, context.backend, t, point.machines > 0, prices)
+    lp = PathSubproblem(context.estimated, context.backend, t, point.machines > 0, prices)
     tolerance = _ROUTING_TOLERANCE * (10 if lp.network.arcs > THRESHOLDS.large_floor_arcs else 1)
     outcome = lp.route(point, room, tolerance, deadline)
     return None if lp.falls_short(outcome) else lp.production(outcome)

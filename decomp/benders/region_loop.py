@@ -19,6 +19,7 @@ from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout
 from decomp.runtime.activities import Activity
+from decomp.tuning import SHARES
 
 _STEP = 0.4  # of the way from the best point to the master's, where the subproblems are asked
 _CLOSE = 1e-4  # as a share of the cost: the master promises too little to go on
@@ -43,7 +44,7 @@ class RegionLoop(Loop):
     def __init__(self, activity: Activity, start: Draft, prices: Floats) -> None:
         """`prices` [t, m] are what the hours are worth in the pooled plan."""
         super().__init__(activity)
-        self.prices, self.has_way_out = prices, activity.run.job.can_outsource_all
+        self.prices, self.has_way_out = prices, activity.run.job.has_way_out
         # A trace of room keeps the master's tolerances from making a period infeasible.
         self.region = Region(uuid.uuid4().hex, start, room_for(activity, 0.01 if self.has_way_out else 1))
         self.held: Layout | None = start.layout  # None while the master may move machines
@@ -63,7 +64,7 @@ class RegionLoop(Loop):
             self.coordinator.count_iteration()
 
     def solve_master(self) -> Proposal:
-        budget = self.activity.budget(0.05 if self.held is None else 0.8)
+        budget = self.activity.budget(SHARES.region_milp if self.held is None else SHARES.region_lp)
         best = None if self.best is None else self.best.draft.layout
         proposal = self.activity.executor.run(solve_in_region, self.region, self.cuts, self.held, best, budget)
         self.is_exhausted = proposal.draft is None or (self.held is None and not self._promises(proposal))

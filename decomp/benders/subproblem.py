@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.benders.cuts import Cut, Point, nothing_to_route
 from decomp.benders.path_subproblem import PathSubproblem
-from decomp.model.limits import usable_hours
+from decomp.model.limits import most_cell_hours, usable_hours
 from decomp.model.matrix import pick
 from decomp.model.period import PeriodModel
 from decomp.network.flows import most_made, production_rows, units_made
@@ -36,8 +36,11 @@ class Subproblem:
         self.model, self.plant, self.t = model, plant, t
         self.solver = backend.load(model.program)
         self.most = most_made(plant)[t]
-        self.hours = usable_hours(plant)[t]
-        self.most_hours = plant.cells * plant.max_machines * self.hours.max(initial=0)
+        self.offered = (
+            (model.hours, usable_hours(plant)[t, :, None]),
+            (model.overtime, plant.overtime_hours[t, :, None]),
+        )
+        self.most_hours = plant.cells * most_cell_hours(plant)[t]
         self.labour = min(plant.labour_hours[t], self.most_hours * plant.workers.max(initial=0))
         self.gates = {Arc.RELEASE: model.released, Arc.COLLECT: model.collected}
 
@@ -76,8 +79,8 @@ class Subproblem:
     def _fix(self, point: Point, machines: Floats, limit: Floats) -> None:
         model, plant = self.model, self.plant
         fixed = [(columns, point.flows[kind]) for kind, columns in self.gates.items()]
-        hours = self.hours[:, None] * machines
-        fixed += [(model.hours, hours), (model.formed, point.formed), (model.labour, np.array(self.labour))]
+        fixed += [(columns, hours * machines) for columns, hours in self.offered]
+        fixed += [(model.formed, point.formed), (model.labour, np.array(self.labour))]
         columns, values = (np.concatenate([table.ravel() for table in side]) for side in zip(*fixed, strict=True))
         self.solver.set_bounds(columns[columns >= 0], values[columns >= 0], values[columns >= 0])
         # X <= limit × N adds nothing at a whole N, but it keeps the cut from promising much of a sliver of a machine.
@@ -92,7 +95,7 @@ class Subproblem:
         reduced = model.program.cost * (kind == "optimality") - multipliers @ rows.matrix
         reduced[np.abs(reduced) < 1e-11 * np.abs(multipliers).max(initial=0)] = 0
 
-        machines = reduced[model.hours] * self.hours[:, None]
+        machines = np.sum([pick(reduced, columns) * hours for columns, hours in self.offered], axis=0)
         np.add.at(
             machines, plant.route_machine, np.minimum(reduced[model.made], 0) * limit[plant.route_operation, None]
         )
@@ -123,7 +126,7 @@ def cut_in_region(context: Context, t: int, sites: Flags, point: Point, prices: 
     stays_warm = context.plant.periods * context.plant.routes <= THRESHOLDS.warm_pooled_columns
     name = f"path subproblem {t if stays_warm else None}"
     lp = context.keep(
-        name, lambda: PathSubproblem(context.network, context.backend, t, sites, prices), (t, sites.tobytes())
+        name, lambda: PathSubproblem(context.estimated, context.backend, t, sites, prices), (t, sites.tobytes())
     )
     outcome = lp.route(point, Room(), _PATH_TOLERANCE, deadline)
     return Answer() if lp.falls_short(outcome) else Answer(outcome.objective, lp.production(outcome), lp.cut())

@@ -8,8 +8,10 @@ from typer import Argument
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.suspicions import suspicions
+from decomp.files.instances import stated_restrictions
 from decomp.files.tables.gaps import period_gaps
 from decomp.plant.arrays import Plant
+from decomp.plant.restrictions import Restrictions, restrict
 from decomp.report.figures.claims import doubt_about_plant
 from decomp.report.summary import describe_instance, show_evaluation, show_warnings
 from decomp.report.text import open_console, say
@@ -27,6 +29,8 @@ def check(
         instance = read_instance(source)
         say(console, f"The instance is well-formed: {describe_instance(instance)}.")
         plant = Plant.of(instance)
+        for sentence in restrict(plant, stated_restrictions(instance) or Restrictions())[1]:
+            say(console, f"Restriction: {sentence}")
         show_warnings(console, period_gaps(list(instance.periods)) + suspicions(instance, plant), plain_causes(plant))
         if result is not None:
             stated, evaluation = read_plan(result, instance)

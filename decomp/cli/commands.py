@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from decomp.cli import check, compile, convert, generate, report, solve, study
+from decomp.cli import check, compile, convert, generate, planning, report, solve, study
 from decomp.report.versions import version_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -13,6 +13,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(solve.solve)
 app.command()(check.check)
 app.command()(report.report)
+app.command()(planning.advance)
+app.command()(planning.diff)
+app.command()(planning.explain)
 app.command()(convert.convert)
 app.command()(generate.generate)
 app.command()(study.compare)

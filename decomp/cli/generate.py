@@ -17,6 +17,7 @@ class Regime(StrEnum):
     BASE = "base"
     MOVES = "moves"
     SETUPS = "setups"
+    SHOP = "shop"
     IN_HOUSE = "in-house"
 
 
@@ -29,7 +30,10 @@ def generate(
         list[str], Option(metavar="FILE", help="A .json or .xlsx file, a folder for CSV, .mps or .lp. May be repeated.")
     ],
     regime: Annotated[
-        Regime, Option(help="Ordinary costs, dear moves, dear set-ups, or nothing outsourced or late.")
+        Regime,
+        Option(
+            help="Ordinary costs, dear moves, dear set-ups, the fields of a real shop, or nothing outsourced or late."
+        ),
     ] = Regime.BASE,
     seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same plant.")] = 0,
     force: Annotated[bool, Option("--force", help="Replace other data than an unchanged generated plant.")] = False,

@@ -13,12 +13,14 @@ from typer import Argument
 
 from decomp import files
 from decomp.cli.signals import Interruption, ending_signals
-from decomp.files.findings import InputWarning
-from decomp.files.instances import MODEL_ENDINGS, names_file
+from decomp.files.findings import DoubtfulInputWarning, InputWarning
+from decomp.files.instances import MODEL_ENDINGS, is_folder, names_file
 from decomp.files.json_reader import blaming
+from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
 from decomp.plant.instance import Instance
+from decomp.plant.warm_start import in_shared_periods
 from decomp.report.figures.claims import doubt_about_plant
 from decomp.report.streams import output_failure
 from decomp.report.summary import describe_instance, show_input_error
@@ -69,7 +71,9 @@ def _printing_notes() -> Iterator[None]:
     show_other = warnings.showwarning
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if isinstance(message, InputWarning):
+        if isinstance(message, DoubtfulInputWarning):
+            say(open_console(stderr=True), f"WARNING: {message}", "bold red")
+        elif isinstance(message, InputWarning):
             say(open_console(stderr=True), f"Note: {message}", "yellow")
         else:
             show_other(message, *details, **more)
@@ -81,7 +85,8 @@ def _printing_notes() -> Iterator[None]:
 
 def require_output(out: str, **inputs: str | None) -> None:
     """That it can be written, and is none of the inputs, whether they exist yet or not."""
-    files.require_writable(out)
+    if not os.path.isdir(out) or not is_folder(out):
+        files.require_writable(out)
     for role, path in inputs.items():
         if path is None:
             continue
@@ -120,7 +125,7 @@ def write_instance(instance: Instance, path: str) -> None:
         say(console, f"Wrote {names_file(path)}: what the model's variables stand for.")
 
 
-def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
+def read_plan(path: str, instance: Instance, may_be_earlier: bool = False) -> tuple[files.Result, Evaluation]:
     """Evaluating here lets a row that does not fit the instance be reported with its file's name."""
     result = files.read_result(path)
     with blaming(path):
@@ -128,7 +133,8 @@ def read_plan(path: str, instance: Instance) -> tuple[files.Result, Evaluation]:
             remark = doubt_about_plant(instance, result) or f"Its status is {result.status}."
             raise InputError(f"plan: this result holds no plan. {remark}")
         try:
-            return result, evaluate(instance, result.plan)
+            rest = in_shared_periods(Plant.of(instance), result.plan) if may_be_earlier else None
+            return result, evaluate(instance, rest or result.plan)
         except InputError as error:
             raise InputError(*_once_each(error.problems)) from None
 

@@ -16,6 +16,7 @@ import typer
 from typer import Option
 
 from decomp import files
+from decomp.cli import restrictions as flags
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output, write_each
 from decomp.files.instances import reading_notes
 from decomp.files.overwriting import require_result_or_nothing
@@ -44,7 +45,9 @@ def solve(
     gap: Annotated[float, Option(metavar="SHARE", help="Stop at this proven gap; 0.01 is 1%.")] = DEFAULT_GAP,
     workers: Annotated[int | None, Option(metavar="N", help="Cores to use.", show_default="all")] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of all random choices.")] = 0,
-    start: Annotated[str | None, Option(metavar="RESULT", help="An earlier result to improve on.")] = None,
+    start: Annotated[
+        str | None, Option(metavar="RESULT", help="An earlier result to improve on, or last month's.")
+    ] = None,
     checkpoint: Annotated[
         str | None, Option(metavar="FILE", help="Save here as it goes, and resume from here.")
     ] = None,
@@ -60,6 +63,10 @@ def solve(
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after this many iterations.")] = None,
     window: Annotated[int | None, Option(metavar="N", help="For rolling: periods solved at once.")] = None,
     step: Annotated[int | None, Option(metavar="N", help="For rolling: periods committed at once.")] = None,
+    keep_layout_until: flags.KeepLayoutUntil = None,
+    buy_nothing: flags.BuyNothing = False,
+    do_not_buy: flags.DoNotBuy = None,
+    pin: flags.Pin = None,
 ) -> None:
     """Find a plan, check it, and prove how far from the optimum it can be."""
     began, outs = time.monotonic(), out or []
@@ -72,7 +79,8 @@ def solve(
             _require_output(name, instance=source, checkpoint=checkpoint, settings=settings)
         with _giving_up_after(time_limit + _GRACE):
             instance = read_instance(source)
-            earlier = None if start is None else read_plan(start, instance)[0]
+            earlier = None if start is None else read_plan(start, instance, may_be_earlier=True)[0]
+            restrictions = flags.restrictions_of(instance, keep_layout_until, buy_nothing, do_not_buy, pin)
 
         from decomp import api
         from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -89,6 +97,7 @@ def solve(
                     workers=workers,
                     seed=seed,
                     start=earlier,
+                    restrictions=restrictions,
                     checkpoint=checkpoint,
                     scheduler=scheduler,
                     settings=settings,
@@ -156,7 +165,7 @@ def _is_page(out: str) -> bool:
 
 
 def _write(instance: Instance, result: files.Result, out: str) -> None:
-    if _is_page(out):
+    if Path(out).suffix.lower() != ".json":
         from decomp.report.page import write_report
 
         write_report(instance, result, out)

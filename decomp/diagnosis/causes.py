@@ -8,7 +8,7 @@ from decomp.diagnosis.reach import Reach, owned_at_start, supplies
 from decomp.diagnosis.shortages import hour_shortages, impossible_operations, labour_shortage
 from decomp.plant.arrays import Plant
 from decomp.plant.tolerance import surely_exceeds
-from decomp.plant.wording import amount, counted, the_first
+from decomp.plant.wording import amount, counted, listed, the_first
 
 
 def plain_causes(plant: Plant) -> list[str]:
@@ -28,7 +28,7 @@ def _leftovers(plant: Plant) -> Iterator[str]:
     arriving = np.zeros((plant.periods, plant.parts))
     np.add.at(arriving.T, plant.operation_part, supplies(plant).T)
     to_come, still_due = np.cumsum(arriving[::-1], axis=0)[::-1], np.cumsum(plant.dues[::-1], axis=0)[:0:-1]
-    wanted = np.where(plant.backorder_cost < np.inf, still_due[0], still_due)
+    wanted = np.where(plant.backorder_cost < np.inf, still_due[0], still_due) + plant.most_units - still_due[0]
     for p in np.flatnonzero((to_come > wanted).any(axis=0)):
         t = np.argmax(to_come[:, p] - wanted[:, p])
         supply, demand = amount(to_come[t, p]), amount(wanted[t, p])
@@ -48,6 +48,14 @@ def _overfull_warehouse(plant: Plant) -> Iterator[str]:
         if surely_exceeds(volume, plant.warehouse_capacity):
             room = amount(plant.warehouse_capacity)
             yield f"The {name} stock has a volume of {amount(volume)}, but the warehouse has room for only {room}."
+    safety = plant.safety_stock * np.isinf(plant.shortfall_cost) * plant.volume
+    t = int(safety.sum(axis=1).argmax())
+    if surely_exceeds(volume := float(safety[t].sum()), plant.warehouse_capacity):
+        yield (
+            f"The safety stock of {listed(plant.part_names[p] for p in np.flatnonzero(safety[t]))} at the end of "
+            f"{plant.period_names[t]} has a volume of {amount(volume)}, but the warehouse has room for only "
+            f"{amount(plant.warehouse_capacity)}, and without a shortfall_cost it must be kept."
+        )
 
 
 def _too_many_machines(plant: Plant) -> Iterator[str]:

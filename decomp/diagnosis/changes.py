@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from decomp.plant.arrays import Plant
-from decomp.plant.wording import amount, counted, described_operation, listed
+from decomp.plant.instance import Instance
+from decomp.plant.products import total_demand
+from decomp.plant.wording import amount, counted, described_operation, listed, usable
 
 _MOST_TOLD = 4
 
@@ -25,12 +27,19 @@ class Change:
 
     def told(self, periods: tuple[str, ...]) -> str:
         if not isinstance(self.old, list):
-            return f"{self.subject} from {amount(self.old)} to {amount(self.new)}"
+            return f"{self.subject} from {amount(self.old)} to {_usable(self.old, self.new)}"
         steps = [(old, new, period) for old, new, period in zip(self.old, self.new, periods, strict=True) if old != new]
         if len(steps) <= _MOST_TOLD:
-            return f"{self.subject} {listed(f'from {amount(a)} to {amount(b)} in {period}' for a, b, period in steps)}"
+            return (
+                f"{self.subject} {listed(f'from {amount(a)} to {_usable(a, b)} in {period}' for a, b, period in steps)}"
+            )
         most = max(abs(new - old) for old, new, _ in steps)
-        return f"{self.subject} by up to {amount(most)} in {counted(len(steps), 'period')}"
+        return f"{self.subject} by up to {amount(usable(most))} in {counted(len(steps), 'period')}"
+
+
+def _usable(old: float, new: float) -> str:
+    """A higher limit admits every plan that the exact one does. What is lowered is whole, or a step of the balance."""
+    return amount(usable(new) if new > old else new)
 
 
 def changes_between(before: Plant, after: Plant) -> list[Change]:
@@ -43,10 +52,35 @@ def changes_between(before: Plant, after: Plant) -> list[Change]:
     return changes
 
 
+def as_edits(instance: Instance, changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The plant's changes as the instance must take them, where it states a figure in a roundabout way."""
+    periods, edits = len(instance.periods), {tuple(change["path"]): change for change in changes}
+
+    def edit(path: tuple[str, ...], old: Any, new: Any) -> None:
+        edits[path] = {"path": list(path), "from": _plain(np.full(periods, old)), "to": _plain(np.full(periods, new))}
+
+    for name, part in instance.parts.items():
+        if change := edits.get(path := ("parts", name, "safety_stock")):  # its last entry is the closing stock
+            edit(path, part.safety_stock, [*change["to"][:-1], np.full(periods, part.safety_stock)[-1]])
+
+    total = total_demand(instance.parts, instance.products, periods)
+    assembled = {name: total[name] - part.demand for name, part in instance.parts.items()}
+    wanted = {name: edits.get(("parts", name, "demand"), {"to": total[name]})["to"] for name in instance.parts}
+    if any((wanted[name] < assembled[name]).any() for name in wanted):  # then the parts take over the products' demand
+        assembled = {name: 0 * units for name, units in assembled.items()}
+        for name, product in instance.products.items():
+            edit(("products", name, "demand"), product.demand, 0)
+    for name, part in instance.parts.items():
+        edit(("parts", name, "demand"), part.demand, wanted[name] - assembled[name])
+    return [change for change in edits.values() if change["from"] != change["to"]]
+
+
 def told(changes: list[Change], periods: tuple[str, ...]) -> str:
     words = [change.told(periods) for change in changes[:_MOST_TOLD]]
     if len(changes) > _MOST_TOLD:
-        words.append(f"and {counted(len(changes) - _MOST_TOLD, 'more figure')}")
+        words.append(
+            f"and {counted(len(changes) - _MOST_TOLD, 'more figure')}, which the report and the result's file list"
+        )
     return "; ".join(words)
 
 
@@ -68,6 +102,7 @@ def _fields(plant: Plant) -> Iterator[tuple[list[str | int], str, str, Any]]:
         yield ["parts", name, "demand"], f"the demand for {name}", "demand", (..., p)
         yield ["parts", name, "opening_backorder"], f"the units of {name} owed at the start", "opening_backorder", p
         yield ["parts", name, "closing_stock"], f"the stock of {name} to end with", "closing_stock", p
+        yield ["parts", name, "safety_stock"], f"the safety stock of {name}", "safety_stock", (..., p)
         for position, o in enumerate(plant.operations_of(p)):
             path: list[str | int] = ["parts", name, "operations", position]
             operation = described_operation(plant, o)

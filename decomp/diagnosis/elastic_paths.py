@@ -13,6 +13,7 @@ from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.clock import Deadline
 from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.path_program import PathProgram
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Status
 
@@ -29,13 +30,13 @@ def _with_preferences(plant: Plant, network: Network) -> Network:
     waits = np.isin(network.kind, (Arc.STORE, Arc.HOLD, Arc.BACKLOG))
     effort = network.hours + np.median(plant.time) * waits
     jitter = np.random.default_rng(0).uniform(1, 1.1, network.arcs)
-    return replace(network, cost=0.02 * effort * jitter / max(plant.hours.max(), 10 * plant.time.max()))
+    return replace(network, cost=0.02 * effort * jitter / max(plant.most_hours.max(), 10 * plant.time.max()))
 
 
 class ElasticLP(PathLP):
     def __init__(self, model: Elastic, backend: Backend) -> None:
         self.model, network = model, _with_preferences(model.plant, model.network)
-        super().__init__(network, backend, model.own, model.usage, penalty=1e5)
+        super().__init__(PathProgram(network, model.own, usage=model.usage), backend, penalty=1e5)
 
         is_optional = np.isin(network.kind[np.flatnonzero(network.required)], model.kind.optional)
         self.base.cost[self.shortfalls[is_optional]] = 0

@@ -50,7 +50,7 @@ def _solve(plant: Plant, kind: Kind, network: Network, backend: Backend, deadlin
         network = replace(
             network, plant=replace(network.plant, opening_backorder=plant.opening_backorder + written_off)
         )
-    model = PlantModel(network, Shape.monolith(network.plant))
+    model = PlantModel(network, replace(Shape.monolith(network.plant), lot_sizing=False))  # demand may fall short
     terms, lower = _terms(model), model.program.lower.copy()
     lower[model.flow[network.of_kind(*kind.optional)]] = 0
     program = with_excess(replace(model.program, lower=lower), kind.excess(plant, terms))
@@ -67,10 +67,12 @@ def _terms(model: PlantModel) -> Terms:
     made = picking(np.array(model.made), width)  # [t, r, c]
     runs = np.where(network.kind == Arc.PROCESS, network.period * plant.routes + network.route, -1)
     processed = picking(runs, plant.periods * plant.routes) @ summing(plant.periods * plant.routes, plant.cells) @ made
-    hours = sparse.csr_array(
-        (plant.time, (plant.route_machine, np.arange(plant.routes))), (plant.machines, plant.routes)
-    )
-    worked = sparse.kron(sparse.kron(sparse.eye_array(plant.periods), hours), sparse.eye_array(plant.cells)) @ made
+    batches = picking(np.where(np.array(model.batches) < 0, model.made, model.batches), width)  # else they are of one
+    t, r, c = np.indices((plant.periods, plant.routes, plant.cells)).reshape(3, -1)
+    hours = sparse.diags_array(plant.time[r]) @ made + sparse.diags_array(plant.setup_time[r]) @ batches
+    site = (t * plant.machines + plant.route_machine[r]) * plant.cells + c
+    worked = picking(site, plant.hours.size * plant.cells).T @ hours
+    labour = picking(t, plant.periods).T @ sparse.diags_array(plant.workers[r]) @ hours
     tables = (model.fleet[0], model.machines, model.formed)
     purchased, machines, formed = (picking(columns, width) for columns in tables)
-    return Terms(network, False, picking(model.flow, width) + processed, purchased, machines, worked, formed)
+    return Terms(network, False, picking(model.flow, width) + processed, purchased, machines, worked, labour, formed)

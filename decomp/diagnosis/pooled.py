@@ -11,6 +11,7 @@ from decomp.diagnosis.relaxed import Networks
 from decomp.diagnosis.rounding import fleet_for, rounded_fleet, with_whole_units
 from decomp.diagnosis.witness import Finding
 from decomp.network.arrays import Network
+from decomp.network.estimates import estimated
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.solvers.backend import Backend
@@ -21,7 +22,17 @@ _FIRST_MARGIN, _WIDEST_MARGIN = 0.025, 0.2  # as shares of the machines' hours
 
 
 def least_change(plant: Plant, kind: Kind, networks: Networks, backend: Backend, deadline: Deadline) -> Finding:
-    lp = ElasticLP(Elastic(plant, kind, networks.relaxed(plant, kind)), backend)
+    """Hours of set-ups are estimated to find a plan. Then all that can be proven is that no change will do."""
+    network = networks.relaxed(plant, kind)
+    lp = ElasticLP(Elastic(plant, kind, network), backend)
+    if (likely := estimated(network)) is network:
+        return _search(lp, kind, deadline)
+    if lp.try_any_change(deadline.share(0.3))[1] == np.inf:
+        return Finding(None, np.inf)
+    return Finding(_search(ElasticLP(Elastic(plant, kind, likely), backend), kind, deadline).witness)
+
+
+def _search(lp: ElasticLP, kind: Kind, deadline: Deadline) -> Finding:
     outcome, bound = lp.try_any_change(deadline)
     if lp.falls_short(outcome) or lp.falls_short(root := lp.relax(deadline.share(0.6))):
         return Finding(None, bound)

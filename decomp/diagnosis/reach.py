@@ -35,8 +35,9 @@ class Reach:
 
 def _own_work(plant: Plant) -> Floats:
     part = plant.operation_part
-    due = np.where(plant.backorder_cost < np.inf, 0.0, np.cumsum(plant.dues[:-1], axis=0))
-    due[-1] = plant.dues.sum(axis=0)
+    firm, kept = plant.demands[0][:, plant.is_last], plant.safety_stock * np.isinf(plant.shortfall_cost)
+    due = np.where(plant.backorder_cost < np.inf, 0.0, np.cumsum(firm[:-1], axis=0) + kept)
+    due[-1] = firm.sum(axis=0)
     arrived = np.pad(supplies(plant).cumsum(axis=0).cumsum(axis=1), ((0, 0), (1, 0)))
     past_the_operation = arrived[:, plant.first_operation[part + 1]] - arrived[:, :-1]
     first_return = np.where((plant.outsourcing_cost < np.inf).any(axis=0), plant.lead_time, plant.periods)

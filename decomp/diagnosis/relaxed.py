@@ -21,7 +21,7 @@ class Networks:
 
     def relaxed(self, plant: Plant, kind: Kind) -> Network:
         relaxed = _for_any_plan(plant, kind.relax(plant))
-        material = (relaxed.dues, relaxed.opening_stock, relaxed.on_order, relaxed.backorder_cost < np.inf)
+        material = (relaxed.demands, relaxed.opening_stock, relaxed.on_order, relaxed.backorder_cost < np.inf)
         key = b"".join(table.tobytes() for table in material)
         if key not in self._built:
             self._built[key] = Network.of(relaxed)
@@ -34,6 +34,7 @@ def _for_any_plan(plant: Plant, relaxed: Plant) -> Plant:
         return replace(
             relaxed,
             setup_cost=np.zeros(plant.routes),
+            min_order=np.zeros_like(plant.min_order),
             intra_cell_cost=np.zeros(plant.parts),
             inter_cell_cost=np.zeros(plant.parts),
             purchase_budget=relaxed.purchase_budget + 0.8 * allowance(relaxed.purchase_budget),

@@ -6,7 +6,17 @@ import numpy as np
 
 from decomp.diagnosis import exact, pooled
 from decomp.diagnosis.causes import plain_causes
-from decomp.diagnosis.kinds import CURE_ALLS, DEMAND, DUE_DATES, HOURS, KINDS, LABOUR, LEFTOVER_STOCK, WAREHOUSE
+from decomp.diagnosis.kinds import (
+    CURE_ALLS,
+    DEMAND,
+    DUE_DATES,
+    HOURS,
+    KINDS,
+    LABOUR,
+    LEFTOVER_STOCK,
+    SAFETY_STOCK,
+    WAREHOUSE,
+)
 from decomp.diagnosis.kinds.base import Kind, NoChange
 from decomp.diagnosis.kinds.material import DemandAndStock
 from decomp.diagnosis.relaxed import Networks
@@ -112,7 +122,7 @@ class RemedySearch:
 
     def combination(self, deadline: Deadline) -> Remedy | None:
         """Of the everyday kinds if they do, else of all but demand, else of all."""
-        everyday = [LEFTOVER_STOCK, WAREHOUSE, DUE_DATES, LABOUR, HOURS]
+        everyday = [LEFTOVER_STOCK, WAREHOUSE, DUE_DATES, SAFETY_STOCK, LABOUR, HOURS]
         for kinds in (everyday, list(KINDS[1:]), [DemandAndStock(), *KINDS[1:]]):
             if remedy := self._combine(kinds, deadline):
                 return remedy

@@ -1,6 +1,5 @@
 """A change of the plant, a plan that it gives, and how small such a change can be."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from decomp.diagnosis.kinds import HOURS
 from decomp.diagnosis.kinds.base import Kind
 from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Schedule
-from decomp.plant.wording import amount, counted, listed
+from decomp.plant.wording import amount, counted, listed, usable
 
 COMBINATION = "combination"
 
@@ -62,9 +61,8 @@ class Remedy:
     def cause(self) -> str:
         if len(self.kinds) == 1:
             return self.kinds[0].cause
-        return (
-            f"These limits together leave no plan: {listed((kind.name.replace('_', ' ') for kind in self.kinds), 13)}."
-        )
+        names = [kind.name.replace("_", " ") for kind in self.kinds]
+        return f"These limits together leave no plan: {listed(names, len(names))}."
 
     def to_dict(self) -> dict[str, Any]:
         changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
@@ -84,7 +82,7 @@ class Remedy:
             size, bound, unit = self.pooled_size, self.overtime, "machine-hour"
         if len(self.kinds) > 1 or bound <= 1e-3 * size:
             return "That is enough, but less may do."
-        decimals = 3 - math.floor(math.log10(bound))
-        least = math.floor(bound * 10**decimals + 1e-6) / 10**decimals
-        in_all = counted(size, unit) if unit else amount(size)
-        return f"That is {in_all} in all, and is enough; at least {amount(least)} is needed."
+        in_all, least = (
+            counted(n, unit) if unit else amount(n) for n in (usable(size), usable(bound + 1e-9, up=False))
+        )
+        return f"That is {in_all} in all, and is enough; no change of its kind is below {least}."

@@ -17,6 +17,7 @@ _WITHOUT: dict[str, dict[str, Any]] = {
     "keep_layout_until": {"keep_layout_until": None, "layout": None},
     "buy_nothing": {"buy_nothing": False},
     "pin": {"pin": {}},
+    "hold": {"hold": ()},
 }
 
 

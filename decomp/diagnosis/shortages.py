@@ -8,17 +8,17 @@ from scipy import sparse
 from decomp.diagnosis.reach import Reach, owned_at_start
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.tolerance import affordable, exceeds, surely_exceeds
-from decomp.plant.wording import amount, counted, described_operation, listed, operation_name
+from decomp.plant.wording import amount, counted, described_operation, listed, operation_name, usable
 
 _MOST_STEPS = 50_000_000  # of arithmetic for groups of machine types
 
 
 def impossible_operations(plant: Plant, reach: Reach) -> Iterator[str]:
     """Those of which not a single unit can be done in time."""
-    best_cell = np.maximum.accumulate(plant.hours * np.minimum(reach.machines, plant.max_machines), axis=0)
+    best_cell = np.maximum.accumulate(plant.most_hours * np.minimum(reach.machines, plant.max_machines), axis=0)
     for o in np.flatnonzero(reach.own_work[-1]).tolist():
         t, routes = int(np.argmax(reach.own_work[:, o] > 0)), plant.routes_of(o)
-        if not exceeds(plant.time[routes], best_cell[t, plant.route_machine[routes]]).all():
+        if not exceeds((plant.time + plant.setup_time)[routes], best_cell[t, plant.route_machine[routes]]).all():
             continue
         reasons = [_why_unusable(plant, reach, t, r, best_cell[t]) for r in routes] or ["it has no machine"]
         outsourcing = "it cannot be outsourced"
@@ -37,7 +37,9 @@ def _why_unusable(plant: Plant, reach: Reach, t: int, route: int, best_cell: Flo
         return "the forming budget pays for no cell" if plant.cells else "no cell is allowed"
     if not min(owned_at_start(plant)[m] + reach.bought[t, m], plant.max_owned[m]):
         return f"the plant has no {name} and {_why_no_more(plant, reach, t, np.array([m]))}"
-    unit = counted(plant.time[route], "hour")
+    unit = counted(plant.time[route] + plant.setup_time[route], "hour") + " with its set-up" * bool(
+        plant.setup_time[route]
+    )
     return f"a unit takes {unit} on {name}, which can give at most {amount(best_cell[m])} in one cell and period"
 
 
@@ -48,7 +50,7 @@ def hour_shortages(plant: Plant, reach: Reach) -> Iterator[str]:
         return
     routes = (np.ones(plant.routes), plant.route_machine, plant.first_route)
     uses = sparse.csr_array(routes, (plant.operations, plant.machines))[operations]
-    work = reach.own_work[:, operations] * _least(plant, plant.time)[operations]
+    work = _least_hours(plant, reach, 1.0)[:, operations]
     choices = {tuple(sorted(types.tolist())) for types in np.split(uses.indices, uses.indptr[1:-1])}
     groups = sorted(choices, key=lambda group: (len(group), group))[: min(2000, _MOST_STEPS // work.size)]
 
@@ -68,8 +70,9 @@ def hour_shortages(plant: Plant, reach: Reach) -> Iterator[str]:
             named.update(types.tolist())
             names = listed(plant.machine_names[m] for m in types)
             subject, pronoun = (f"{names} is", "it") if len(types) == 1 else (f"{names} together are", "they")
+            lack = counted(usable(needed - offered), "hour")
             yield (
-                f"{subject} {counted(needed - offered, 'hour')} short by {plant.period_names[t]}: the work that is due "
+                f"{subject} {lack} short by {plant.period_names[t]}: the work that is due "
                 f"takes at least {counted(needed, 'hour')} and {pronoun} can give at most {amount(offered)}; "
                 f"{_why_no_more(plant, reach, t, types)}, and {_not_outsourced(plant, due)}."
             )
@@ -78,16 +81,24 @@ def hour_shortages(plant: Plant, reach: Reach) -> Iterator[str]:
 def labour_shortage(plant: Plant, reach: Reach) -> Iterator[str]:
     if not plant.routes:
         return
-    work = reach.own_work * _least(plant, plant.time * plant.workers)
+    work = _least_hours(plant, reach, plant.workers)
     with np.errstate(over="ignore"):
         needed, offered = work.sum(axis=1), np.cumsum(plant.labour_hours)
     t = int(np.argmax(needed - offered))
     if surely_exceeds(needed[t], offered[t], t + 1):
+        lack = counted(usable(needed[t] - offered[t]), "hour")
         yield (
-            f"Labour is {counted(needed[t] - offered[t], 'hour')} short by {plant.period_names[t]}: the work that is "
+            f"Labour is {lack} short by {plant.period_names[t]}: the work that is "
             f"due takes at least {counted(needed[t], 'hour')} and the workers can give at most {amount(offered[t])}; "
             f"{_not_outsourced(plant, np.flatnonzero(work[t]))}."
         )
+
+
+def _least_hours(plant: Plant, reach: Reach, weight: Floats | float) -> Floats:
+    """[t, o]: of the work that is due, in as few batches as can be."""
+    running, setup = (_least(plant, hours * weight) for hours in (plant.time, plant.setup_time))
+    in_batches = _least(plant, (plant.time + plant.setup_time / plant.batch_size) * weight)
+    return np.maximum(reach.own_work * running + (reach.own_work > 0) * setup, reach.own_work * in_batches)
 
 
 def _least(plant: Plant, by_route: Floats) -> Floats:
@@ -106,8 +117,10 @@ def _most_owned(plant: Plant, types: Ints) -> Floats:
 
 def _most_hours(plant: Plant, reach: Reach, types: Ints) -> Floats:
     """[t]: when the machines with the longest hours get the places."""
-    order = np.argsort(-plant.hours[:, types], axis=1)
-    hours, machines = (np.take_along_axis(table[:, types], order, axis=1) for table in (plant.hours, reach.machines))
+    order = np.argsort(-plant.most_hours[:, types], axis=1)
+    hours, machines = (
+        np.take_along_axis(table[:, types], order, axis=1) for table in (plant.most_hours, reach.machines)
+    )
     standing = np.minimum(machines.cumsum(axis=1), np.minimum(reach.places, _most_owned(plant, types))[:, None])
     return (np.diff(standing, axis=1, prepend=0) * hours).sum(axis=1)
 
@@ -118,8 +131,9 @@ def _why_no_more(plant: Plant, reach: Reach, t: int, types: Ints) -> str:
         cells = reach.places[t] / plant.max_machines
         limit = "that the forming budget pays for" if cells < plant.cells else "that may be formed"
         return f"the {counted(cells, 'cell')} {limit} can hold only {counted(reach.places[t], 'machine')}"
-    for_sale = plant.purchase_cost[0, types] < np.inf
-    if not for_sale.any():
+    if np.isinf(plant.purchase_cost[: t + 1, types]).all():
+        if (plant.delivery_time[types] > t).any():
+            return "no new one can be delivered by then"
         return "it cannot be bought" if len(types) == 1 else "they cannot be bought"
     if allowed <= owned:
         return f"at most {amount(allowed)} may be owned"

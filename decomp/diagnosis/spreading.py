@@ -1,12 +1,14 @@
 """A pooled plan dealt out to cells as evenly as it goes. Moves cost nothing here, so only sizes and hours count."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from decomp.heuristics.layout import layout_of
+from decomp.heuristics.lots import with_units_held_back
 from decomp.model.cells import most_cells
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
-from decomp.network.graph import Arc
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Schedule
 
@@ -16,20 +18,22 @@ _TRADES, _MOST_TRADED, _MOST_OFFERS = 4, 6, 200  # for each cell; units of one r
 def spread(network: Network, flow: Floats, installed: Ints, purchased: Ints, cell_size: int) -> Schedule:
     """Forms as few cells of `cell_size` as hold the machines, or larger ones if it may not form that many."""
     plant = network.plant
-    made, work = np.zeros((plant.periods, plant.routes)), network.of_kind(Arc.PROCESS)
-    made[network.period[work], network.route[work]] = flow[work]
+    made = network.made(flow)
+    time = plant.time + plant.setup_time * np.ceil(made / plant.batch_size) / np.maximum(made, 1)
     cells = np.clip(-(-installed.sum(axis=1) // cell_size), plant.fewest_cells, most_cells(plant))
     machines = np.array(
-        [_deal_machines(plant, *period) for period in zip(plant.least_machines, installed, made, cells, strict=True)]
+        [_deal_machines(plant, *at) for at in zip(plant.least_machines, installed, time * made, cells, strict=True)]
     )
-    production = [production_rows(t, _deal_units(plant, machines[t], made[t])) for t in range(plant.periods)]
+    production = [production_rows(t, _deal_units(plant, machines[t], made[t], time[t])) for t in range(plant.periods)]
     layout = layout_of(plant, machines, purchased)
-    return Draft(layout, Flows.on(network, flow), np.concatenate(production)).to_nearest()
+    schedule = Draft(layout, Flows.on(network, flow), np.concatenate(production)).to_nearest()
+    into_stock = with_units_held_back(plant, schedule.stored - schedule.retrieved)
+    return replace(schedule, stored=np.maximum(into_stock, 0), retrieved=np.maximum(-into_stock, 0))
 
 
-def _deal_machines(plant: Plant, held: Ints, installed: Ints, made: Floats, cells: int) -> Ints:
+def _deal_machines(plant: Plant, held: Ints, installed: Ints, hours: Floats, cells: int) -> Ints:
     """[m, c]: around those that a restriction holds, the busiest machine goes to the idlest of the smallest cells."""
-    load = np.bincount(plant.route_machine, plant.time * made, plant.machines) / np.maximum(installed, 1)
+    load = np.bincount(plant.route_machine, hours, plant.machines) / np.maximum(installed, 1)
     machines, by_load = held.copy(), np.argsort(-load)
     formed = machines[:, :cells]
     for m in np.repeat(by_load, (installed - held.sum(axis=1))[by_load]):
@@ -37,13 +41,13 @@ def _deal_machines(plant: Plant, held: Ints, installed: Ints, made: Floats, cell
     return machines
 
 
-def _deal_units(plant: Plant, machines: Ints, made: Floats) -> Floats:
+def _deal_units(plant: Plant, machines: Ints, made: Floats, times: Floats) -> Floats:
     """[r, c]: every machine of a type gets the same hours, to within one unit."""
-    hours = np.bincount(plant.route_machine, plant.time * made, plant.machines)
+    hours = np.bincount(plant.route_machine, times * made, plant.machines)
     room = machines * (hours / np.maximum(machines.sum(axis=1), 1))[:, None]
     dealt = np.zeros((plant.routes, plant.cells))
-    for r in sorted(np.flatnonzero(made), key=lambda r: -plant.time[r]):
-        m, time = plant.route_machine[r], plant.time[r]
+    for r in sorted(np.flatnonzero(made), key=lambda r: -times[r]):
+        m, time = plant.route_machine[r], times[r]
         fitting = np.cumsum(np.maximum(room[m], 0) // time)
         dealt[r] = np.diff(np.minimum(fitting, made[r]), prepend=0)
         room[m] -= time * dealt[r]
@@ -54,7 +58,7 @@ def _deal_units(plant: Plant, machines: Ints, made: Floats) -> Floats:
     for m in np.flatnonzero((machines > 0).sum(axis=1) > 1):
         routes, cells = np.flatnonzero((plant.route_machine == m) & (made > 0)), np.flatnonzero(machines[m])
         sites = np.ix_(routes, cells)
-        dealt[sites] = _levelled(dealt[sites], plant.time[routes], machines[m, cells])
+        dealt[sites] = _levelled(dealt[sites], times[routes], machines[m, cells])
     return dealt
 
 

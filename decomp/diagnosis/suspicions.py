@@ -22,6 +22,7 @@ def suspicions(instance: Instance, plant: Plant) -> list[str]:
         _unused_machines(plant),
         _unavailable_machines(plant),
         _long_units(plant),
+        _long_setups(plant),
         _small_budgets(plant),
         _long_lead_times(plant),
         _late_orders(instance),
@@ -61,10 +62,10 @@ def _unused_machines(plant: Plant) -> Iterator[str]:
 
 
 def _unavailable_machines(plant: Plant) -> Iterator[str]:
-    not_for_sale = np.isinf(plant.purchase_cost[0])
+    not_for_sale = np.isinf(plant.purchase_cost).all(axis=0) & (plant.delivery_time < plant.periods)
     for m in np.flatnonzero(_is_used(plant)).tolist():
         never = f"{_machine_place(plant, m)}: {plant.machine_names[m]} can never work"
-        if not plant.hours[:, m].any():
+        if not plant.most_hours[:, m].any():
             yield f"{never}; its hours are 0."
         elif not plant.max_owned[m]:
             yield f"{never}; its max_count is 0."
@@ -73,13 +74,24 @@ def _unavailable_machines(plant: Plant) -> Iterator[str]:
 
 
 def _long_units(plant: Plant) -> Iterator[str]:
-    hours = plant.hours.max(axis=0)[plant.route_machine]
+    hours = plant.most_hours.max(axis=0)[plant.route_machine]
     for r in np.flatnonzero(exceeds(plant.time, hours) & (hours > 0)):
         o, machine = plant.route_operation[r], plant.machine_names[plant.route_machine[r]]
         yield (
             f"{_operation_place(plant, o, 'machines', machine, 'time')}: one unit takes "
             f"{counted(plant.time[r], 'hour')}, longer than the {amount(hours[r])} that {machine} has in a period. "
             "Are both in the same unit?"
+        )
+
+
+def _long_setups(plant: Plant) -> Iterator[str]:
+    hours = plant.most_hours.max(axis=0)[plant.route_machine]
+    for r in np.flatnonzero(exceeds(plant.setup_time, hours) & (hours > 0)):
+        o, machine = plant.route_operation[r], plant.machine_names[plant.route_machine[r]]
+        yield (
+            f"{_operation_place(plant, o, 'machines', machine, 'setup_time')}: one set-up takes "
+            f"{counted(plant.setup_time[r], 'hour')}, longer than the {amount(hours[r])} that {machine} has in a "
+            "period. Are both in the same unit?"
         )
 
 
@@ -155,6 +167,16 @@ def _zero_prices(plant: Plant) -> Iterator[str]:
         yield (
             f"{_machine_place(plant, free[0])}.purchase_cost: a price of 0 buys any number of "
             f"{listed(plant.machine_names[m] for m in free)}. Leave it empty where none can be bought."
+        )
+    if free := np.flatnonzero(plant.lost_sale_cost == 0).tolist():
+        yield (
+            f"{place(['parts', plant.part_names[free[0]], 'lost_sale_cost'])}: a cost of 0 makes it free never to "
+            f"deliver {listed(plant.part_names[p] for p in free)}. Leave it empty where no sale may be lost."
+        )
+    if free := np.flatnonzero((plant.shortfall_cost == 0) & plant.safety_stock.any(axis=0)).tolist():
+        yield (
+            f"{place(['parts', plant.part_names[free[0]], 'shortfall_cost'])}: a cost of 0 makes it free to keep no "
+            f"safety stock of {listed(plant.part_names[p] for p in free)}. Leave it empty where the level must hold."
         )
     if free := np.flatnonzero((plant.backorder_cost == 0) & (plant.periods > 1)).tolist():
         yield (

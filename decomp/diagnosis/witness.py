@@ -17,7 +17,7 @@ class Witness:
     tally: Tally
     opening_stock: Ints  # [o]: what the plan uses of it
     on_order: Ints  # [t, o]: likewise
-    dues: Ints  # [t + 1, p]: those that it meets
+    dues: Ints  # [t + 1, p]: those that it meets, or gives up at their price
     late: Ints  # [t, p]: units owed as the period ends
 
     @classmethod
@@ -32,6 +32,7 @@ class Witness:
         opening_stock, on_order = table(Arc.OPENING_STOCK)[0], table(Arc.ON_ORDER)[:-1]
         tally = Tally.of(replace(plant, opening_stock=opening_stock, on_order=on_order), schedule)
         dues, late = table(Arc.DEMAND)[:, plant.is_last], table(Arc.BACKLOG)[:-1, plant.is_last]
+        dues[:-1] += plant.most_lost
         return cls(schedule, tally, opening_stock, on_order, dues, late)
 
     def schedule_for(self, plant: Plant) -> Schedule:

@@ -1,4 +1,7 @@
-"""Flexible job shop files: jobs and machines on the first line, then each job's operations and their machines."""
+"""Flexible job shop files: jobs and machines on the first line, then each job's operations and their machines.
+
+In the classic dialect of the OR-Library, a job's line is pairs of a machine and a time, one for each machine.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,6 +18,7 @@ _SHORTEST_TIME, _LONGEST_TIME = 1e-6, 10**6  # so that the costs drawn from them
 
 Job = list[dict[int, float]]  # for each operation, the time on each machine
 Token = tuple[int, str]  # with its line
+Line = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ def parse_shop(content: bytes, findings: Findings) -> Shop:
     lines = [(number, words) for number, line in texts if (words := line.partition("#")[0].split())]
     if not lines:
         raise InputError("the file is empty")
-    (first, head), body = lines[0], lines[1:]
+    (first, head), *body = _from_classic(lines) or lines
     if not 2 <= len(head) <= 3 or not all(map(_NUMBER.fullmatch, head)):
         raise InputError(f"line {first}: a flexible job shop file starts with the numbers of jobs and of machines")
     heading = ((first, word) for word in head)
@@ -51,6 +55,24 @@ def parse_shop(content: bytes, findings: Findings) -> Shop:
     if (operations := sum(map(len, jobs))) > consistency.MOST_OPERATIONS:
         raise InputError(f"{operations:,} operations are more than the limit of {consistency.MOST_OPERATIONS:,}")
     return Shop(machines, _counted_from_zero(jobs, machines, findings))
+
+
+def _from_classic(lines: list[Line]) -> list[Line] | None:
+    """In the flexible dialect, if every job visits every machine once. Lines of text around the numbers are skipped."""
+    numeric = [(number, words) for number, words in lines if all(word.isascii() and word.isdigit() for word in words)]
+    if not numeric or len(numeric[0][1]) != 2 or any(len(word) > 15 for _, words in numeric for word in words):
+        return None
+    (count, machines), body = map(int, numeric[0][1]), numeric[1:]
+    if len(body) != count or machines < 2 or any(len(words) != 2 * machines for _, words in body):
+        return None
+    visits = {tuple(sorted(map(int, words[::2]))) for _, words in body}
+    if visits not in ({tuple(range(machines))}, {tuple(range(1, machines + 1))}):
+        return None
+
+    def flexible(words: list[str]) -> list[str]:
+        return [str(machines), *(word for at in range(0, len(words), 2) for word in ("1", *words[at : at + 2]))]
+
+    return [numeric[0], *((number, flexible(words)) for number, words in body)]
 
 
 def _job(tokens: Iterator[Token], last: int, machines: int, findings: Findings) -> Job:

@@ -3,14 +3,16 @@
 import os
 import weakref
 from pathlib import Path
+from typing import Any
 
 from decomp.files.content import read_bytes
-from decomp.files.findings import warn_of
+from decomp.files.findings import Doubtful, prefixed, warn_of
 from decomp.files.json_reader import StrPath, blaming, read_json
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance
+from decomp.plant.restrictions import Restrictions
 
 MOST_MEGABYTES = 32
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
@@ -24,6 +26,7 @@ _UNREADABLE = {
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 # By id, and beside the plant, since how it was read must not count when plants are compared or written.
 _NOTES: dict[int, list[str]] = {}
+_RESTRICTIONS: dict[int, Restrictions] = {}
 
 
 def example_names() -> list[str]:
@@ -48,15 +51,31 @@ def read(source: StrPath, *, seed: int = 0) -> Instance:
     """
     instance, notes = read_with_notes(source, seed)
     warn_of(notes, source)
-    if notes:
-        _NOTES[id(instance)] = [f"{Path(os.path.abspath(source)).name}: {note}" for note in notes]
-        weakref.finalize(instance, _NOTES.pop, id(instance), None)
+    remember(instance, [prefixed(Path(os.path.abspath(source)).name, note) for note in notes], None)
     return instance
+
+
+def remember(instance: Instance, notes: list[str], restrictions: Restrictions | None) -> None:
+    entries: list[tuple[dict[int, Any], Any]] = [(_NOTES, notes), (_RESTRICTIONS, restrictions)]
+    for kept, value in entries:
+        if value:
+            kept[id(instance)] = value
+            weakref.finalize(instance, kept.pop, id(instance), None)
+
+
+def stated_restrictions(instance: Instance) -> Restrictions | None:
+    """Those in the tables that this very plant was read from."""
+    return _RESTRICTIONS.get(id(instance))
 
 
 def reading_notes(instance: Instance) -> list[str]:
     """What `read` assumed or skipped to get this very plant."""
-    return list(_NOTES.get(id(instance), ()))
+    return [note[:] for note in _NOTES.get(id(instance), ())]
+
+
+def reading_warnings(instance: Instance) -> list[str]:
+    """Those of the notes that may well change the answer."""
+    return [note[:] for note in _NOTES.get(id(instance), ()) if isinstance(note, Doubtful)]
 
 
 def read_with_notes(source: StrPath, seed: int = 0) -> tuple[Instance, list[str]]:
@@ -90,6 +109,8 @@ def write(instance: Instance, path: StrPath) -> None:
     require_instance(instance)
     require_target(path)
     ending = Path(path).suffix.lower()
+    if stated_restrictions(instance) and ending != ".xlsx" and not is_folder(path):
+        warn_of([Doubtful("the restrictions were left out; only a workbook or a folder of CSV holds them")], path)
     with blaming(path):
         if is_folder(path):
             from decomp.files.tables import csv_files, plant_writer
@@ -134,7 +155,11 @@ def _read_tables(path: Path) -> tuple[Instance, list[str]]:
     if path.is_dir():
         from decomp.files.tables.csv_files import read_folder
 
-        return plant_in(read_folder(path))
-    from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook
+        sheets = read_folder(path)
+    else:
+        from decomp.files.tables.xlsx_reader import PLANT_LIMITS, read_workbook
 
-    return plant_in(read_workbook(read_bytes(path, PLANT_LIMITS.megabytes), PLANT_LIMITS))
+        sheets = read_workbook(read_bytes(path, PLANT_LIMITS.megabytes), PLANT_LIMITS)
+    instance, notes, restrictions = plant_in(sheets)
+    remember(instance, [], restrictions)
+    return instance, notes

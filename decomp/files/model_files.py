@@ -18,7 +18,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.instance import Instance
 from decomp.solvers.protocol import Program
 
-_FLOWS = {Arc.OUTSOURCE: "outsourced", Arc.STORE: "stored", Arc.RETRIEVE: "retrieved"}
+_FLOWS = {Arc.OUTSOURCE: "outsourced", Arc.STORE: "stored", Arc.RETRIEVE: "retrieved", Arc.LOSE: "lost"}
 _KEYS = ("period", "part", "operation", "machine", "cell")
 # Solvers disagree on the sign of a constant in the objective, so it is the cost of a variable fixed at 1.
 _CONSTANT = "one"
@@ -36,6 +36,10 @@ def write_model(instance: Instance, path: Path, names_path: Path) -> None:
         tags = (f"{'t' if key == 'period' else key[0]}{index[key] + 1}" for key in _KEYS if key in index)
         names[column] = "_".join([decision, *tags])
         meant = {key: labels[key][at] if key in labels else at + 1 for key, at in index.items()}
+        if "operation" in index:
+            meant["operation"] = plant.operation_labels[plant.first_operation[index["part"]] + index["operation"]]
+        if "cell" in index:
+            meant["cell"] = plant.cell_label(index["cell"])
         rows.append([names[column], decision, *map(meant.get, _KEYS)])
     lines = (_mps if path.suffix.lower() == ".mps" else _lp)(model.program, names)
     write_atomically(names_path, csv_bytes(["variable", "decision", *_KEYS], rows))

@@ -25,6 +25,16 @@ def require_result_or_nothing(path: StrPath) -> None:
         raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
 
 
+def require_page_or_nothing(path: StrPath) -> None:
+    """A page or an explanation may replace an earlier one only."""
+    if _has_content(Path(path)):
+        with blaming(path):
+            text = read_bytes(Path(path), result.MOST_MEGABYTES)
+        if not re.search(rb'<p>Written by decomp |"paid_back_in"\s*:', text):
+            cause = "this would overwrite a file that holds other data than an earlier page or explanation"
+            raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
+
+
 def require_no_loss(instance: Instance, path: StrPath, may_replace: bool, expendable: Expendable) -> None:
     """Without `may_replace`, a plant may replace only an unchanged copy of itself or of an expendable one."""
     target = Path(path)
@@ -69,11 +79,11 @@ def _may_be_replaced(path: Path) -> bool:
         if path.suffix.lower() == ".json":
             text = read_bytes(path, result.MOST_MEGABYTES).replace(b"\0", b"")  # in UTF-16 too
             return not re.search(rb'"(parts|machines)"\s*:\s*\{', text) or bool(re.search(rb'"plan"\s*:', text))
-        from decomp.files.tables.plan_workbook import RESULT_KINDS
+        from decomp.files.tables.plan_workbook import LOAD, PARTS, RESULT_KINDS, TO_DO
         from decomp.files.tables.xlsx_reader import PLAN_LIMITS, sheet_names
 
         names = set(sheet_names(read_bytes(path, PLAN_LIMITS.megabytes), PLAN_LIMITS))
-        return {"Summary", "Details"} <= names <= {kind.name for kind in RESULT_KINDS}
+        return {"Summary", "Details"} <= names <= {TO_DO, LOAD, PARTS, *(kind.name for kind in RESULT_KINDS)}
     except InputError:  # it may be a plant under a password
         return False
 

@@ -1,4 +1,4 @@
-"""What a run hands back, and its file: result format 1."""
+"""What a run hands back, and its file: result formats 1 and 2."""
 
 import math
 import os
@@ -14,6 +14,7 @@ from decomp.files.content import read_bytes
 from decomp.files.findings import warn_of
 from decomp.files.instances import WORKBOOK_ENDINGS
 from decomp.files.json_reader import StrPath, blaming, read_json
+from decomp.files.labels import checked_labels
 from decomp.files.notebook import result_table
 from decomp.files.writing import write_atomically, write_json
 from decomp.plant import values
@@ -21,6 +22,7 @@ from decomp.plant.errors import InputError
 from decomp.plant.plan import Plan
 
 MOST_MEGABYTES = 256
+_IF_ANY = ("warnings", "labels", "period_costs")
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 
@@ -50,10 +52,15 @@ class Result:
     version: str | None = field(default=None, repr=False)  # of this package
     rounds: list[dict[str, Any]] = field(default_factory=list, repr=False)  # of the Benders loop
     bound_source: str | None = field(default=None, repr=False)  # the relaxation that proved `bound`
+    format: int = field(default=1, repr=False, compare=False)  # that of its plant
+    warnings: list[str] = field(default_factory=list, repr=False)  # the notes on input that may change the answer
+    labels: dict[str, Any] = field(default_factory=dict, repr=False)  # the plant's own, of cells and operations
+    period_costs: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # `costs`, by period
 
     def to_dict(self) -> dict[str, Any]:
-        summary = {name: _plain(getattr(self, name)) for name in _SUMMARY}
-        return {"format": values.FORMAT, **summary, "plan": None if self.plan is None else self.plan.to_dict()}
+        summary = {name: _plain(getattr(self, name)) for name in _SUMMARY if name not in _IF_ANY or getattr(self, name)}
+        plan = None if self.plan is None else replace(self.plan, format=max(self.format, self.plan.format)).to_dict()
+        return {"format": max(self.format, 1 + ("lost_sales" in (plan or ()))), **summary, "plan": plan}
 
     def write(self, path: StrPath) -> None:
         """Write .json or .xlsx, atomically. Raises InputError if that cannot be done."""
@@ -80,7 +87,7 @@ class Result:
         if not isinstance(data, Mapping):
             raise InputError(f"top level: a result must be an object with fields, not {values.describe(data)}")
         try:
-            values.format_version(data.get("format", values.FORMAT))
+            version = values.plant_format(data.get("format", 1))
         except ValueError as cause:
             raise InputError(f"format: {cause}") from None
         if "plan" not in data and "parts" in data:
@@ -98,7 +105,7 @@ class Result:
                     problems.append(f"{name}: {cause}")
         if problems:
             raise InputError(*problems)
-        return cls(**found)
+        return cls(**found, format=version)
 
 
 def read_result(path: StrPath) -> Result:
@@ -167,7 +174,7 @@ def _list_of(check: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
 
 
 # Other tools may have fields of their own by these names, so a value of another kind is passed over.
-_LATER_FIELDS = {"bound_source", "fingerprint", "seed", "settings", "version", "rounds"}
+_LATER_FIELDS = {*_IF_ANY, "bound_source", "fingerprint", "seed", "settings", "version", "rounds"}
 # Every written field but the plan, in the file's order, with its check.
 _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "status": _status,
@@ -184,9 +191,12 @@ _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "settings": _object,
     "version": values.text,
     "notes": _list_of(values.text),
+    "warnings": _list_of(values.text),
+    "labels": checked_labels,
     "restrictions": _list_of(values.text),
     "diagnosis": _object,
     "costs": _costs,
+    "period_costs": lambda value: {period: _costs(costs) for period, costs in _object(value).items()},
     "statistics": _object,
     "history": _list_of(_object),
     "rounds": _list_of(_object),

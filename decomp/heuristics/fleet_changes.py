@@ -25,8 +25,9 @@ def cost_by_type(plant: Plant, installed: Ints, purchased: Ints) -> Floats:
     """[..., m] from [..., m, t]: standing, buying and the depot."""
     standing = np.broadcast_to(plant.in_cells.sum(axis=1)[:, None], (*installed.shape[:-1], 1))
     fetched = np.diff(installed, prepend=standing) - purchased
+    charge = prices_of(plant) * plant.life_used
     return (
-        (installed * (plant.overhead_cost + plant.idle_cost * plant.hours).T + purchased * prices_of(plant).T).sum(-1)
+        (installed * (plant.overhead_cost + plant.idle_cost * plant.hours).T + purchased * charge.T).sum(-1)
         + purchased.sum(-1) * plant.install_cost
         + np.maximum(fetched, 0).sum(-1) * (plant.depot_transfer_cost + plant.install_cost)
         + np.maximum(-fetched, 0).sum(-1) * (plant.depot_transfer_cost + plant.uninstall_cost)

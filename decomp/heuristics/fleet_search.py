@@ -8,6 +8,7 @@ import numpy as np
 
 from decomp.heuristics.fleet_changes import FleetChanges, prices_of, stretches
 from decomp.model.cells import most_cells
+from decomp.network.resources import HOURS, Prices
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.relaxation.pooled import Fleet, PooledLP, PooledPlan
@@ -54,9 +55,8 @@ class FleetSearch:
                 fleet, cost, worth, changes, tried, rounds = trial, outcome.objective, new_worth, None, [], 0
         return (self.lp.plan_with(fleet, Deadline()) if cost < plan.cost else None) or plan
 
-    def _worth(self, prices: Floats) -> Floats:
-        hours = self.plant.hours
-        return prices[: hours.size].reshape(hours.shape) * hours
+    def _worth(self, prices: Prices) -> Floats:
+        return self.plant.machine_worth(prices[HOURS])
 
     def _effect(self, worth: Floats, step: int) -> Floats:
         """[stretch, type]: the estimated change in the cost of production. More hours never cost more."""

@@ -1,7 +1,10 @@
 """Stage 3: putting a fleet into cells, so that machine types with much traffic between them stand together."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from decomp.model.cells import most_cells
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Layout
 from decomp.relaxation.pooled import Fleet, PooledPlan
@@ -58,14 +61,24 @@ def cluster(plant: Plant, pooled: PooledPlan, like: Ints | None = None) -> Layou
     traffic = machine_traffic(plant, pooled.made)
     for t in reversed(range(plant.periods - 1)):
         traffic[t] += _FORESIGHT * traffic[t + 1]
-    fleet, standing = pooled.fleet, [plant.in_cells]
+    fleet, standing = replace(pooled.fleet, cell_count=pooled.fleet.cell_count.copy()), [plant.in_cells]
     for t in range(plant.periods):
+        fleet.cell_count[t] = _cells_to_keep(plant, fleet, t, standing[-1])
         floor = _Floor(plant, fleet, t, traffic[t], standing[-1], standing[-1] if like is None else like[t])
         floor.fit()
         while like is None and floor.improve():
             pass
         standing.append(floor.machines)
     return layout_of(plant, np.array(standing[1:]), fleet.purchased)
+
+
+def _cells_to_keep(plant: Plant, fleet: Fleet, t: int, before: Ints) -> int:
+    """A pooled fleet has as few cells as hold it, though emptying one can cost far more than running it to the end."""
+    count, most = int(fleet.cell_count[t]), min(most_cells(plant)[t], fleet.installed[t].sum() // plant.min_machines)
+    emptying, is_free = moving_cost(plant) @ before, not plant.least_machines[t].any()
+    while is_free and count < most and emptying[count] > 2 * plant.forming_cost[t:].sum():
+        count += 1
+    return count
 
 
 def shuffle(plant: Plant, fleet: Fleet, seed: int) -> Layout:

@@ -39,12 +39,14 @@ def _mend_period(
     load = sparse.csr_array((time, (site, np.arange(len(site)))), (machines.size, len(site)))
     imbalance = imbalance_of(plant.balance, machines.any(axis=0), cell) * time
     usage = sparse.vstack([load, imbalance, (time * plant.workers[route])[None]], format="csc")
-    limits = [(plant.hours[t][:, None] * machines).ravel(), np.zeros(imbalance.shape[0]), [plant.labour_hours[t]]]
-    free = np.concatenate(limits) - usage @ units + _SLACK
+    limits = [(plant.most_hours[t][:, None] * machines).ravel(), np.zeros(imbalance.shape[0]), [plant.labour_hours[t]]]
+    size, setup_time = plant.batch_size[route], plant.setup_time[route]
+    free = np.concatenate(limits) - usage @ (units + setup_time / time * np.ceil(units / size)) + _SLACK
     if (free >= 0).all():
         return made
 
     operation, reach = plant.route_operation[route], np.ceil(-2 * free[free < 0].sum() / time) + 1
+    room = np.where(setup_time > 0, np.minimum(reach, -units % size), reach)  # no new set-up takes any hours
     runs = np.random.default_rng(t).permutation(np.flatnonzero(units))
     runs = runs[np.argsort(site[runs], kind="stable")]
     rank = np.arange(len(runs)) - np.searchsorted(site[runs], site[runs])
@@ -57,7 +59,7 @@ def _mend_period(
         zeros = np.zeros(kept.shape[0])
         matrix = sparse.vstack([usage[:, columns] * sign, kept], format="csr")
         rows = Rows(matrix, np.append(np.full(len(free), -np.inf), zeros), np.append(free, zeros))
-        most = np.where(sign > 0, reach[columns], np.minimum(reach, units)[columns])
+        most = np.where(sign > 0, room[columns], np.minimum(reach, units)[columns])
         cost = time[columns] / time.max(initial=0) * np.where(units[columns] > 0, 1, 2)  # a new run brings more moves
         program = Program(cost, 0 * most, most, np.ones(len(columns), dtype=bool), rows)
         if (moved := backend.load(program).solve(deadline.left, gap=1, nodes=_NODES).values) is not None:

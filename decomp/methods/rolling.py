@@ -18,7 +18,7 @@ from decomp.runtime.context import Context, Job
 from decomp.runtime.coordinator import Coordinator
 from decomp.runtime.workers import Executor
 from decomp.solvers.protocol import Status, Watch
-from decomp.tuning import THRESHOLDS, is_small, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, is_small, routing_columns
 
 
 def solve_rolling(run: Run, window: int, step: int) -> None:
@@ -42,7 +42,7 @@ class _Roll:
             with self.activity.tolerating():
                 construct(self.activity, SearchState(self.window))
         elif self.activity.settings.stages.relax:
-            relax(self.activity, 0.5)
+            relax(self.activity, SHARES.pooled_lp_before_windows)
         price_batches(self.activity)
         end = self.window
         while (start := len(self.done.outsourced)) < periods:
@@ -90,7 +90,8 @@ class _Roll:
         """The decomposition on the rest of the horizon. Each of its plans completes the committed periods."""
         coordinator, run = self.coordinator, self.activity.run
         # Without a plan the window gets most of the time that is left. The first cannot be widened, and gets it all.
-        for deadline in (budget, self.activity.budget(0.8) if len(self.done.outsourced) else coordinator.deadline):
+        most = self.activity.budget(SHARES.window_without_plan) if len(self.done.outsourced) else coordinator.deadline
+        for deadline in (budget, most):
             inner = _WindowCoordinator(job, deadline, coordinator, self.done)
             inner.hint = None if len(self.done.outsourced) else coordinator.hint
             inner.offer_plan(self.rest, "window")

@@ -11,7 +11,8 @@ import numpy as np
 from decomp.model import pyo, routing
 from decomp.model.cells import add_cells
 from decomp.model.fleet import add_fleet
-from decomp.model.limits import margin, usable_hours
+from decomp.model.limits import margin, most_cell_hours
+from decomp.model.lot_sizing import add_lot_sizing
 from decomp.model.material import add_material
 from decomp.model.matrix import compile_model, pick, pick_whole
 from decomp.network.arrays import Network
@@ -37,6 +38,7 @@ class Shape:
     cells: bool = True  # without them the machines are pooled, and so must every period be
     presence: bool = True  # see `add_presence`; the pooled LP is defined without it
     batches: bool = False  # whether pooled periods count whole batches, and every move between types
+    lot_sizing: bool = True  # see `add_lot_sizing`
     whole_units: bool = False  # in pooled periods too
     open_sites: Flags | None = None  # [t, m, c]: leaves out work at the other sites. No longer a relaxation
 
@@ -46,7 +48,7 @@ class Shape:
 
     @classmethod
     def pooled(cls, plant: Plant, presence: bool = True, batches: bool = False, whole_units: bool = False) -> Shape:
-        return cls((Detail.POOLED,) * plant.periods, False, presence, batches, whole_units)
+        return cls((Detail.POOLED,) * plant.periods, False, presence, batches, whole_units=whole_units)
 
 
 class PlantModel:
@@ -68,6 +70,7 @@ class PlantModel:
             compiled.columns(model.floor[t].made, plant.routes, plant.cells if detail == Detail.EXACT else 1)
             for t, detail in enumerate(shape.detail)
         ]
+        self.batches = [compiled.columns(model.floor[t].batches, *made.shape) for t, made in enumerate(self.made)]
         if shape.cells:
             self.machines = compiled.columns(model.cells.machines, *by_type, plant.cells)
             self.formed = compiled.columns(model.cells.formed, plant.periods, plant.cells)
@@ -149,6 +152,9 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
         if t in estimated:
             model.floor[t].rows.add(model.period_cost[t] >= model.floor[t].cost)
         cost += model.period_cost[t] if t in estimated else model.floor[t].cost
+    if shape.lot_sizing:
+        model.lot_sizing = pyo.Block()
+        add_lot_sizing(model.lot_sizing, network, model.material.flow, [model.floor[t].batches for t in periods])
     model.cost = pyo.Objective(expr=cost)
     return model
 
@@ -166,35 +172,36 @@ def _add_floor(
     if in_cells and shape.open_sites is not None:
         open_sites = shape.open_sites[t]
     labour = float(plant.labour_hours[t]) if plant.labour_hours[t] < np.inf else None
-    spare = margin(plant, hours).tolist()
+    spare = margin(plant, plant.most_hours[t]).tolist()
 
     def capacity(m: int, c: int) -> Any:
         if in_cells:
             return float(hours[m]) * machines(m, c) + spare[m]
         return float(hours[m] + spare[m]) * machines(m, c)
 
-    inputs = routing.Inputs(released, collected, capacity, labour, open_sites)
+    def overtime(m: int, c: int) -> Any:
+        return float(plant.overtime_hours[t, m]) * machines(m, c)
+
+    inputs = routing.Inputs(released, collected, capacity, overtime, labour, open_sites)
     if detail == Detail.NONE:
         _add_bare_floor(block, plant, inputs)
         return
 
     routing.add_routing(
-        block, plant, inputs, whole_units=in_cells or shape.whole_units, batches=in_cells or shape.batches
+        block, plant, inputs, most, whole_units=in_cells or shape.whole_units, batches=in_cells or shape.batches
     )
     if shape.presence:
-        routing.add_presence(block, plant, machines, most, hours)
+        routing.add_presence(block, plant, machines, most, plant.most_hours[t])
     if in_cells:
         formed = [model.cells.formed[t, c] for c in range(plant.cells)]
-        routing.add_workload_balance(
-            block, plant, formed, plant.max_machines * float(usable_hours(plant)[t].max(initial=0))
-        )
+        routing.add_workload_balance(block, plant, formed, float(most_cell_hours(plant)[t]))
     if in_cells or shape.batches:
         routing.add_direct_minimum(block, plant, inputs, most)
 
 
 def _add_bare_floor(block: pyo.Block, plant: Plant, inputs: routing.Inputs) -> None:
     """What enters must leave, at the same operation or a later one. No work costs less than the idling it saves."""
-    block.made = pyo.Var([])
+    block.made, block.batches = pyo.Var([]), pyo.Var([])
     block.rows = pyo.ConstraintList()
     on_floor: Any = 0
     for o in inputs.released:

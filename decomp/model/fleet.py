@@ -39,7 +39,7 @@ def add_fleet(block: pyo.Block, plant: Plant) -> None:
         spent = [float(plant.purchase_cost[t, m]) * block.purchased[t, m] for m in types if for_sale[t, m]]
         if spent and plant.purchase_budget[t] < np.inf:
             rows.add((None, sum(spent), float(plant.purchase_budget[t])))
-        cost += spent
+        cost += [float(plant.purchase_charge[t, m]) * block.purchased[t, m] for m in types if for_sale[t, m]]
 
         for m in types:
             bought, fetched, parked = block.purchased[t, m], block.from_depot[t, m], block.to_depot[t, m]

@@ -21,15 +21,30 @@ def margin(plant: Plant, limit: Any) -> Any:
 
     Round data cannot, and get no margin, since it would turn whole flows into nearly whole ones.
     """
-    tables = [plant.time, plant.time * plant.workers, plant.volume, plant.hours.ravel(), plant.labour_hours]
-    amounts = np.concatenate([*tables, [plant.warehouse_capacity]])
+    times = np.array([plant.time, plant.setup_time])
+    tables = [times, times * plant.workers, plant.volume, plant.hours, plant.overtime_hours, plant.labour_hours]
+    amounts = np.concatenate([*map(np.ravel, tables), [plant.warehouse_capacity]])
     steps = 1e5 * amounts[amounts < 1e7]
     return _tolerance(limit) if (np.abs(steps - np.rint(steps)) > 1e-4).any() else 0.0 * np.isfinite(limit)
 
 
 def usable_hours(plant: Plant) -> Floats:
-    """[t, m]: of one machine, in a relaxation. The margin is due once a cell, so this errs on the safe side."""
-    return plant.hours + margin(plant, plant.hours)
+    """[t, m]: the regular ones of a machine, in a relaxation. The margin is due once a cell, so this is generous."""
+    return plant.hours + margin(plant, plant.most_hours)
+
+
+def most_cell_hours(plant: Plant) -> Floats:
+    """[t]: no cell works longer."""
+    return plant.max_machines * (usable_hours(plant) + plant.overtime_hours).max(axis=1, initial=0)
+
+
+def all_work(plant: Plant) -> Floats:
+    """[m]: no type works longer in the whole horizon, even with a set-up for every unit in every cell."""
+    units = plant.most_units[plant.operation_part[plant.route_operation]]
+    batches = np.minimum(units, units / plant.batch_size + plant.periods * plant.cells)
+    return np.bincount(plant.route_machine, plant.time * units + plant.setup_time * batches, plant.machines).astype(
+        float
+    )
 
 
 def imbalance_of(balance: float, formed: Any, cell: Ints) -> sparse.csr_array:
@@ -56,8 +71,7 @@ def for_solvers(plant: Plant) -> Plant:
 
 def _most_machines_of_use(plant: Plant) -> float:
     """Those at hand, and for every period new ones enough to do all work of the horizon and to fill each cell."""
-    units = plant.dues.sum(axis=0)[plant.operation_part[plant.route_operation]]
-    work = np.bincount(plant.route_machine, plant.time * units, plant.machines)
-    needed = np.ceil(work / np.where(plant.hours > 0, plant.hours, np.inf)) + plant.cells * (1 + plant.min_machines)
+    hours = np.where(plant.hours > 0, plant.hours, plant.overtime_hours)
+    needed = np.ceil(all_work(plant) / np.where(hours > 0, hours, np.inf)) + plant.cells * (1 + plant.min_machines)
     at_hand = plant.in_cells.sum(axis=1) + plant.in_depot + plant.least_machines.sum(axis=2).max(axis=0)
     return float(np.minimum(at_hand + needed.sum(axis=0), np.maximum(plant.max_owned, at_hand)).sum())

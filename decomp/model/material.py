@@ -10,18 +10,20 @@ import numpy as np
 from decomp.model import pyo
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
+from decomp.network.resources import SHARED
 from decomp.plant.arrays import Flags, Floats
 
-_DECISIONS = (Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE)
+_DECISIONS = (Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE, Arc.LOSE)
 
 
 def add_material(block: pyo.Block, network: Network, most: Floats, whole: Flags) -> None:
     """`flow[arc]` for each arc off the floor. In the periods marked `whole`, the paper's O, SW and WS are integers."""
     arcs = network.off_floor
     kind, period, operation = network.kind[arcs], network.period[arcs], network.operation[arcs]
-    units_of_part = network.plant.dues.sum(axis=0)
+    plant = network.plant
+    units_of_part = plant.most_units + plant.safety_stock.max(axis=0)
     lower = network.required[arcs]
-    upper = np.where(lower > 0, lower, units_of_part[network.plant.operation_part[operation]])
+    upper = np.where(lower > 0, lower, units_of_part[plant.operation_part[operation]])
     at_floor = np.isin(kind, (Arc.RELEASE, Arc.COLLECT))
     upper[at_floor] = most[period[at_floor], operation[at_floor]]
 
@@ -35,16 +37,52 @@ def add_material(block: pyo.Block, network: Network, most: Floats, whole: Flags)
         net_inflow[network.tail[arc]].append(-flow)
     for arc in arcs[np.isin(kind, _DECISIONS) & np.append(whole, False)[period]].tolist():
         block.flow[arc].domain = pyo.Integers
+    _add_returns(block, network, net_inflow)
     for node, terms in net_inflow.items():
         if network.is_balanced[node]:
             block.rows.add(sum(terms) == 0)
 
-    if network.plant.warehouse_capacity < np.inf:
-        for row in network.usage[-network.plant.periods - 1 :]:
-            if row.nnz:
-                stock = zip(row.data.tolist(), row.indices.tolist(), strict=True)
-                filled = sum(volume * block.flow[arc] for volume, arc in stock)
-                block.rows.add(filled <= network.plant.warehouse_capacity)
-
     priced = arcs[network.cost[arcs] != 0].tolist()
-    block.cost = pyo.Expression(expr=sum(float(network.cost[arc]) * block.flow[arc] for arc in priced))
+    cost = sum(float(network.cost[arc]) * block.flow[arc] for arc in priced)
+    block.cost = pyo.Expression(expr=cost + _add_resources(block, network) + _add_minimum_orders(block, network))
+
+
+def _add_returns(block: pyo.Block, network: Network, net_inflow: dict[int, list[Any]]) -> None:
+    """Equation 8 lets a delivery be negative: units are stored, and owed. That pays only to fill a safety stock."""
+    plant, late = network.plant, network.of_kind(Arc.BACKLOG)
+    late = late[plant.safety_stock.max(axis=0)[plant.operation_part[network.operation[late]]] > 0]
+    storing = network.table(Arc.STORE)[network.period[late], network.operation[late]]
+    block.returned = pyo.Var(late.tolist(), domain=pyo.NonNegativeReals)
+    for returned, demand, out in zip(block.returned.values(), network.head[late], network.tail[storing], strict=True):
+        net_inflow[demand].append(-returned)
+        net_inflow[out].append(returned)
+
+
+def _add_resources(block: pyo.Block, network: Network) -> Any:
+    """The pools that arcs off the floor use. Returns the cost of going over them."""
+    block.overflow = pyo.VarList(domain=pyo.NonNegativeReals)
+    cost = []
+    for resource in map(network.resources.__getitem__, SHARED):
+        usage = resource.usage
+        for pool in resource.limited.tolist():
+            entries = slice(*usage.indptr[pool : pool + 2])
+            if network.kind[usage.indices[entries.start]] < Arc.RELEASE:
+                continue
+            amounts = zip(usage.data[entries].tolist(), usage.indices[entries].tolist(), strict=True)
+            used = sum(amount * block.flow[arc] for amount, arc in amounts)
+            if (price := float(resource.overflow_cost.flat[pool])) < np.inf:
+                used -= (overflow := block.overflow.add())
+                cost.append(price * overflow)
+            block.rows.add(used <= float(resource.capacity.flat[pool]))
+    return sum(cost)
+
+
+def _add_minimum_orders(block: pyo.Block, network: Network) -> Any:
+    """Returns the cost of the units that are billed but not sent."""
+    orders, least = network.of_kind(Arc.OUTSOURCE), network.plant.min_order[network.operation]
+    orders = orders[(least[orders] > 1) & (network.cost[orders] > 0)].tolist()
+    block.is_ordered, block.unfilled = pyo.Var(orders, domain=pyo.Binary), pyo.Var(orders, domain=pyo.NonNegativeReals)
+    for arc in orders:
+        block.rows.add(block.flow[arc] <= block.flow[arc].ub * block.is_ordered[arc])
+        block.rows.add(block.flow[arc] + block.unfilled[arc] >= int(least[arc]) * block.is_ordered[arc])
+    return sum(float(network.cost[arc]) * block.unfilled[arc] for arc in orders)

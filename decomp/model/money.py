@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from decomp.network.flows import from_here_on
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.tolerance import affordable
 
 _PRICES = (
     "forming_cost", "purchase_cost", "overhead_cost", "install_cost", "uninstall_cost", "relocation_cost",
     "depot_transfer_cost", "backorder_cost", "intra_cell_cost", "inter_cell_cost", "warehouse_move_cost",
-    "outsourcing_cost", "unit_cost", "holding_cost", "setup_cost",
+    "outsourcing_cost", "unit_cost", "holding_cost", "setup_cost", "lost_sale_cost", "shortfall_cost",
 )  # fmt: skip
-_HOURLY_PRICES = ("idle_cost", "hourly_cost")
+_HOURLY_PRICES = ("idle_cost", "hourly_cost", "overtime_cost")
 _ORDINARY, _BEST = (1.0, 1024.0), 16.0  # what one operation on one unit should cost
 _LARGEST_OUTLAY = 1e10  # in the solvers' money
 _REACH = 100.0  # a scale serves plans that cost up to so many times more or less than its outlay
@@ -54,7 +55,8 @@ class MoneyScale:
         """The plant with capped prices, in this unit. A budget still forbids what it cannot pay for."""
         is_for_sale = affordable(plant.purchase_budget[:, None], plant.purchase_cost) != 0
         plant = replace(plant, purchase_cost=np.where(is_for_sale, plant.purchase_cost, np.inf))
-        caps = dict.fromkeys(_PRICES, self.cap) | dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
+        caps: dict[str, Any] = dict.fromkeys(_PRICES, self.cap) | {"purchase_cost": self.cap / plant.life_used}
+        caps |= dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
         prices: dict[str, Any] = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
         with np.errstate(all="ignore"):
             lowered = np.where(plant.forming_cost > 0, prices["forming_cost"] / plant.forming_cost, 1)
@@ -77,7 +79,7 @@ class MoneyScale:
         return 0 < cost < self.outlay / _REACH
 
 
-def _capped(prices: Floats, cap: float) -> Floats:
+def _capped(prices: Floats, cap: Floats | float) -> Floats:
     return np.where(prices < np.inf, np.minimum(prices, cap), np.inf)[()]
 
 
@@ -92,16 +94,17 @@ def _paid_by_the_hour(plant: Plant) -> list[Floats]:
 def _least_outlay(plant: Plant) -> float:
     """The demand by the cheapest means, on machines that are always busy. What can be avoided does not count."""
     part = plant.operation_part
-    supplied = np.concatenate([[0], np.cumsum(plant.opening_stock + plant.on_order.sum(axis=0))])
-    units = np.maximum(plant.dues.sum(axis=0)[part] - (supplied[plant.first_operation[part + 1]] - supplied[:-1]), 0)
+    units = np.maximum(plant.dues.sum(axis=0)[part] - from_here_on(plant, plant.supplied), 0)
 
     is_owned = plant.in_cells.sum(axis=1) + plant.in_depot > 0
-    entry = np.where(is_owned, 0, plant.purchase_cost.min(axis=0) + plant.install_cost)
+    entry = np.where(is_owned, 0, plant.purchase_charge.min(axis=0) + plant.install_cost)
     standing = entry / plant.periods + plant.overhead_cost + plant.forming_cost.min() / plant.max_machines
-    hour = plant.hourly_cost + standing / np.maximum(plant.hours.max(axis=0), 1e-100)
+    hour = plant.hourly_cost + standing / np.maximum(plant.most_hours.max(axis=0), 1e-100)
     batch = np.clip(units[plant.route_operation], 1, plant.batch_size)
-    by_route = plant.unit_cost[plant.route_operation] + plant.time * hour[plant.route_machine]
+    hours = plant.time + plant.setup_time / batch
+    by_route = plant.unit_cost[plant.route_operation] + hours * hour[plant.route_machine]
 
     cheapest = plant.outsourcing_cost.min(axis=0)
     np.minimum.at(cheapest, plant.route_operation, by_route + plant.setup_cost / batch)
-    return float(units @ np.where(cheapest < 1e50, cheapest, 0))
+    made = np.bincount(part, units * np.where(cheapest < 1e50, cheapest, 0), plant.parts)
+    return float(np.minimum(made, plant.lost_sale_cost * np.maximum(plant.dues.sum(axis=0), 1)).sum())

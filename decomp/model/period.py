@@ -3,8 +3,9 @@
 import numpy as np
 
 from decomp.model import pyo, routing
-from decomp.model.limits import usable_hours
+from decomp.model.limits import most_cell_hours
 from decomp.model.matrix import compile_model
+from decomp.network.flows import most_made
 from decomp.plant.arrays import Plant
 
 
@@ -17,16 +18,18 @@ class PeriodModel:
         model = pyo.ConcreteModel()
         model.released, model.collected = pyo.Var(on_machines), pyo.Var(on_machines)
         model.hours, model.formed, model.labour = pyo.Var(range(plant.machines), cells), pyo.Var(cells), pyo.Var()
+        model.overtime = pyo.Var(np.flatnonzero(plant.overtime_hours.any(axis=0)).tolist(), cells)
         inputs = routing.Inputs(
             dict(model.released.items()),
             dict(model.collected.items()),
             lambda m, c: model.hours[m, c],
+            lambda m, c: model.overtime[m, c],
             model.labour,
             np.ones((plant.machines, plant.cells), dtype=bool),
         )
         model.floor = pyo.Block()
-        routing.add_routing(model.floor, plant, inputs, whole_units=whole, batches=whole)
-        most_hours = plant.max_machines * float(usable_hours(plant).max(initial=0))
+        routing.add_routing(model.floor, plant, inputs, most_made(plant).max(axis=0), whole_units=whole, batches=whole)
+        most_hours = float(most_cell_hours(plant).max())
         routing.add_workload_balance(model.floor, plant, list(model.formed.values()), most_hours)
         model.cost = pyo.Objective(expr=model.floor.cost)
 
@@ -35,6 +38,7 @@ class PeriodModel:
         self.released = compiled.columns(model.released, plant.operations)
         self.collected = compiled.columns(model.collected, plant.operations)
         self.hours = compiled.columns(model.hours, plant.machines, plant.cells)
+        self.overtime = compiled.columns(model.overtime, plant.machines, plant.cells)
         self.formed = compiled.columns(model.formed, plant.cells)
         self.labour = compiled.columns(model.labour)
         self.made = compiled.columns(model.floor.made, plant.routes, plant.cells)

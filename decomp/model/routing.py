@@ -17,18 +17,21 @@ from decomp.model import pyo
 from decomp.model.limits import margin
 from decomp.plant.arrays import Flags, Floats, Plant
 
+BySite = dict[tuple[int, int], Any]  # by route and cell
+
 
 @dataclass(frozen=True)
 class Inputs:
     released: Mapping[int, Any]  # by operation; only those with a machine
     collected: Mapping[int, Any]
-    hours: Callable[[int, int], Any]  # of (machine type, cell)
+    hours: Callable[[int, int], Any]  # the regular ones of (machine type, cell)
+    overtime: Callable[[int, int], Any]  # the most, likewise
     labour: Any  # None without a limit
     open_sites: Flags  # [m, c]: where a machine may stand. A pooled period has one cell
 
 
-def add_routing(block: pyo.Block, plant: Plant, inputs: Inputs, whole_units: bool, batches: bool) -> None:
-    """`made[r, c]` is the paper's X. Without `batches`, each unit pays its share of a set-up."""
+def add_routing(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats, whole_units: bool, batches: bool) -> None:
+    """`made[r, c]` is the paper's X, and at most `most` [o]. Without `batches`, set-ups may be fractional."""
     cells_of = [np.flatnonzero(row).tolist() for row in inputs.open_sites]
     machine = plant.route_machine.tolist()
     sites = [(r, c) for o in inputs.released for r in plant.routes_of(o) for c in cells_of[machine[r]]]
@@ -36,39 +39,55 @@ def add_routing(block: pyo.Block, plant: Plant, inputs: Inputs, whole_units: boo
     block.rows = pyo.ConstraintList()
     made = {site: block.made[site] for site in sites}
 
-    _add_capacity(block, plant, inputs, made)
+    setups = _add_setups(block, plant, made, most, batches, inputs.open_sites.shape[1] == plant.cells)
+    overtime = _add_capacity(block, plant, inputs, made, setups)
     moves = _add_moves(block, plant, inputs, made)
-    setups = _add_setups(block, plant, made, batches)
-    work_cost = plant.work_cost.tolist()
-    block.cost = pyo.Expression(expr=sum(work_cost[r] * units for (r, _), units in made.items()) + setups + moves)
+    work_cost, batch_cost = plant.work_cost.tolist(), plant.batch_cost.tolist()
+    work = sum(work_cost[r] * units for (r, _), units in made.items())
+    block.cost = pyo.Expression(expr=work + sum(batch_cost[r] * n for (r, _), n in setups.items()) + overtime + moves)
 
 
-def _add_capacity(block: pyo.Block, plant: Plant, inputs: Inputs, made: dict[tuple[int, int], Any]) -> None:
-    time, labour, machine = plant.time.tolist(), (plant.time * plant.workers).tolist(), plant.route_machine.tolist()
+def _add_setups(block: pyo.Block, plant: Plant, made: BySite, most: Floats, whole: bool, in_cells: bool) -> BySite:
+    """The batches of the routes that have set-ups."""
+    price, time, size = plant.setup_cost.tolist(), plant.setup_time.tolist(), plant.largest_batch.tolist()
+    count = {(r, c): units / size[r] for (r, c), units in made.items() if price[r] or time[r]}
+    counted = [(r, c) for r, c in count if size[r] > 1 and (whole or time[r])]
+    block.batches = pyo.Var(counted, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals)
+    for r, c in counted:
+        units, full = made[r, c], min(size[r], max(float(most[plant.route_operation[r]]), 1))
+        count[r, c] = batches = block.batches[r, c]
+        block.rows.add(units <= full * batches)
+        if time[r]:  # an empty batch could pay, by saving idle cost or by evening out the cells
+            block.rows.add(batches <= units)
+            block.rows.add(full * batches <= units + (full - 1) * (1 if in_cells else plant.cells))
+    return count
+
+
+def _add_capacity(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite, setups: BySite) -> Any:
+    """Returns the cost of overtime."""
+    time, setup_time, workers = plant.time.tolist(), plant.setup_time.tolist(), plant.workers.tolist()
+    machine, price = plant.route_machine.tolist(), plant.overtime_price.tolist()
     work: dict[tuple[int, int], list[Any]] = defaultdict(list)
+    staffed = []
     for (r, c), units in made.items():
-        work[machine[r], c].append(time[r] * units)
+        hours = time[r] * units + setup_time[r] * setups[r, c] if setup_time[r] else time[r] * units
+        work[machine[r], c].append(hours)
+        staffed += [workers[r] * hours] if workers[r] else []
+    longer = [(m, c) for m, c in work if plant.overtime_hours[:, m].any()]
     block.worked = pyo.Var(list(work), domain=pyo.NonNegativeReals)
+    block.overtime = pyo.Var(longer, domain=pyo.NonNegativeReals)
+    overtime = {site: block.overtime[site] for site in longer}
     for site, terms in work.items():
         block.rows.add(block.worked[site] == sum(terms))
-        block.rows.add(block.worked[site] <= inputs.hours(*site))
-    staffed = [labour[r] * units for (r, _), units in made.items() if labour[r]]
+        block.rows.add(block.worked[site] <= inputs.hours(*site) + overtime.get(site, 0))
+    for site, hours in overtime.items():
+        block.rows.add(hours <= inputs.overtime(*site))
     if staffed and inputs.labour is not None:
         block.rows.add(sum(staffed) <= inputs.labour)
+    return sum(price[m] * hours for (m, _), hours in overtime.items())
 
 
-def _add_setups(block: pyo.Block, plant: Plant, made: dict[tuple[int, int], Any], batches: bool) -> Any:
-    size, price = plant.batch_size.tolist(), plant.setup_cost.tolist()
-    counted = [(r, c) for r, c in made if batches and price[r] and size[r] > 1]
-    block.batches = pyo.Var(counted, domain=pyo.NonNegativeIntegers)
-    count = {(r, c): units / size[r] for (r, c), units in made.items() if price[r]}
-    for r, c in counted:
-        block.rows.add(made[r, c] <= size[r] * block.batches[r, c])
-        count[r, c] = block.batches[r, c]
-    return sum(price[r] * setups for (r, _), setups in count.items())
-
-
-def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: dict[tuple[int, int], Any]) -> Any:
+def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> Any:
     """Balance each operation, and charge the units that go straight on to the next one by how far they go."""
     cells = inputs.open_sites.shape[1]
     in_cell: dict[int, dict[int, list[Any]]] = {o: defaultdict(list) for o in inputs.released}

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from decomp.network import terms
 from decomp.network.graph import Arc, Shape, State, pattern
+from decomp.network.resources import HOURS, SHARED, Resource, machine_hours
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 
 _IN_CELL = {"ready", "done", "cell"}
-_NOT_BALANCED = {*_IN_CELL, "aisle", "exit", "raw", "sink"}
+_NOT_BALANCED = {*_IN_CELL, "aisle", "exit", "raw", "sink", "optional sink"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,16 @@ class Network:
     @cached_property
     def sinks(self) -> Ints:
         """The arcs that end a path."""
-        return self.of_kind(Arc.DEMAND)
+        return self.of_kind(Arc.DEMAND, Arc.OPTIONAL_DEMAND)
+
+    @cached_property
+    def work(self) -> Ints:
+        return self.of_kind(Arc.PROCESS)
+
+    @cached_property
+    def kept(self) -> Ints:
+        """The arcs whose units are in stock as their period ends."""
+        return self.of_kind(Arc.STORE, Arc.HOLD)
 
     @cached_property
     def off_floor(self) -> Ints:
@@ -123,26 +132,10 @@ class Network:
 
     def made(self, flow: Floats) -> Floats:
         """[t, r]: the units made, on a network that is not expanded over cells."""
-        made, work = np.zeros((self.plant.periods, self.plant.routes)), self.of_kind(Arc.PROCESS)
+        made, work = np.zeros((self.plant.periods, self.plant.routes)), self.work
         made[self.period[work], self.route[work]] = flow[work]
         return made
 
     @cached_property
-    def usage(self) -> sparse.csr_array:
-        """[resource, arc]: what a unit of flow takes of each shared resource. `capacity` lists them."""
-        periods, machines = self.plant.periods, self.plant.machines
-        work, kept = np.flatnonzero(self.hours), np.flatnonzero(self.volume)
-        kept_until = self.period[kept] + (self.kind[kept] != Arc.OPENING_STOCK)
-        rows = [
-            self.period[work] * machines + self.plant.route_machine[self.route[work]],
-            periods * machines + self.period[work],
-            periods * (machines + 1) + kept_until,
-        ]
-        amounts = np.concatenate([self.hours[work], self.labour[work], self.volume[kept]])
-        places = (np.concatenate(rows), np.concatenate([work, work, kept]))
-        return sparse.csr_array((amounts, places), shape=(periods * (machines + 2) + 1, self.arcs))
-
-    def capacity(self, machine_hours: Floats) -> Floats:
-        """[resource]: hours [t, m], labour [t], then warehouse volume at the start of each period and at the end."""
-        warehouse = np.full(self.plant.periods + 1, self.plant.warehouse_capacity)
-        return np.concatenate([machine_hours.ravel(), self.plant.labour_hours, warehouse])
+    def resources(self) -> dict[str, Resource]:
+        return {name: resource(self) for name, resource in ({HOURS: machine_hours} | SHARED).items()}

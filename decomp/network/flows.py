@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Flags, Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.schedule import Layout, Schedule
 
 
@@ -19,8 +19,9 @@ class Flows:
     outsourced: Floats
     stored: Floats
     retrieved: Floats
+    lost: Floats
 
-    KINDS = (Arc.RELEASE, Arc.COLLECT, Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE)
+    KINDS = (Arc.RELEASE, Arc.COLLECT, Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE, Arc.LOSE)
 
     @classmethod
     def on(cls, network: Network, flow: Floats) -> "Flows":
@@ -32,26 +33,26 @@ class Flows:
         made = np.zeros((plant.periods, plant.operations))
         np.add.at(made, (period, plant.route_operation[route]), quantity)
         into_stock = (schedule.stored - schedule.retrieved).astype(float)
-        return cls.around(plant, made, schedule.outsourced.astype(float), into_stock)
+        return cls.around(plant, made, schedule.outsourced.astype(float), into_stock, schedule.lost.astype(float))
 
     @classmethod
-    def around(cls, plant: Plant, made: Floats, outsourced: Floats, into_stock: Floats) -> "Flows":
+    def around(cls, plant: Plant, made: Floats, outsourced: Floats, into_stock: Floats, lost: Floats) -> "Flows":
         """The flows that the model charges for: as many units as possible go straight on to the next operation."""
         direct = np.where(plant.is_last, 0, np.minimum(made, np.roll(made, -1, axis=1)))
         released = made - np.roll(direct, 1, axis=1)
-        return cls(released, made - direct, outsourced, np.maximum(into_stock, 0), np.maximum(-into_stock, 0))
+        return cls(released, made - direct, outsourced, np.maximum(into_stock, 0), np.maximum(-into_stock, 0), lost)
 
     @property
     def tables(self) -> tuple[Floats, ...]:
         """In the order of KINDS."""
-        return self.released, self.collected, self.outsourced, self.stored, self.retrieved
+        return self.released, self.collected, self.outsourced, self.stored, self.retrieved, self.lost
 
     @property
     def made(self) -> Floats:
         return units_made(self.released, self.collected)
 
     def uncrossed(self, plant: Plant) -> "Flows":
-        return Flows.around(plant, self.made, self.outsourced, self.stored - self.retrieved)
+        return Flows.around(plant, self.made, self.outsourced, self.stored - self.retrieved, self.lost)
 
     def is_whole(self) -> Flags:
         """[t]"""
@@ -77,12 +78,12 @@ class Draft:
     def to_nearest(self) -> Schedule:
         """For quantities that are whole but for a solver's tolerance."""
         flows = self.flows
-        production, outsourced, into_stock = (
+        production, outsourced, into_stock, lost = (
             np.rint(table).astype(np.int64)
-            for table in (self.production, flows.outsourced, flows.stored - flows.retrieved)
+            for table in (self.production, flows.outsourced, flows.stored - flows.retrieved, flows.lost)
         )
         stored, retrieved = np.maximum(into_stock, 0), np.maximum(-into_stock, 0)
-        return Schedule(self.layout, production[production[:, 3] > 0], outsourced, stored, retrieved)
+        return Schedule(self.layout, production[production[:, 3] > 0], outsourced, stored, retrieved, lost)
 
 
 def units_made(released: Floats, collected: Floats) -> Floats:
@@ -102,7 +103,12 @@ def most_made(plant: Plant) -> Floats:
     part = plant.operation_part
     still_due = np.cumsum(plant.dues[::-1], axis=0)[:0:-1]
     reach = np.where(plant.backorder_cost < np.inf, still_due[0], still_due)
-    supplied = np.concatenate([[0], np.cumsum(plant.opening_stock + plant.on_order.sum(axis=0))])
-    supplied_from_here_on = supplied[plant.first_operation[part + 1]] - supplied[:-1]
-    most = np.minimum(reach[:, part], np.maximum(still_due[0, part] - supplied_from_here_on, 0))
-    return np.where(np.diff(plant.first_route) > 0, most, 0).astype(float)
+    surplus = from_here_on(plant, plant.most_surplus)
+    most = np.minimum(reach[:, part], still_due[0, part] - from_here_on(plant, plant.supplied)) + surplus
+    return np.where(np.diff(plant.first_route) > 0, np.maximum(most, 0), 0).astype(float)
+
+
+def from_here_on(plant: Plant, units: Ints) -> Ints:
+    """[o]: summed over the operation and the later ones of its part."""
+    running = np.concatenate([[0], np.cumsum(units)])
+    return running[plant.first_operation[plant.operation_part + 1]] - running[:-1]

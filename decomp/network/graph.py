@@ -33,6 +33,8 @@ class Arc(IntEnum):
     OPENING_STOCK = 10
     ON_ORDER = 11
     DEMAND = 12
+    LOSE = 13
+    OPTIONAL_DEMAND = 14
 
 
 class State(NamedTuple):
@@ -48,11 +50,13 @@ class Step(NamedTuple):
     choices: int
     lead_time: int | None  # None if it is never outsourced
     same_machine: tuple[tuple[int, int], ...]  # the choices for this operation and the next that may be one type
+    keeps_surplus: bool
 
 
 class Shape(NamedTuple):
     periods: int
     may_be_late: bool
+    may_be_lost: bool
     steps: tuple[Step, ...]
 
     @classmethod
@@ -66,8 +70,10 @@ class Shape(NamedTuple):
             if len(routes) * len(following) <= _FEW_PAIRS:  # then listing all makes more parts alike
                 pairs = list(product(range(len(routes)), range(len(following))))
             is_outsourced = (plant.outsourcing_cost[:, o] < np.inf).any()
-            steps.append(Step(len(routes), int(plant.lead_time[o]) if is_outsourced else None, tuple(pairs)))
-        return cls(plant.periods, bool(plant.backorder_cost[part] < np.inf), tuple(steps))
+            lead_time = int(plant.lead_time[o]) if is_outsourced else None
+            steps.append(Step(len(routes), lead_time, tuple(pairs), bool(plant.most_surplus[o])))
+        may_be_late, may_be_lost = (bool(cost[part] < np.inf) for cost in (plant.backorder_cost, plant.lost_sale_cost))
+        return cls(plant.periods, may_be_late, may_be_lost, tuple(steps))
 
 
 def pattern(shape: Shape) -> nx.DiGraph:
@@ -124,7 +130,7 @@ class _Builder:
         if t == 0:
             arc(self.raw, stock, Arc.OPENING_STOCK, terms.opening_stock, t, k)
         arc(stock, State("loose", k, t), Arc.RETRIEVE, terms.retrieving, t, k)
-        if t + 1 < self.shape.periods or k == self.last:
+        if t + 1 < self.shape.periods or k == self.last or self.shape.steps[k].keeps_surplus:
             arc(State("out", k, t), later, Arc.STORE, terms.storing, t, k)
             arc(stock, later, Arc.HOLD, terms.holding, t, k)
 
@@ -136,4 +142,17 @@ class _Builder:
             if t + 1 < end and self.shape.may_be_late:
                 arc(State("demand", k, t + 1), demand, Arc.BACKLOG, terms.being_late, t, k)
             arc(demand, State("sink", k, t), Arc.DEMAND, terms.due, t, k)
+            if self.shape.may_be_lost:
+                self.add_option(demand, Arc.LOSE)
         arc(State("stock", k, end), State("sink", k, end), Arc.DEMAND, terms.due, end, k)
+        for k, step in enumerate(self.shape.steps):
+            if step.keeps_surplus:
+                self.add_option(State("stock", k, end), Arc.PASS)
+
+    def add_option(self, tail: State, forgoing: Arc) -> None:
+        """A demand that a unit from `tail` may meet, and that a path straight from `raw` gives up."""
+        k, t = tail.operation, tail.period
+        option = State("option", k, t)
+        self.arc(tail, option, Arc.PASS, terms.serving, t, k)
+        self.arc(self.raw, option, forgoing, terms.forgoing, t, k)
+        self.arc(option, State("optional sink", k, t), Arc.OPTIONAL_DEMAND, terms.optional, t, k)

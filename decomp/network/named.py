@@ -17,7 +17,8 @@ class Node(NamedTuple):
     On the shop floor: `aisle` (bound for any cell, before `operation`), `ready` (at a machine, before `operation`),
     `done`, `cell` (moving within its cell) and `exit`. Off it: `raw`, `ordered` (before period 1), `loose` (back from
     the subcontractor or out of the warehouse), `out` (not going on to a machine in this period), `stock` (at the start
-    of the period), `demand` and `sink`. The period is None before the first and after the last.
+    of the period), `demand` and `sink`. A sale that may be lost, or room for surplus stock, is an `option`, which leads
+    to an `optional sink`. The period is None before the first and after the last.
     """
 
     state: str

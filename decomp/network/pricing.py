@@ -1,21 +1,36 @@
 """Cheapest paths for all parts at once."""
 
 import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from decomp.network.arrays import Network
-from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints
+
+_MOST_ENTRIES = 1_000_000  # arcs × costs in one pass; beyond, the calls of NumPy no longer count, but memory does
 
 
 @dataclass(frozen=True, eq=False)
 class PathTree:
-    network: Network
+    pricer: "Pricer"
     distance: Floats  # [node], infinite where no path leads
-    arriving_by: Ints  # [node]: the last arc of a cheapest path, or -1
+    through: Floats  # for each of the pricer's arcs: the cost of the cheapest path that ends with it
+
+    @property
+    def network(self) -> Network:
+        return self.pricer.network
+
+    @cached_property
+    def arriving_by(self) -> Ints:
+        """[node]: the last arc of a cheapest path, or -1."""
+        head, arriving_by = self.pricer.head, np.full(len(self.distance), -1)
+        tight = np.flatnonzero((self.through == self.distance[head]) & (self.through < np.inf))
+        arriving_by[head[tight]] = self.pricer.arcs[tight]
+        return arriving_by
 
     def cost(self, sinks: Ints) -> Floats:
         return self.distance[self.network.head[sinks]]
@@ -53,7 +68,7 @@ class Paths:
             for end in (network.head, network.tail)
         )
         loose_ends = abs((entering - leaving) @ paths).sum(axis=0)
-        begins, ends = (1.0 * is_end @ paths for is_end in (network.is_raw[network.tail], network.kind == Arc.DEMAND))
+        begins, ends = 1.0 * network.is_raw[network.tail] @ paths, paths[network.sinks].sum(axis=0)
         return paths[:, np.flatnonzero((loose_ends == 2) & (begins == 1) & (ends == 1))]
 
 
@@ -71,14 +86,26 @@ class Pricer:
 
     def cheapest(self, cost: Floats) -> PathTree:
         """Arc costs may be negative, and infinite to close an arc."""
-        distance, through = np.where(self.network.is_raw, 0.0, np.inf), cost[self.arcs].astype(float, copy=False)
+        return PathTree(self, *self._sweep(cost[self.arcs].astype(float, copy=False)))
+
+    def cheapest_for_each(self, costs: Iterable[Floats]) -> Iterator[PathTree]:
+        """Several at a time, since on all but large networks a pass takes as long for ten costs as for one."""
+        costs = iter(costs)
+        while some := list(itertools.islice(costs, max(1, _MOST_ENTRIES // max(len(self.arcs), 1)))):
+            if len(some) == 1:
+                yield self.cheapest(some[0])
+            else:
+                distance, through = self._sweep(np.stack([cost[self.arcs] for cost in some], axis=1))
+                yield from (PathTree(self, *tables) for tables in zip(distance.T, through.T, strict=True))
+
+    def _sweep(self, through: Floats) -> tuple[Floats, Floats]:
+        """Turns the costs of the arcs into those of the cheapest paths that end with them."""
+        distance = np.full((len(self.network.depth), *through.shape[1:]), np.inf)
+        distance[self.network.is_raw] = 0
         for arcs, heads, offsets in self.layers:
-            through[arcs] += distance[self.tail[arcs]]
+            through[arcs] += distance.take(self.tail[arcs], axis=0)
             distance[heads] = np.minimum.reduceat(through[arcs], offsets)
-        tight = np.flatnonzero((through == distance[self.head]) & (through < np.inf))
-        arriving_by = np.full(len(distance), -1)
-        arriving_by[self.head[tight]] = self.arcs[tight]
-        return PathTree(self.network, distance, arriving_by)
+        return distance, through
 
     def onward(self, cost: Floats) -> Floats:
         """[node]: the cost of the cheapest way from there to any sink."""

@@ -31,8 +31,8 @@ def free(plant: Plant, at: Place) -> Numbers:
 
 
 def work(plant: Plant, at: Place) -> Numbers:
-    cost = plant.work_cost + plant.setup_cost / plant.batch_size
-    return {"cost": cost[at.route], "hours": plant.time[at.route], "labour": (plant.time * plant.workers)[at.route]}
+    """With the share of a set-up that it bears in a full batch."""
+    return plant.work_terms(at.route, 1 / plant.largest_batch[at.route])
 
 
 def staying(plant: Plant, at: Place) -> Numbers:
@@ -70,8 +70,9 @@ def opening_stock(plant: Plant, at: Place) -> Numbers:
 
 
 def holding(plant: Plant, at: Place) -> Numbers:
-    """Only closing stock is kept past the last period, and that is free."""
-    cost = np.where(at.t + 1 < plant.periods, plant.holding_cost[at.operation], _only(plant.closing_stock[at.part] > 0))
+    """Only closing and surplus stock is kept past the last period, and that is free."""
+    at_the_end = _only(plant.demands[:, -1, at.operation].sum(axis=0) > 0)
+    cost = np.where(at.t + 1 < plant.periods, plant.holding_cost[at.operation], at_the_end)
     return {"cost": cost, "volume": plant.volume[at.part]}
 
 
@@ -89,11 +90,24 @@ def being_late(plant: Plant, at: Place) -> Numbers:
 
 
 def due(plant: Plant, at: Place) -> Numbers:
-    units = plant.dues[at.t, at.part]
+    units = plant.demands[0, at.t, at.operation]
     return {"cost": _only(units > 0), "required": units}
+
+
+def serving(plant: Plant, at: Place) -> Numbers:
+    return {"cost": _only(plant.demands[1, at.t, at.operation] > 0)}
+
+
+def forgoing(plant: Plant, at: Place) -> Numbers:
+    """A lost sale has its price. Leaving no surplus has none."""
+    return {"cost": serving(plant, at)["cost"] + np.where(at.t < plant.periods, plant.lost_sale_cost[at.part], 0)}
+
+
+def optional(plant: Plant, at: Place) -> Numbers:
+    return serving(plant, at) | {"required": plant.demands[1, at.t, at.operation]}
 
 
 ALL: tuple[Terms, ...] = (
     free, work, staying, leaving_the_machine, leaving_the_cell, outsourcing, arriving, on_order, opening_stock, holding,
-    storing, retrieving, being_late, due,
+    storing, retrieving, being_late, due, serving, forgoing, optional,
 )  # fmt: skip

@@ -10,7 +10,7 @@ from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 
-_NAMED = {"machines": "machine", "parts": "part"}
+_NAMED = {"machines": "machine", "parts": "part", "products": "product"}
 
 
 def changed(instance: Instance, demand: object, changes: object) -> tuple[Instance, set[Steps]]:
@@ -21,8 +21,9 @@ def changed(instance: Instance, demand: object, changes: object) -> tuple[Instan
             overlay.problems.append(f"{place}: must be a dict, not {values.describe(given)}")
     if isinstance(demand, Mapping):
         for name, forecast in demand.items():
-            for part in overlay.problems.chosen("demand", "part", [name], instance.parts):
-                overlay.merge(overlay.data["parts"][part], {"demand": forecast}, ("parts", part))
+            for part in overlay.problems.chosen("demand", "part", [name], [*instance.parts, *instance.products]):
+                table = "parts" if part in instance.parts else "products"
+                overlay.merge(overlay.data[table][part], {"demand": forecast}, (table, part))
     if isinstance(changes, Mapping):
         overlay.merge(overlay.data, changes, ())
     try:
@@ -92,5 +93,7 @@ class _Overlay:
 
 
 def _is_whole_record(value: object) -> bool:
-    """Tells a new machine type or part from a misspelt name."""
-    return isinstance(value, Mapping) and ("hours" in value or {"demand", "operations"} <= value.keys())
+    """Tells a new machine type, part or product from a misspelt name."""
+    return isinstance(value, Mapping) and (
+        not {"hours", "components"}.isdisjoint(value) or values.is_list(value.get("operations"))
+    )

@@ -94,6 +94,11 @@ def hand_over(instance: Instance, plan: Plan, count: int) -> Handover:
         )
 
     _open_with(data, after, plant.periods)
+    notes += _orders_under_way(data, rest.layout) if count else []
+    if any(product.lead_time for product in instance.products.values()) and count:
+        notes.append(
+            "Products whose assembly has begun are no longer in the demand. The parts that they still need are."
+        )
     return Handover(Instance.from_dict(data), done_plan, Plan.from_schedule(after, rest), costs, notes)
 
 
@@ -121,6 +126,20 @@ def _spend(data: Data, amount: float) -> None:
     first, *later = budget.by_period()
     if first is not None:
         budget.set([max(first - amount, 0), *later])
+
+
+def _orders_under_way(data: Data, rest: Layout) -> list[str]:
+    """A machine that the plan buys within its delivery time has been ordered, so that time is cut to let it arrive."""
+    notes = []
+    for (name, machine), purchased in zip(data["machines"].items(), rest.purchased.T, strict=True):
+        wait = int(np.argmax(purchased > 0))
+        if purchased[wait] and wait < machine.get("delivery_time", 0):
+            notes.append(
+                f"{name} is on order for {data['periods'][wait]}, so its delivery_time is cut from "
+                f"{machine['delivery_time']} to {wait}. Set it back once the machine has come."
+            )
+            machine["delivery_time"] = wait
+    return notes
 
 
 def _open_with(data: Data, state: Plant, horizon: int) -> None:

@@ -1,17 +1,16 @@
-"""The LP at a fixed layout: all periods and the real cells, with fractional units and set-ups paid by the unit.
-
-A resource is numbered as in `Network.capacity`: hours [t, m], labour [t], then warehouse volume [t + 1].
-"""
+"""The LP at a fixed layout: all periods and the real cells, with fractional units and set-ups paid by the unit."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from decomp.model.limits import usable_hours
 from decomp.model.money import MoneyScale
 from decomp.network.arrays import Network
 from decomp.network.cells import in_cells
-from decomp.network.graph import Arc
+from decomp.network.estimates import estimated, is_lumpy, with_batches
+from decomp.network.resources import HOURS, LABOUR, WAREHOUSE, Prices
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
@@ -19,20 +18,22 @@ from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 from decomp.relaxation.path_lp import PathLP
+from decomp.relaxation.path_program import PathProgram
 from decomp.runtime.context import Context
 from decomp.solvers.backend import Backend
-from decomp.solvers.protocol import Outcome, Program, Rows
+from decomp.solvers.protocol import Outcome
 
 _EXACT = 1e-13  # a price is the difference of two optima, each millions of times its size
 _NOISE = 1e-7
+PRICED = (HOURS, LABOUR, WAREHOUSE)
 
 
 @dataclass(frozen=True, eq=False)
 class Savings:
     """By resource. Every hour worked is credited with the idle cost; the idle cost of an added hour is not charged."""
 
-    per_unit: Floats
-    is_exact: Flags  # else time ran out, and the saving is at most this
+    per_unit: Prices
+    is_exact: dict[str, Flags]  # else time ran out, and the saving is at most this
 
 
 def savings(context: Context, plant: Plant, schedule: Schedule, step: float, deadline: Deadline) -> Savings | None:
@@ -54,30 +55,28 @@ def savings(context: Context, plant: Plant, schedule: Schedule, step: float, dea
         if objective > least:
             per_unit[resource] = max(base.objective - objective, 0) / step
         is_exact[resource] = True
-    return Savings(per_unit * lp.money, is_exact)
+    by_name = lp.extra.items()
+    return Savings(
+        {name: per_unit[at] * lp.money for name, at in by_name}, {name: is_exact[at] for name, at in by_name}
+    )
 
 
 class LayoutLP:
-    """Its own columns are an extra amount of each resource, normally 0, and the hours worked in each period."""
+    """Its first columns are an `extra` amount of each resource, normally 0."""
 
     def __init__(self, plant: Plant, schedule: Schedule, backend: Backend) -> None:
         scale = MoneyScale.of(plant, assess(plant, schedule).objective)
-        network, cell = in_cells(Network.of(scale.applied_to(plant)), schedule.layout.machines)
-        self.network, self.money = network, scale.unit
-        usage, own, upper = _limits(network, cell, schedule)
-        binding = np.flatnonzero((upper < np.inf) & (np.diff(usage.indptr) > 0))
-        self.extra = -own[binding][:, : -plant.periods]
-        rows = Rows(own[binding], np.full(len(binding), -np.inf), upper[binding])
-        most = np.append(np.zeros(self.extra.shape[1]), np.full(plant.periods, np.inf))
-        program = Program(np.zeros(len(most)), np.zeros(len(most)), most, np.zeros(len(most), dtype=bool), rows)
+        network, cell = in_cells(estimated(Network.of(scale.applied_to(plant))), schedule.layout.machines)
+        self.network, self.money = _with_the_plans_batches(network, cell, schedule), scale.unit
+        program, self.extra = _program(self.network, cell, schedule)
         steps = int(np.diff(plant.first_operation).max(initial=1)) + plant.periods
-        self.paths = PathLP(network, backend, program, usage[binding], steps * np.abs(network.cost).max(initial=1))
+        self.paths = PathLP(program, backend, steps * np.abs(network.cost).max(initial=1))
         self._seed(cell, schedule)
 
     def _seed(self, cell: Ints, schedule: Schedule) -> None:
         """Begin with paths over the plan's own runs, the long ones more often."""
         network, plant = self.network, self.network.plant
-        work, made = network.of_kind(Arc.PROCESS), np.zeros((plant.periods, plant.routes, plant.cells))
+        work, made = network.work, np.zeros((plant.periods, plant.routes, plant.cells))
         made[tuple(schedule.production[:, :3].T)] = schedule.production[:, 3]
         units = made[network.period[work], network.route[work], cell[work]]
         random = np.random.default_rng(0)
@@ -101,9 +100,9 @@ class LayoutLP:
         return outcome
 
     def duals(self, outcome: Outcome) -> Floats:
-        """[resource]"""
+        """Of the extra amounts."""
         assert outcome.duals is not None
-        return -outcome.duals[: self.extra.shape[0]] @ self.extra
+        return outcome.duals @ self.paths.base.rows.matrix[:, : sum(columns.size for columns in self.extra.values())]
 
     def cost_with_more(self, resource: int, amount: float, least: float, deadline: Deadline) -> float | None:
         """The optimum, which is known to be no lower than `least`. None if it was not found in time."""
@@ -119,41 +118,47 @@ class LayoutLP:
         return least if is_least else outcome.objective
 
 
-def _limits(network: Network, cell: Ints, schedule: Schedule) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-    """The rows `usage` @ flow + `own` @ own columns <= `upper`: sites, labour, warehouse, then the cells' balance."""
+def _with_the_plans_batches(network: Network, cell: Ints, schedule: Schedule) -> Network:
+    """On lumpy routes, a unit of one of the plan's runs bears that run's share of set-ups, so the plan's hours hold."""
+    plant, work = network.plant, network.work
+    runs, shares = Tally.of(plant, schedule).runs, np.zeros((plant.periods, plant.routes, plant.cells))
+    shares[runs.period, runs.route, runs.cell] = runs.batches / runs.quantity * is_lumpy(plant)[runs.route]
+    batches = shares[network.period[work], network.route[work], cell[work]]
+    return with_batches(network, work[batches > 0], batches[batches > 0])
+
+
+def _program(network: Network, cell: Ints, schedule: Schedule) -> tuple[PathProgram, dict[str, Ints]]:
+    """With the columns of an extra amount of each resource."""
     plant, machines, tally = network.plant, schedule.layout.machines, Tally.of(network.plant, schedule)
-    work = network.of_kind(Arc.PROCESS)
+    work, program = network.work, PathProgram(network)
     period, machine = network.period[work], plant.route_machine[network.route[work]]
+    extra = {}
+    for name in PRICED:
+        capacity = network.resources[name].capacity
+        extra[name] = program.add_columns(np.zeros(capacity.size), upper=0).reshape(capacity.shape)
 
     def hours_by(group: Ints, groups: int) -> sparse.csr_array:
         return sparse.csr_array((network.hours[work], (group, work)), (groups, network.arcs))
 
-    # An added hour is shared equally by the machines of the type, as it is when the type's `hours` are raised.
+    # A valid plan may exceed a limit by a hair, and must remain a solution.
     t, m, c = np.nonzero(machines)
-    shares = machines[t, m, c] / machines.sum(axis=2)[t, m]
-    sites = np.ravel_multi_index((t, m, c), machines.shape)
-    shared = sparse.csr_array((shares, (sites, t * plant.machines + m)), (machines.size, plant.hours.size))
-    others = network.usage[plant.hours.size :]
+    count = machines[t, m, c]
+    hair = np.maximum(tally.hours_worked[t, m, c] - (usable_hours(plant) + plant.overtime_hours)[t, m] * count, 0)
+    load = hours_by(np.ravel_multi_index((period, machine, cell[work]), machines.shape), machines.size)
+    # An added hour is shared equally by the machines of the type, as it is when the type's `hours` are raised.
+    added = -count / machines.sum(axis=2)[t, m], extra[HOURS][t, m]
+    standing = program.add_columns(np.zeros(len(count)), count, count)
+    program.add_hours(t, m, standing, [added], upper=hair, usage=load[np.flatnonzero(machines)])
+    used = {LABOUR: tally.labour, WAREHOUSE: tally.stock @ plant.volume[plant.operation_part]}
+    program.add_shared(extra=extra, at_least=used)
 
     # Each formed cell works its share of the period's hours. Those are a column, which keeps the paths sparse.
-    least = tally.formed * plant.balance / np.maximum(tally.formed.sum(axis=1, keepdims=True), 1)
-    due = sparse.block_diag([column[:, None] for column in least])
-    balance = sparse.vstack([-sparse.eye_array(plant.periods), due])
-    by_cell = tally.hours_worked.sum(axis=1)
-
-    usage = [
-        hours_by((period * plant.machines + machine) * plant.cells + cell[work], machines.size),
-        others,
-        hours_by(period, plant.periods),
-        -hours_by(period * plant.cells + cell[work], least.size),
-    ]
-    own = sparse.block_diag([-shared, -sparse.eye_array(others.shape[0]), balance], format="csr")
-    # A valid plan may exceed a limit by a hair, and must remain a solution.
-    upper = [
-        np.maximum(plant.hours[:, :, None] * machines, tally.hours_worked).ravel(),
-        np.maximum(plant.labour_hours, tally.labour),
-        np.maximum(plant.warehouse_capacity, tally.stock @ plant.volume[plant.operation_part]),
-        np.full(plant.periods, 0 if plant.balance else np.inf),
-        np.where(least > 0, np.maximum(least * by_cell.sum(axis=1, keepdims=True) - by_cell, 0), np.inf).ravel(),
-    ]
-    return sparse.vstack(usage, format="csr"), sparse.csr_array(own), np.concatenate(upper)
+    if plant.balance:
+        total, by_cell = program.add_columns(np.zeros(plant.periods)), tally.hours_worked.sum(axis=1)
+        program.add_rows(plant.periods, [(-1, total)], usage=hours_by(period, plant.periods))
+        t, c = np.nonzero(tally.formed)
+        share = plant.balance / tally.formed.sum(axis=1)[t]
+        load = hours_by(period * plant.cells + cell[work], by_cell.size)[t * plant.cells + c]
+        hair = np.maximum(share * by_cell.sum(axis=1)[t] - by_cell[t, c], 0)
+        program.add_rows(len(t), [(share, total[t])], upper=hair, usage=-load)
+    return program, extra

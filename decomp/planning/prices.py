@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from decomp.files import Result
 from decomp.options import SOLVERS
-from decomp.planning.display import Displayed, Grid
 from decomp.plant import values
 from decomp.plant.arguments import Problems
 from decomp.plant.arrays import Plant
@@ -18,6 +17,7 @@ from decomp.plant.plan import Plan, frame_of, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 from decomp.plant.wording import decimals_for, money
+from decomp.report.blocks import Block, Displayed, Grid
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,7 +34,7 @@ class Price:
     period: str
     price: float | None  # None if no machine of the type stands in a cell
     used: float  # by the plan, not by the LP
-    available: float  # infinite without a limit
+    available: float  # with overtime; infinite without a limit
     exact: bool  # else time ran out, and the price is at most this
 
 
@@ -66,7 +66,7 @@ class ResourcePrices(Displayed):
     def frame(self) -> "DataFrame":
         return frame_of(Price, self.rows)
 
-    def _blocks(self) -> list[str | Grid]:
+    def _blocks(self) -> list[Block]:
         decimals = decimals_for(*(row.price for row in self.rows))
         lines: dict[str, list[str]] = {}
         for row in self.rows:
@@ -132,21 +132,20 @@ def _rows(plant: Plant, schedule: Schedule, savings: "Savings") -> list[Price]:
     worked, volume = tally.hours_worked.sum(axis=2), tally.stock @ plant.volume[plant.operation_part]
     rows = []
 
-    def add(resource: str, machine: str | None, t: int, index: int, used: float, available: float) -> None:
-        price = _tidy(_tidy(savings.per_unit[index]) - (plant.idle_cost if resource == "machine" else 0))
-        stands = machine is None or installed.flat[index] > 0
-        shown = price if stands else None
-        exact = bool(savings.is_exact[index])
-        rows.append(Price(resource, machine, plant.period_names[t], shown, float(used), float(available), exact))
+    def add(resource: str, machine: str | None, at: tuple[int, ...], used: float, available: float) -> None:
+        name = resource if machine is None else "hours"
+        price = _tidy(_tidy(savings.per_unit[name][at]) - (0 if machine is None else plant.idle_cost))
+        shown, exact = price if machine is None or installed[at] else None, bool(savings.is_exact[name][at])
+        rows.append(Price(resource, machine, plant.period_names[at[0]], shown, float(used), float(available), exact))
 
     periods = range(plant.periods)
     for m, name in enumerate(plant.machine_names):
         for t in periods:
-            add("machine", name, t, t * plant.machines + m, worked[t, m], plant.hours[t, m] * installed[t, m])
+            add("machine", name, (t, m), worked[t, m], plant.most_hours[t, m] * installed[t, m])
     for t in periods:
-        add("labour", None, t, installed.size + t, tally.labour[t], plant.labour_hours[t])
+        add("labour", None, (t,), tally.labour[t], plant.labour_hours[t])
     for t in periods:
-        add("warehouse", None, t, installed.size + plant.periods + t, volume[t], plant.warehouse_capacity)
+        add("warehouse", None, (t,), volume[t], plant.warehouse_capacity)
     return rows
 
 

@@ -7,19 +7,21 @@ from typing import Any
 
 from decomp.api import UNFIT_START, solve
 from decomp.files import Result
+from decomp.files.instances import stated_restrictions
+from decomp.planning.advancing import extended_and_cut, what_repeats
 from decomp.planning.changes import changed
-from decomp.planning.display import Displayed, Grid
-from decomp.planning.handover import Handover, hand_over, periods_through
-from decomp.planning.series import append_periods, series_of
-from decomp.planning.warm_start import fitted
-from decomp.plant.arguments import Names, Problems
+from decomp.planning.handover import Handover
+from decomp.planning.series import series_of
+from decomp.plant.arguments import Names
 from decomp.plant.arrays import Plant
-from decomp.plant.consistency import Steps
 from decomp.plant.errors import InputError
+from decomp.plant.evaluator import evaluate
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.instance import Instance, require_instance
-from decomp.plant.plan import Plan, plan_of
-from decomp.plant.wording import decimals_for, listed, money, percent
+from decomp.plant.plan import Plan
+from decomp.plant.warm_start import fitted
+from decomp.plant.wording import decimals_for, money, percent
+from decomp.report.blocks import Block, Displayed, Grid
 
 _UNFIT_REST = (
     "The rest of the old plan no longer fits, so the search began from its cells alone. "
@@ -36,9 +38,9 @@ class Replanned(Displayed):
     done: Plan
     done_costs: dict[str, float]
     whole: Result  # without a bound: the periods that are done were not planned again
-    whole_instance: Instance | None  # None if `changes` set a field that cannot vary by period
+    whole_instance: Instance | None  # None if no instance has `whole` as a plan, as after most `changes`
 
-    def _blocks(self) -> list[str | Grid]:
+    def _blocks(self) -> list[Block]:
         result, periods = self.result, self.instance.periods
         span = periods[0] if len(periods) == 1 else f"{periods[0]} to {periods[-1]}"
         if result.costs is None or self.whole.costs is None:
@@ -70,40 +72,28 @@ def replan(
     """Carry out `plan` up to and including `through`, and solve the remaining periods, starting from its rest.
 
     `add_periods` are labels to append. In them a series that is a list repeats its last entry, and one number holds on.
-    `demand` gives parts a new forecast. `changes` sets any other field of the remaining plant, nested as in a file.
+    `demand` is a new forecast, by part or product. `changes` sets any other field of what remains, nested as in a file.
     In both, a series is one number, a list over the remaining periods, or a dict by period. `options` go to `solve`.
     """
-    data, problems = require_instance(instance).to_dict(), Problems()
-    plan = plan_of(plan)
-    count = problems.check("through", lambda given: periods_through(instance.periods, given), through, 0)
-    added = problems.labels("add_periods", add_periods)
-    if isinstance(add_periods, int) and not all(label.isdigit() for label in instance.periods):
-        problems.append('add_periods: takes the labels of the new periods, such as ["Apr"], not their number')
-    problems.refuse()
-    if count == len(instance.periods) and not added:
-        raise InputError("through: leaves no period to plan; carry out fewer, or name new ones in add_periods")
-    append_periods(data, added)
-    longer = Instance.from_dict(data)
-
-    handover = hand_over(longer, plan, count)
+    if isinstance(add_periods, int) and not all(label.isdigit() for label in require_instance(instance).periods):
+        raise InputError('add_periods: takes the labels of the new periods, such as ["Apr"], not their number')
+    longer, handover = extended_and_cut(require_instance(instance), plan, through, add_periods)
+    added = len(longer.periods) > len(instance.periods)
     remaining, given = changed(handover.instance, demand, changes)
-    result = solve(remaining, **{"start": fitted(remaining, handover.rest), **options})
+    usual: dict[str, Any] = {
+        "start": fitted(Plant.of(remaining), handover.rest),
+        "restrictions": stated_restrictions(handover.instance),
+    }
+    result = solve(remaining, **usual | options)
     notes = [note if "start" in options else note.replace(UNFIT_START, _UNFIT_REST) for note in result.notes]
-    result = replace(result, notes=[*handover.notes, *(_what_repeats(instance, given) if added else []), *notes])
-    whole_instance = _spliced(longer, handover, remaining)
+    result = replace(result, notes=[*handover.notes, *(what_repeats(instance, given) if added else []), *notes])
+    whole_instance, whole = _spliced(longer, handover, remaining), _whole(handover, result, None)
+    if whole_instance is not None and whole.plan is not None:
+        # The plant that is left may lose what it owes, and keep what it has in stock, which the whole one may not.
+        whole_instance = whole_instance if evaluate(whole_instance, whole.plan).feasible else None
     return Replanned(
         remaining, result, handover.done, handover.costs, _whole(handover, result, whole_instance), whole_instance
     )
-
-
-def _what_repeats(instance: Instance, given: set[Steps]) -> list[str]:
-    owners: dict[str, list[str]] = {}  # by field, the parts or machine types
-    for steps, series in series_of(instance.to_dict()).items():
-        if isinstance(series.value, list) and steps not in given:
-            names = owners.setdefault(series.name.replace("_", " "), [])
-            names += [str(steps[1])] if steps[0] in ("parts", "machines") else []
-    words = [f"the {field} of {listed(names, 10)}" if names else f"the {field}" for field, names in owners.items()]
-    return [f"The added periods repeat the values of {instance.periods[-1]} for {'; '.join(words)}."] if words else []
 
 
 def _spliced(longer: Instance, handover: Handover, remaining: Instance) -> Instance | None:
@@ -129,14 +119,14 @@ def _spliced(longer: Instance, handover: Handover, remaining: Instance) -> Insta
 def _whole(handover: Handover, result: Result, instance: Instance | None) -> Result:
     if result.plan is None or result.costs is None:
         return Result(notes=[f"The remaining periods have no plan: their status is {result.status}."])
-    later = result.plan.to_dict()
-    plan = Plan.from_dict({table: rows + later[table] for table, rows in handover.done.to_dict().items()})
+    done, later = handover.done.to_dict(), result.plan.to_dict()
+    plan = Plan.from_dict({table: done.get(table, []) + later.get(table, []) for table in done | later})
     if instance is not None:  # adds up the fleet rows of a period that has some in both parts
         plant = Plant.of(instance)
         plan = Plan.from_schedule(plant, plan.to_schedule(plant))
     costs = {term: cost + result.costs[term] for term, cost in handover.costs.items()}
     return replace(
         Result("feasible", math.fsum(costs.values()), costs=costs, plan=plan),
-        **{name: getattr(result, name) for name in ("method", "solver", "seed", "settings", "version")},
+        **{name: getattr(result, name) for name in ("format", "method", "solver", "seed", "settings", "version")},
         fingerprint=None if instance is None else fingerprint(instance),
     )

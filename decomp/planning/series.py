@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from typing import Any
 
 from decomp.plant.consistency import Steps
@@ -9,6 +10,7 @@ from decomp.plant.consistency import Steps
 Data = dict[str, Any]
 
 _INFLATED = ("purchase_cost", "outsourcing_cost")
+_ZERO_IF_ABSENT = ("forming_cost", "overtime_hours", "safety_stock", "demand")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Series:
     def by_period(self) -> list[Any]:
         if isinstance(self.value, list):
             return list(self.value)
-        value = 0 if self.value is None and self.name == "forming_cost" else self.value
+        value = 0 if self.value is None and self.name in _ZERO_IF_ABSENT else self.value
         return [None if value is None else value * self.growth**t for t in range(len(self.data["periods"]))]
 
     def set(self, entries: list[Any]) -> None:
@@ -46,11 +48,13 @@ def series_of(data: Data) -> dict[Steps, Series]:
         yield (), data, "purchase_budget labour_hours"
         yield ("cells",), data["cells"], "forming_cost forming_budget"
         for name, machine in data["machines"].items():
-            yield ("machines", name), machine, "hours purchase_cost"
+            yield ("machines", name), machine, "hours purchase_cost overtime_hours"
         for name, part in data["parts"].items():
-            yield ("parts", name), part, "demand"
+            yield ("parts", name), part, "demand safety_stock"
             for position, operation in enumerate(part["operations"]):
                 yield ("parts", name, "operations", position), operation, "outsourcing_cost"
+        for name, product in data.get("products", {}).items():
+            yield ("products", name), product, "demand"
 
     return {(*steps, name): Series(data, record, name) for steps, record, names in records() for name in names.split()}
 
@@ -65,8 +69,32 @@ def append_periods(data: Data, labels: list[str]) -> None:
 
 def drop_periods(data: Data, count: int) -> None:
     """Remove the first periods. A price given as one number becomes that of the first period left."""
+    _release_products(data, count)
     for series in series_of(data).values():
         if series.value is not None:
             later = series.by_period()[count:]
             series.record[series.name] = later if isinstance(series.value, list) else later[0]
     data["periods"] = data["periods"][count:]
+
+
+def _release_products(data: Data, count: int) -> None:
+    """A product that has drawn some components in the first `count` periods passes its demand on to all of them.
+
+    Otherwise what it has drawn would be demanded again in the first period that is left.
+    """
+    products, lead = data.get("products", {}) if count else {}, dict.fromkeys(data["parts"], 0)
+    graph = {name: product["components"] for name, product in products.items()}
+    order = [name for name in TopologicalSorter(graph).static_order() if name in products]
+    for name in order:
+        lead[name] = products[name].get("lead_time", 0) + max((lead[component] for component in graph[name]), default=0)
+    for name in reversed(order):
+        demand = Series(data, products[name], "demand")
+        units = demand.by_period()
+        for t in range(count, min(count + lead[name], len(units))):
+            for component, number in graph[name].items():
+                drawn = Series(data, (data["parts"] | products)[component], "demand")
+                entries = drawn.by_period()
+                entries[max(t - products[name].get("lead_time", 0), 0)] += number * units[t]
+                drawn.set(entries)
+            units[t] = 0
+        demand.set(units)

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 
 from decomp.planning.series import Series
 from decomp.plant import values
@@ -12,17 +13,17 @@ from decomp.plant.instance import Instance, require_instance
 def scale_demand(
     instance: Instance, factor: float, *, parts: Names | None = None, periods: Names | None = None
 ) -> Instance:
-    """A copy with the demand multiplied by `factor`, so 1.2 is 20% more; by default for all parts and periods.
+    """A copy with the demand multiplied by `factor`, so 1.2 is 20% more; by default all of it, of products too.
 
     Each part's running total is rounded, not each period's demand, so it is never off by more than half a unit.
     """
     data, problems = require_instance(instance).to_dict(), Problems()
     exact = Fraction(str(problems.check("factor", values.number, factor, 1.0)))  # 1.15 × 10 is 11.5, not 11.4999…
-    names = problems.chosen("parts", "part", parts, instance.parts)
+    names = problems.chosen("parts", "part", parts, [*instance.parts, *instance.products])
     labels = problems.chosen("periods", "period", periods, instance.periods)
     problems.refuse()
     for name in names:
-        demand = Series(data, data["parts"][name], "demand")
+        demand = Series(data, data["parts" if name in instance.parts else "products"][name], "demand")
         units, remainder = dict(zip(instance.periods, demand.by_period(), strict=True)), Fraction(1, 2)
         for label in labels:
             remainder += exact * units[label]
@@ -35,7 +36,7 @@ def scale_demand(
 def take_out_of_service(
     instance: Instance, machine: Names, periods: Names | None = None, *, share: float = 1
 ) -> Instance:
-    """A copy in which all machines of a type lose `share` of their hours in `periods`; by default all, in all.
+    """A copy in which all machines of a type lose `share` of their hours and overtime in `periods`; by default all.
 
     They may stay in their cells meanwhile, where they cost overhead. The lost hours are not idle time.
     """
@@ -44,8 +45,8 @@ def take_out_of_service(
     labels = problems.chosen("periods", "period", periods, instance.periods)
     kept = 1 - Fraction(str(problems.check("share", values.share, share, 1.0)))
     problems.refuse()
-    for name in names:
-        hours = Series(data, data["machines"][name], "hours")
+    for name, field in product(names, ("hours", "overtime_hours")):
+        hours = Series(data, data["machines"][name], field)
         by_label = dict(zip(instance.periods, hours.by_period(), strict=True))
         for label in labels:
             left = kept * Fraction(by_label[label])

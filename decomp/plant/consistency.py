@@ -7,17 +7,20 @@ hide a series of the wrong length, and the user learns of all mistakes at once.
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
 from decomp.plant import values
+from decomp.plant.products import total_demand
 
 MOST_PERIODS = 1_000
 MOST_CELLS = 1_000
 MOST_MACHINE_TYPES = 2_000
 MOST_PARTS = 20_000
 MOST_OPERATIONS = 100_000
+LEAST_YIELD = 1e-6  # of a whole part
 MOST_ENTRIES = 20_000_000  # of any one array over two or three of those dimensions
 
 Steps = tuple[str | int, ...]
@@ -35,6 +38,7 @@ def oversized(data: Mapping[str, Any]) -> Problems:
         (("cells", "max_count"), "cells", cells, MOST_CELLS),
         (("machines",), "machine types", machines, MOST_MACHINE_TYPES),
         (("parts",), "parts", len(parts), MOST_PARTS),
+        (("products",), "products", len(_fields(data.get("products"))), MOST_PARTS),
         (("parts",), "operations", operations, MOST_OPERATIONS),
     ]
     products = [
@@ -62,9 +66,13 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
     yield from _at_least(("cells",), cells, "max_machines", "min_machines", default=1)
 
     most_cells = _sound(values.whole, cells.get("max_count"))
+    names = list(_entries(cells.get("names")))
+    yield from _distinct(("cells", "names"), names + [None] * ((most_cells or 0) - len(names)), "cell")
+    if most_cells is not None and len(names) > most_cells:
+        yield ("cells", "names"), f"lists {len(names)} cells, but cells.max_count is {most_cells}"
     for name, machine in _fields(data.get("machines")).items():
         steps = ("machines", str(name))
-        yield from _series(steps, _fields(machine), periods, "hours", "purchase_cost")
+        yield from _series(steps, _fields(machine), periods, "hours", "purchase_cost", "overtime_hours")
         listed = len(_entries(_fields(machine).get("in_cells")))
         if most_cells is not None and listed > most_cells:
             yield (*steps, "in_cells"), f"lists {listed} cells, but cells.max_count is {most_cells}"
@@ -78,6 +86,48 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
 
     for name, part in _fields(data.get("parts")).items():
         yield from _part(("parts", str(name)), _fields(part), periods, misspelt)
+    yield from _products(_fields(data.get("products")), _fields(data.get("parts")), periods)
+
+
+def overflowing(instance: Any) -> Problems:
+    """What only grows too large when the fields of a sound instance are multiplied out."""
+    if instance.products:
+        for name, demand in total_demand(instance.parts, instance.products, len(instance.periods)).items():
+            if not (demand <= values.LARGEST_WHOLE).all():
+                yield ("products",), f"need more than {values.LARGEST_WHOLE:.0e} units of {values.quote(name)} a period"
+                return
+    for name, part in instance.parts.items():
+        if math.prod(operation.yield_ for operation in part.operations) < LEAST_YIELD:
+            yield ("parts", name, "operations"), f"the yields multiply to less than {LEAST_YIELD:g}; 0.98 means 98%"
+
+
+def _products(products: Mapping[str, Any], parts: Mapping[str, Any], periods: int) -> Problems:
+    components = {name: _fields(_fields(product).get("components")) for name, product in products.items()}
+    unknown = values.unknown_among("part or product", tuple(map(str, (*parts, *products))))
+    for name, product in products.items():
+        steps = ("products", str(name))
+        yield from _series(steps, _fields(product), periods, "demand")
+        if name in parts:
+            yield steps, "is also the name of a part; give the product a name of its own"
+        for component in components[name]:
+            if component not in parts and component not in products:
+                yield (*steps, "components"), unknown(str(component))
+    try:
+        TopologicalSorter({name: listed for name, listed in components.items() if name not in parts}).prepare()
+    except CycleError as error:
+        cycle = [str(name) for name in reversed(error.args[1])]
+        shown = " needs ".join(map(values.quote, cycle if len(cycle) <= 8 else [*cycle[:6], "...", cycle[-1]]))
+        yield ("products", cycle[0], "components"), f"the product goes into itself: {shown}"
+
+
+def _distinct(steps: Steps, given: list[Any], kind: str) -> Problems:
+    """One that has no label goes by its position."""
+    labels = [
+        str(position) if label is None else _sound(values.label, label) for position, label in enumerate(given, 1)
+    ]
+    for label, count in Counter(labels).items():
+        if label is not None and count > 1:
+            yield steps, f"{count} {kind}s are called {values.quote(label)}; each needs a label of its own"
 
 
 def _periods(data: Mapping[str, Any]) -> Problems:
@@ -91,7 +141,9 @@ def _periods(data: Mapping[str, Any]) -> Problems:
 
 
 def _part(steps: Steps, part: Mapping[str, Any], periods: int, misspelt: Callable[[Any], Iterator[str]]) -> Problems:
-    yield from _series(steps, part, periods, "demand")
+    yield from _series(steps, part, periods, "demand", "safety_stock")
+    numbers = [_fields(operation).get("number") for operation in _entries(part.get("operations"))]
+    yield from _distinct((*steps, "operations"), numbers, "operation")
     yield from _at_least(steps, part, "inter_cell_cost", "intra_cell_cost", default=0)
     for position, record in enumerate(_entries(part.get("operations"))):
         here, operation = (*steps, "operations", position), _fields(record)

@@ -7,7 +7,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import HoldsPlan, Plan, plan_of
-from decomp.plant.pricing import price
+from decomp.plant.pricing import price, price_by_period
 from decomp.plant.rules import Violation, broken_rules
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
@@ -25,6 +25,17 @@ class Evaluation:
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+
+def period_costs(plant: Plant, schedule: Schedule) -> dict[str, dict[str, float]]:
+    """By period, the terms that are not 0."""
+    terms = {
+        term: costs.tolist() for term, costs in price_by_period(plant, schedule, Tally.of(plant, schedule)).items()
+    }
+    return {
+        period: {term: costs[t] for term, costs in terms.items() if costs[t]}
+        for t, period in enumerate(plant.period_names)
+    }
 
 
 def assess(plant: Plant, schedule: Schedule) -> Evaluation:

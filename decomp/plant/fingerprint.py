@@ -13,8 +13,14 @@ def fingerprint(instance: Instance) -> str:
 
 
 def plant_data(instance: Instance) -> dict[str, Any]:
-    """What differs from its default, so that a field added to the format changes no fingerprint."""
-    return instance.model_dump(exclude_defaults=True, exclude={"name", "format"})
+    """What differs from its default, so that a field added to the format changes no fingerprint. No labels."""
+    data = instance.model_dump(exclude_defaults=True, exclude={"name", "format"}, by_alias=True)
+    data["cells"].pop("names", None)
+    for part in data["parts"].values():
+        for operation in part["operations"]:
+            operation.pop("number", None)
+    # Format 1 has no default for the demand.
+    return {**data, "parts": {name: {"demand": 0, **part} for name, part in data["parts"].items()}}
 
 
 def digest(data: object, *, sort_keys: bool = False) -> str:

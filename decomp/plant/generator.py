@@ -18,6 +18,7 @@ from decomp.plant.arrays import Floats, Ints
 from decomp.plant.errors import InputError
 from decomp.plant.in_house import plant_around_a_plan
 from decomp.plant.instance import Instance
+from decomp.plant.shop_regime import as_a_shop
 
 Record = dict[str, Any]
 
@@ -36,8 +37,8 @@ REGIMES = {
     "setups": Regime(batch_size=200, setup_factor=30),
 }
 
-IN_HOUSE = "in-house"
-REGIME_NAMES = (*REGIMES, IN_HOUSE)
+IN_HOUSE, SHOP = "in-house", "shop"
+REGIME_NAMES = (*REGIMES, SHOP, IN_HOUSE)
 
 _HOURS = 2000  # of one machine in one period
 _INFLATION = 1.03
@@ -58,6 +59,11 @@ def generate(parts: int, machines: int, cells: int, periods: int, regime: str = 
     parts, machines, cells, periods, seed = _checked(parts, machines, cells, periods, regime, seed)
     if regime == IN_HOUSE:
         return plant_around_a_plan(parts, machines, cells, periods, seed)[0]
+    if regime == SHOP:
+        base = generate(parts, machines, cells, periods, "base", seed).to_dict()
+        return Instance.from_dict(
+            as_a_shop(base, seed) | {"name": f"{parts}x{machines}x{cells}x{periods}-{SHOP}-{seed}"}
+        )
     random = np.random.default_rng(seed)
     cell_size = round(np.interp(machines, list(_CELL_SIZE_BY_TYPES), list(_CELL_SIZE_BY_TYPES.values())))
     places = cells * cell_size

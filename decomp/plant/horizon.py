@@ -9,8 +9,9 @@ from decomp.plant.schedule import Layout, Schedule
 
 _SERIES = (
     "forming_cost", "forming_budget", "purchase_budget", "labour_hours", "hours", "purchase_cost", "demand",
-    "outsourcing_cost", "period_names", "least_machines",
+    "outsourcing_cost", "period_names", "least_machines", "overtime_hours", "life_used", "most_lost", "safety_stock",
 )  # fmt: skip
+_TABLES = ("outsourced", "stored", "retrieved", "lost")
 
 
 def plant_before(plant: Plant, periods: int) -> Plant:
@@ -27,7 +28,7 @@ def plant_after(plant: Plant, done: Schedule) -> Plant:
     ordered, operation = np.nonzero(done.outsourced)
     np.add.at(arriving, (ordered + plant.lead_time[operation], operation), done.outsourced[ordered, operation])
     into_stock = (done.stored - done.retrieved).sum(axis=0)
-    supplied = arriving[:periods].sum(axis=0) - into_stock
+    supplied = arriving[:periods].sum(axis=0) - into_stock + done.lost.sum(axis=0)
     np.add.at(supplied, plant.route_operation[done.production[:, 1]], done.production[:, 3])
     return replace(
         plant,
@@ -47,7 +48,7 @@ def no_periods(plant: Plant) -> Schedule:
         return np.zeros((0, *shape), dtype=np.int64)
 
     layout = Layout(empty(plant.machines, plant.cells), *(empty(plant.machines) for _ in range(3)))
-    return Schedule(layout, empty(4), *(empty(plant.operations) for _ in range(3)))
+    return Schedule(layout, empty(4), *(empty(plant.operations) for _ in _TABLES))
 
 
 def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Schedule:
@@ -55,7 +56,7 @@ def periods_of(schedule: Schedule, start: int, stop: int | None = None) -> Sched
     within = np.isin(period, np.arange(len(schedule.outsourced))[span])
     production = _shifted(schedule.production[within], -start)
     layout = Layout(*(table[span] for table in vars(schedule.layout).values()))
-    return Schedule(layout, production, schedule.outsourced[span], schedule.stored[span], schedule.retrieved[span])
+    return Schedule(layout, production, *(getattr(schedule, name)[span] for name in _TABLES))
 
 
 def joined(first: Schedule, then: Schedule) -> Schedule:
@@ -64,7 +65,7 @@ def joined(first: Schedule, then: Schedule) -> Schedule:
 
     layout = Layout(*(both(name, first.layout, then.layout) for name in vars(first.layout)))
     production = np.concatenate([first.production, _shifted(then.production, len(first.outsourced))])
-    return Schedule(layout, production, *(both(name, first, then) for name in ("outsourced", "stored", "retrieved")))
+    return Schedule(layout, production, *(both(name, first, then) for name in _TABLES))
 
 
 def _shifted(production: Ints, periods: int) -> Ints:

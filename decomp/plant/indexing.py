@@ -43,20 +43,23 @@ def index_rows(plant: Plant, tables: dict[str, list[Any]]) -> tuple[Schedule, li
             if c >= plant.cells:
                 leave_out("cell_count", t, f"{made} in cell {c + 1}, {beyond}")
             if (o, m) not in route_of:
-                leave_out("no_route", t, f"{made} in cell {c + 1} on {plant.machine_names[m]}, which cannot do it")
+                station = f"in cell {plant.cell_label(c)} on {plant.machine_names[m]}"
+                leave_out("no_route", t, f"{made} {station}, which cannot do it")
 
     fleet = np.zeros((3, plant.periods, plant.machines), dtype=np.int64)
     for t, m, *moves in numbered["fleet"]:
         fleet[:, t, m] += moves
-    outsourced, stored, retrieved = np.zeros((3, plant.periods, plant.operations), dtype=np.int64)
+    outsourced, stored, retrieved, lost = np.zeros((4, plant.periods, plant.operations), dtype=np.int64)
     for t, _, o, quantity in numbered["outsourcing"]:
         outsourced[t, o] += quantity
     for t, _, o, put, taken in numbered["warehouse"]:
         stored[t, o] += put
         retrieved[t, o] += taken
+    for t, p, quantity in numbered.get("lost_sales", ()):
+        lost[t, plant.first_operation[p + 1] - 1] += quantity
 
     production = np.array([(*run, quantity) for run, quantity in sorted(runs.items())], dtype=np.int64).reshape(-1, 4)
-    return Schedule(Layout(machines, *fleet), production, outsourced, stored, retrieved), left_out
+    return Schedule(Layout(machines, *fleet), production, outsourced, stored, retrieved, lost), left_out
 
 
 def _numbered(plant: Plant, tables: dict[str, list[Any]]) -> dict[str, list[list[int]]]:

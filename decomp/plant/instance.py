@@ -1,10 +1,10 @@
-"""A plant as its user states it: instance format 1.
+"""A plant as its user states it: instance formats 1 and 2.
 
 Only what is malformed is refused. A plant that is well-formed but has no plan is for the solver to prove infeasible.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
@@ -15,10 +15,12 @@ from pydantic import (
     PlainValidator,
     TypeAdapter,
     ValidationError,
+    model_serializer,
+    model_validator,
 )
 
 from decomp.plant import values
-from decomp.plant.consistency import Steps, inconsistencies, oversized
+from decomp.plant.consistency import Steps, inconsistencies, overflowing, oversized
 from decomp.plant.errors import InputError
 
 
@@ -38,6 +40,7 @@ Text = Annotated[str, PlainValidator(values.text)]
 Number = Annotated[float, PlainValidator(values.number)]
 Whole = Annotated[int, PlainValidator(values.whole)]
 AtLeastOne = Annotated[int, PlainValidator(values.at_least_one)]
+OwnLabel = Annotated[int | str, PlainValidator(values.own_label)]
 Wholes = Annotated[list[Whole], BeforeValidator(_list_only)]
 _AS_GIVEN = PlainSerializer(lambda series: series)
 Series = Annotated[float | list[float], _series_of(values.number), _AS_GIVEN]
@@ -47,16 +50,46 @@ WholeSeries = Annotated[int | list[int], _series_of(values.whole), _AS_GIVEN]
 
 class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+    SINCE_FORMAT_2: ClassVar[set[str]] = set()
+
+    @model_serializer(mode="wrap")
+    def _without_unused_fields(self, serialise: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """What `model_dump` gives of a plant in format 1 is still in format 1."""
+        unused = self.SINCE_FORMAT_2 - self.model_fields_set
+        return {name.removesuffix("_"): value for name, value in serialise(self).items() if name not in unused}
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these fields was given."""
+        return any(getattr(self, name) is not None for name in self.model_fields_set.intersection(names))
+
+    @property
+    def needs_format_2(self) -> bool:
+        return self.has(*self.SINCE_FORMAT_2)
 
 
 class Route(Record):
+    SINCE_FORMAT_2: ClassVar = {"setup_time"}
+
     time: Annotated[float, PlainValidator(values.positive)]
-    batch_size: AtLeastOne = 1
+    batch_size: Annotated[int | str, PlainValidator(values.batch_size)] = 1
     setup_cost: Number = 0
     workers: Number = 0
+    setup_time: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_batch_a_period(self) -> Self:
+        if self.setup_time is not None and not self.has("batch_size"):
+            vars(self)["batch_size"] = "all"
+        return self
+
+    @property
+    def needs_format_2(self) -> bool:
+        return self.batch_size == "all" or super().needs_format_2
 
 
 class Operation(Record):
+    SINCE_FORMAT_2: ClassVar = {"number", "min_order", "yield_"}
+
     name: Text | None = None
     unit_cost: Number = 0
     holding_cost: Number = 0
@@ -65,10 +98,15 @@ class Operation(Record):
     lead_time: Whole = 1
     on_order: Wholes = []
     machines: dict[Text, Route] = {}
+    number: OwnLabel | None = None
+    min_order: Whole = 0
+    yield_: Annotated[float, PlainValidator(values.positive_share), Field(alias="yield")] = 1
 
 
 class Part(Record):
-    demand: WholeSeries
+    SINCE_FORMAT_2: ClassVar = {"lost_sale_cost", "safety_stock", "shortfall_cost"}
+
+    demand: WholeSeries = 0
     backorder_cost: Number | None = None
     opening_backorder: Whole = 0
     closing_stock: Whole = 0
@@ -77,9 +115,31 @@ class Part(Record):
     inter_cell_cost: Number = 0
     warehouse_move_cost: Number = 0
     operations: Annotated[list[Operation], Field(min_length=1), BeforeValidator(_list_only)]
+    lost_sale_cost: Number | None = None
+    safety_stock: WholeSeries = 0
+    shortfall_cost: Number | None = None
+
+    @model_validator(mode="after")
+    def _close_with_safety_stock(self) -> Self:
+        if self.safety_stock and not self.has("closing_stock"):
+            levels = self.safety_stock
+            vars(self)["closing_stock"] = levels[-1] if isinstance(levels, list) else levels
+        return self
+
+    @property
+    def needs_format_2(self) -> bool:
+        return not self.has("demand") or super().needs_format_2
+
+
+class Product(Record):
+    demand: WholeSeries = 0
+    components: dict[Text, Whole]
+    lead_time: Whole = 0
 
 
 class Machine(Record):
+    SINCE_FORMAT_2: ClassVar = {"overtime_hours", "overtime_cost", "life", "delivery_time"}
+
     hours: Series
     in_depot: Whole = 0
     max_count: Whole | None = None
@@ -91,9 +151,15 @@ class Machine(Record):
     uninstall_cost: Number = 0
     relocation_cost: Number = 0
     depot_transfer_cost: Number = 0
+    overtime_hours: Series = 0
+    overtime_cost: Number = 0
+    life: Annotated[float, PlainValidator(values.one_or_more)] = 1
+    delivery_time: Whole = 0
 
 
 class Cells(Record):
+    SINCE_FORMAT_2: ClassVar = {"names"}
+
     max_count: Whole
     max_machines: Whole
     min_machines: AtLeastOne = 1
@@ -101,12 +167,18 @@ class Cells(Record):
     idle_cost: Number = 0
     forming_cost: Series = 0
     forming_budget: LimitSeries | None = None
+    names: Annotated[list[OwnLabel], BeforeValidator(_list_only)] = []
 
 
 class Instance(Record):
-    """Building one, by keywords or with `from_dict`, raises an InputError that lists every mistake."""
+    """Building one, by keywords or with `from_dict`, raises an InputError that lists every mistake.
 
-    format: Annotated[int, PlainValidator(values.format_version)] = values.FORMAT
+    Its `format` is the lowest that has all of its fields, whatever it was marked as.
+    """
+
+    SINCE_FORMAT_2: ClassVar = {"keep_surplus", "products"}
+
+    format: Annotated[int, PlainValidator(values.plant_format)] = 1
     name: Text = ""
     periods: Annotated[
         list[Annotated[str, PlainValidator(values.label)]], Field(min_length=1), BeforeValidator(_list_only)
@@ -118,6 +190,8 @@ class Instance(Record):
     cells: Cells
     machines: dict[Text, Machine]
     parts: dict[Text, Part]
+    keep_surplus: Annotated[bool, PlainValidator(values.flag)] = False
+    products: dict[Text, Product] = {}
 
     def __init__(self, /, **data: Any) -> None:
         _refuse(_newer_format(data))  # its other fields would only look like mistakes
@@ -128,6 +202,11 @@ class Instance(Record):
         except ValidationError as error:
             problems = [_in_plain_words(mistake) for mistake in error.errors(include_url=False)]
         _refuse([*problems, *inconsistencies(data)])
+        _refuse(overflowing(self))
+        operations = [operation for part in self.parts.values() for operation in part.operations]
+        routes = [route for operation in operations for route in operation.machines.values()]
+        records = [self, self.cells, *self.machines.values(), *self.parts.values(), *operations, *routes]
+        vars(self)["format"] = 1 + any(record.needs_format_2 for record in records)
 
     @classmethod
     def from_dict(cls, data: object) -> "Instance":
@@ -153,9 +232,9 @@ def _refuse(problems: Iterable[tuple[Steps, str]]) -> None:
 
 def _newer_format(data: Mapping[str, Any]) -> list[tuple[Steps, str]]:
     version = data.get("format")
-    if isinstance(version, int | float) and version > values.FORMAT:
+    if isinstance(version, int | float) and version > values.PLANT_FORMAT:
         try:
-            values.format_version(version)
+            values.plant_format(version)
         except ValueError as cause:
             return [(("format",), str(cause))]
     return []
@@ -173,14 +252,15 @@ def _in_plain_words(mistake: Mapping[str, Any]) -> tuple[Steps, str]:
         case "too_short":
             return steps, "must have at least one entry"
         case "extra_forbidden":
-            return steps, values.unknown("field", steps[-1], tuple(_record_at(steps[:-1]).model_fields))
+            known = (field.alias or name for name, field in _record_at(steps[:-1]).model_fields.items())
+            return steps, values.unknown("field", steps[-1], tuple(known))
         case "model_type" | "dict_type":
             return steps, f"must be an object, not {values.describe(mistake['input'])}"
     return steps, mistake["msg"]
 
 
 def _record_at(steps: Steps) -> type[Record]:
-    if steps[:1] == ("machines",):
-        return Machine
+    if steps[:1] in (("machines",), ("products",)):
+        return Machine if steps[0] == "machines" else Product
     by_depth: dict[int, type[Record]] = {0: Instance, 1: Cells, 2: Part, 4: Operation, 6: Route}
     return by_depth[len(steps)]

@@ -1,4 +1,4 @@
-"""A plan as its user sees it: five lists of rows."""
+"""A plan as its user sees it: lists of rows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
@@ -10,7 +10,16 @@ from decomp.plant import values
 from decomp.plant.arrays import Ints, Plant
 from decomp.plant.errors import InputError
 from decomp.plant.indexing import index_rows
-from decomp.plant.rows import ROW_TYPES, CellRow, FleetRow, OutsourcingRow, ProductionRow, WarehouseRow, check_of
+from decomp.plant.rows import (
+    ROW_TYPES,
+    CellRow,
+    FleetRow,
+    LostSaleRow,
+    OutsourcingRow,
+    ProductionRow,
+    WarehouseRow,
+    check_of,
+)
 from decomp.plant.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -29,12 +38,15 @@ class Plan:
     production: list[ProductionRow] = field(default_factory=list)
     outsourcing: list[OutsourcingRow] = field(default_factory=list)
     warehouse: list[WarehouseRow] = field(default_factory=list)
+    lost_sales: list[LostSaleRow] = field(default_factory=list)
+    format: int = field(default=1, compare=False)  # in format 1, an empty `lost_sales` is no table
 
     def __repr__(self) -> str:
         return f"Plan({', '.join(f'{table}: {len(rows)} rows' for table, rows in self.tables().items())})"
 
     def tables(self) -> dict[str, list[Any]]:
-        return {table: getattr(self, table) for table in ROW_TYPES}
+        has_lost_sales = self.format > 1 or self.lost_sales
+        return {table: getattr(self, table) for table in ROW_TYPES if table != "lost_sales" or has_lost_sales}
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         return {
@@ -43,7 +55,7 @@ class Plan:
         }
 
     def frames(self) -> dict[str, "DataFrame"]:
-        """The five tables as pandas frames, by name. An empty one has its columns all the same."""
+        """The tables as pandas frames, by name. An empty one has its columns all the same."""
         return {table: frame_of(ROW_TYPES[table], rows) for table, rows in self.tables().items()}
 
     @classmethod
@@ -62,7 +74,7 @@ class Plan:
                 tables[table] = _parse_rows(table, rows, problems)
         if problems:
             raise InputError(*problems)
-        return cls(**tables)
+        return cls(**tables, format=1 + ("lost_sales" in tables))
 
     def to_schedule(self, plant: Plant) -> Schedule:
         """Raises InputError for a row that has no place in this plant. Repeated rows add up."""
@@ -100,7 +112,9 @@ class Plan:
 
         outsourcing = by_operation(OutsourcingRow, schedule.outsourced)
         warehouse = by_operation(WarehouseRow, schedule.stored, schedule.retrieved)
-        return cls(cells, fleet, production, outsourcing, warehouse)
+        t, o = np.nonzero(schedule.lost)
+        lost_sales = rows(LostSaleRow, periods[t], parts[o], schedule.lost[t, o])
+        return cls(cells, fleet, production, outsourcing, warehouse, lost_sales, plant.format)
 
 
 @runtime_checkable

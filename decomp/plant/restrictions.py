@@ -19,13 +19,15 @@ class Restrictions:
 
     `keep_layout_until` holds the cells up to and including that period: as they open, or as they are in `layout`,
     a plan or a result. `buy_nothing` is True, or the machine types that may not be bought. `pin` keeps a machine of a
-    type in a cell, counted from 1, in every period; with a list, one in each of those cells.
+    type in a cell, given by its name or counted from 1, in every period; with a list, one in each of those cells.
+    `hold` has entries (type, cell, count, period): so many stand there from that period on.
     """
 
     keep_layout_until: str | None = None
     layout: Any = None
     buy_nothing: bool | Sequence[str] = False
-    pin: Mapping[str, int | Sequence[int]] = field(default_factory=dict)
+    pin: Mapping[str, int | str | Sequence[int | str]] = field(default_factory=dict)
+    hold: Sequence[tuple[str, int | str, int, str]] = ()
 
 
 def restrict(plant: Plant, restrictions: Restrictions) -> tuple[Plant, list[str]]:
@@ -36,9 +38,10 @@ def restrict(plant: Plant, restrictions: Restrictions) -> tuple[Plant, list[str]
     kept = reader.kept_layout(restrictions.keep_layout_until, restrictions.layout)
     forbidden = reader.not_to_buy(restrictions.buy_nothing)
     pinned = reader.pinned(restrictions.pin, kept)
+    held = reader.held(restrictions.hold, kept)
     if reader.problems:
         raise InputError(*(f"restrictions.{problem}" for problem in reader.problems))
-    least = np.concatenate([kept, np.broadcast_to(pinned, (plant.periods - len(kept), *pinned.shape))])
+    least = np.concatenate([kept, np.maximum(pinned, held[len(kept) :])])
     purchase_cost = np.where(forbidden, np.inf, plant.purchase_cost)
     return replace(plant, least_machines=least, kept_periods=len(kept), purchase_cost=purchase_cost), reader.sentences
 
@@ -122,9 +125,9 @@ class _Reader:
         for name, cells in pins.items():
             m = self._index("pin", "machine", name, plant.machine_names)
             try:
-                counts = Counter(map(values.at_least_one, cells if values.is_list(cells) else [cells]))
+                counts = Counter(map(self._cell_number, cells if values.is_list(cells) else [cells]))
             except ValueError as cause:
-                self.problems.append(f"pin.{name}: a cell's number {cause}")
+                self.problems.append(f"pin.{name}: {cause}")
                 continue
             for cell, count in counts.items() if m is not None else ():
                 if cell > plant.cells:
@@ -133,11 +136,44 @@ class _Reader:
                 pinned[m, cell - 1] = count
                 if (kept[:, m, cell - 1] < count).any():
                     self.problems.append(f"pin.{name}: the layout that is kept does not have it in cell {cell}")
-                self.sentences.append(f"Cell {cell} holds at least {count} of {name} in every period.")
+                self.sentences.append(
+                    f"Cell {plant.cell_label(cell - 1)} holds at least {count} of {name} in every period."
+                )
         for c in np.flatnonzero(pinned.sum(axis=0) > plant.max_machines):
             self.problems.append(f"pin: cell {c + 1} takes at most {plant.max_machines} machines")
         self._check_cells(kept)
         return pinned
+
+    def _cell_number(self, cell: object) -> int:
+        if isinstance(cell, str) and cell in self.plant.cell_names:
+            return self.plant.cell_names.index(cell) + 1
+        if isinstance(cell, str) and self.plant.cell_names and not cell.isdecimal():
+            raise ValueError(values.unknown("cell", cell, self.plant.cell_names))
+        try:
+            return values.at_least_one(int(cell) if isinstance(cell, str) and cell.isdecimal() else cell)
+        except ValueError as cause:
+            raise ValueError(f"a cell's number {cause}") from None
+
+    def held(self, entries: Any, kept: Ints) -> Ints:
+        """[t, m, c]"""
+        plant, held = self.plant, np.zeros_like(self.plant.least_machines)
+        for entry in entries if values.is_list(entries) else [entries]:
+            try:
+                if not values.is_list(entry) or len(entry) != 4:
+                    raise ValueError("each entry must be a machine type, a cell, a count and a period")
+                name, c, count, period = entry[0], self._cell_number(entry[1]) - 1, values.whole(entry[2]), entry[3]
+                if c >= plant.cells or count > plant.max_machines:
+                    raise ValueError(f"the plant has no room for {count} of {name} in cell {c + 1}")
+            except ValueError as cause:
+                self.problems.append(f"hold: {cause}")
+                continue
+            m = self._index("hold", "machine", name, plant.machine_names)
+            if (t := self._index("hold", "period", period, plant.period_names)) is not None and m is not None:
+                held[t:, m, c] = np.maximum(held[t:, m, c], count)
+                self.sentences.append(f"Cell {plant.cell_label(c)} holds at least {count} of {name} from {period} on.")
+        if (held[: len(kept)] > kept).any():
+            self.problems.append("hold: the layout that is kept does not have these machines")
+        return held
 
     def _check_cells(self, kept: Ints) -> None:
         plant = self.plant

@@ -1,4 +1,4 @@
-"""The five kinds of row in a plan. `period` is a label; `cell` and `operation` count from 1."""
+"""The kinds of row in a plan. `period` is a label; `cell` and `operation` count from 1."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,12 +51,20 @@ class WarehouseRow:
     retrieved: int = 0
 
 
+@dataclass(slots=True)
+class LostSaleRow:
+    period: str
+    part: str
+    quantity: int
+
+
 ROW_TYPES: dict[str, Any] = {
     "cells": CellRow,
     "fleet": FleetRow,
     "production": ProductionRow,
     "outsourcing": OutsourcingRow,
     "warehouse": WarehouseRow,
+    "lost_sales": LostSaleRow,
 }
 
 

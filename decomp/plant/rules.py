@@ -31,7 +31,7 @@ def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violati
     of_machines = (_signs, _cells, _restrictions, _purchases, _fleet)
     return [
         Violation(rule, f"In period {plant.period_names[t]}, {how}.")
-        for check in (*of_machines, _workload, _outsourcing, _material, _demand, _warehouse)
+        for check in (*of_machines, _workload, _outsourcing, _material, _demand, _lost_sales, _warehouse)
         for rule, t, how in check(plant, schedule, tally)
     ]
 
@@ -39,7 +39,7 @@ def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violati
 def _signs(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     layout, runs = schedule.layout, tally.runs
     for t, m, c in _where(layout.machines < 0):
-        yield "negative_quantity", t, f"cell {c + 1} holds {layout.machines[t, m, c]} of {plant.machine_names[m]}"
+        yield "negative_quantity", t, f"{_cell(plant, c)} holds {layout.machines[t, m, c]} of {plant.machine_names[m]}"
     for verb, machines in (
         ("bought", layout.purchased),
         ("brought from the depot", layout.from_depot),
@@ -56,7 +56,7 @@ def _signs(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
             yield "negative_quantity", t, f"{units[t, o]} units of {operation_name(plant, o)} are {verb}"
     for (run,) in _where(runs.quantity < 0):
         made = f"{runs.quantity[run]} units of {operation_name(plant, runs.operation[run])} are made"
-        station = f"{plant.machine_names[runs.machine[run]]} in cell {runs.cell[run] + 1}"
+        station = f"{plant.machine_names[runs.machine[run]]} in {_cell(plant, runs.cell[run])}"
         yield "negative_quantity", runs.period[run], f"{made} on {station}"
 
 
@@ -64,10 +64,10 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[4, 17, 18]"""
     formed, size = tally.formed, schedule.layout.machines.sum(axis=1)
     for t, c in _where(formed[:, 1:] & ~formed[:, :-1]):
-        yield "cell_numbering", t, f"cell {c + 2} holds machines although cell {c + 1} is empty"
+        yield "cell_numbering", t, f"{_cell(plant, c + 1)} holds machines although {_cell(plant, c)} is empty"
     for t, c in _where(formed & ((size < plant.min_machines) | (size > plant.max_machines))):
         allowed = f"{plant.min_machines} to {plant.max_machines}"
-        yield "cell_size", t, f"cell {c + 1} holds {counted(size[t, c], 'machine')}, but a cell takes {allowed}"
+        yield "cell_size", t, f"{_cell(plant, c)} holds {counted(size[t, c], 'machine')}, but a cell takes {allowed}"
     count = formed.sum(axis=1)
     spent = count * plant.forming_cost
     for (t,) in _where(exceeds(spent, plant.forming_budget)):
@@ -78,7 +78,7 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 def _restrictions(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     machines, least = schedule.layout.machines, plant.least_machines
     for t, m, c in _where(np.where(plant.is_kept[:, None, None], machines != least, (machines < least) & (least > 0))):
-        how = f"cell {c + 1} holds {machines[t, m, c]} of {plant.machine_names[m]}"
+        how = f"{_cell(plant, c)} holds {machines[t, m, c]} of {plant.machine_names[m]}"
         yield "restriction", t, f"{how}, but a restriction asks for {least[t, m, c]}"
 
 
@@ -86,7 +86,11 @@ def _purchases(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[5]"""
     purchased, for_sale = schedule.layout.purchased, np.isfinite(plant.purchase_cost)
     for t, m in _where((purchased > 0) & ~for_sale):
-        yield "not_for_sale", t, f"the plan buys {purchased[t, m]} of {plant.machine_names[m]}, which cannot be bought"
+        how, wait = f"the plan buys {purchased[t, m]} of {plant.machine_names[m]}", plant.delivery_time[m]
+        if t < wait:
+            yield "delivery_time", t, f"{how}, which takes {counted(wait, 'period')} to be delivered"
+        else:
+            yield "not_for_sale", t, f"{how}, which cannot be bought"
     spent = (np.where(for_sale, plant.purchase_cost, 0.0) * purchased).sum(axis=1)
     for (t,) in _where(exceeds(spent, plant.purchase_budget)):
         how = f"machines are bought for {_amount(spent[t])}"
@@ -118,12 +122,12 @@ def _fleet(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 
 def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[2, 3, 21]"""
-    worked, available = tally.hours_worked, plant.hours[:, :, None] * schedule.layout.machines
+    worked, available = tally.hours_worked, plant.most_hours[:, :, None] * schedule.layout.machines
     is_absent = (worked > 0) & (schedule.layout.machines == 0)  # however short the work
     for t, m, c in _where(is_absent):
-        yield "machine_hours", t, f"{plant.machine_names[m]} is given work in cell {c + 1}, but none stands there"
+        yield "machine_hours", t, f"{plant.machine_names[m]} is given work in {_cell(plant, c)}, but none stands there"
     for t, m, c in _where(exceeds(worked, available) & ~is_absent):
-        how = f"{plant.machine_names[m]} works {_amount(worked[t, m, c])} hours in cell {c + 1}"
+        how = f"{plant.machine_names[m]} works {_amount(worked[t, m, c])} hours in {_cell(plant, c)}"
         yield "machine_hours", t, f"{how}, but has only {_amount(available[t, m, c])} there"
     for (t,) in _where(exceeds(tally.labour, plant.labour_hours)):
         how = f"the work takes {_amount(tally.labour[t])} labour hours"
@@ -131,7 +135,7 @@ def _workload(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     by_cell = worked.sum(axis=1)
     least = plant.balance * by_cell.sum(axis=1) / np.maximum(tally.formed.sum(axis=1), 1)
     for t, c in _where(tally.formed & exceeds(least[:, None], by_cell)):
-        how = f"cell {c + 1} works {_amount(by_cell[t, c])} hours"
+        how = f"{_cell(plant, c)} works {_amount(by_cell[t, c])} hours"
         yield "cell_balance", t, f"{how}, but its share of the work is at least {_amount(least[t])}"
 
 
@@ -164,19 +168,44 @@ def _demand(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
         yield "unmet_demand", last, f"{names[p]} is still {counted(owed[last, p], 'unit')} short as the horizon ends"
 
 
+def _lost_sales(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    for t, p in _where(tally.lost < 0):
+        yield "negative_quantity", t, f"{tally.lost[t, p]} units of {plant.part_names[p]} are given up"
+    for t, p in _where(tally.lost > plant.most_lost):
+        how = f"the plan gives up {counted(tally.lost[t, p], 'unit')} of {plant.part_names[p]}"
+        why = (
+            f"only {plant.most_lost[t, p]:,} are due"
+            if plant.lost_sale_cost[p] < np.inf
+            else "it has no lost_sale_cost"
+        )
+        yield "lost_sales", t, f"{how}, but {why}"
+
+
 def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     """[14-16]"""
     stock, last = tally.stock, plant.periods - 1
     for t, o in _where(stock[1:] < 0):
         yield "negative_stock", t, f"the stock after {operation_name(plant, o)} falls to {stock[t + 1, o]:,}"
     wanted = np.where(plant.is_last, plant.closing_stock[plant.operation_part], 0)
-    for (o,) in _where((stock[-1] != wanted) & (stock[-1] >= 0)):
+    most = wanted + plant.most_surplus
+    for (o,) in _where(((stock[-1] < wanted) | (stock[-1] > most)) & (stock[-1] >= 0)):
         how = f"the stock after {operation_name(plant, o)} ends at {stock[-1, o]:,}"
-        yield "closing_stock", last, f"{how}, but must end at {wanted[o]:,}"
+        yield (
+            "closing_stock",
+            last,
+            f"{how}, but must end at {wanted[o]:,}{f' to {most[o]:,}' * int(most[o] > wanted[o])}",
+        )
+    for t, p in _where((tally.shortfall > 0) & np.isinf(plant.shortfall_cost)):
+        how = f"{plant.part_names[p]} ends {counted(tally.shortfall[t, p], 'unit')} below its safety stock"
+        yield "safety_stock", t, f"{how} of {plant.safety_stock[t, p]:,}"
     volume = (np.maximum(stock, 0) * plant.volume[plant.operation_part]).sum(axis=1)
     for (t,) in _where(exceeds(volume, plant.warehouse_capacity)):
         how = f"the warehouse {'ends' if t > last else 'starts'} with a volume of {_amount(volume[t])}"
         yield "warehouse_capacity", min(t, last), f"{how}, but has room for {_amount(plant.warehouse_capacity)}"
+
+
+def _cell(plant: Plant, cell: int) -> str:
+    return f"cell {plant.cell_label(cell)}"
 
 
 def _where(broken: Flags) -> list[list[int]]:

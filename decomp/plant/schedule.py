@@ -22,3 +22,4 @@ class Schedule:
     outsourced: Ints  # [t, o], by period of the order
     stored: Ints  # [t, o]
     retrieved: Ints  # [t, o]
+    lost: Ints  # [t, o]: demand given up, at the operation that finishes the part

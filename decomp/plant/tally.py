@@ -18,6 +18,7 @@ class Runs:
     operation: Ints
     machine: Ints
     quantity: Ints
+    batches: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,33 +28,42 @@ class Tally:
     formed: Flags  # [t, c]
     depot: Ints  # [t, m], as the period ends
     hours_worked: Floats  # [t, m, c]
+    overtime: Floats  # [t, m, c]: the hours worked beyond the regular ones, of types that may do so
     labour: Floats  # [t]
     made: Ints  # [t, o]
     passed_on: Ints  # [t, o]: units that have finished the operation and go to the next one, or to the customer
     stock: Ints  # [t + 1, o], as the period begins; the last row is what the horizon leaves
+    lost: Ints  # [t, p]
     backorders: Ints  # [t, p], as the period ends
+    shortfall: Ints  # [t, p]: below the safety stock, as the period ends
 
     @classmethod
     def of(cls, plant: Plant, schedule: Schedule) -> "Tally":
         layout, runs = schedule.layout, _runs(plant, schedule.production)
-        hours = plant.time[runs.route] * runs.quantity
+        hours = plant.time[runs.route] * runs.quantity + plant.setup_time[runs.route] * runs.batches
         hours_worked = np.zeros(layout.machines.shape)
         np.add.at(hours_worked, (runs.period, runs.machine, runs.cell), hours)
         made = np.zeros((plant.periods, plant.operations), dtype=np.int64)
         np.add.at(made, (runs.period, runs.operation), runs.quantity)
         put_away = schedule.stored - schedule.retrieved
         passed_on = made + _received(plant, schedule.outsourced) - put_away
+        stock = np.cumsum(np.concatenate([plant.opening_stock[None], put_away]), axis=0)
+        beyond = np.maximum(hours_worked - plant.hours[:, :, None] * layout.machines, 0)
+        lost = schedule.lost[:, plant.is_last]
         return cls(
             runs=runs,
             machines_before=np.concatenate([plant.in_cells[None], layout.machines[:-1]]),
             formed=np.asarray((layout.machines > 0).any(axis=1)),
             depot=plant.in_depot + np.cumsum(layout.to_depot - layout.from_depot, axis=0),
             hours_worked=hours_worked,
+            overtime=beyond * (plant.overtime_hours > 0)[:, :, None],
             labour=np.bincount(runs.period, plant.workers[runs.route] * hours, plant.periods).astype(float),
             made=made,
             passed_on=passed_on,
-            stock=np.cumsum(np.concatenate([plant.opening_stock[None], put_away]), axis=0),
-            backorders=plant.opening_backorder + np.cumsum(plant.demand - passed_on[:, plant.is_last], axis=0),
+            stock=stock,
+            lost=lost,
+            backorders=plant.opening_backorder + np.cumsum(plant.demand - lost - passed_on[:, plant.is_last], axis=0),
+            shortfall=np.maximum(plant.safety_stock - np.maximum(stock[1:, plant.is_last], 0), 0),
         )
 
 
@@ -72,7 +82,8 @@ def _runs(plant: Plant, production: Ints) -> Runs:
         shape = (plant.periods, plant.routes, plant.cells)
         keys, quantity = add_up(np.ravel_multi_index((period, route, cell), shape), quantity)
         period, route, cell = np.unravel_index(keys, shape)
-    return Runs(period, route, cell, plant.route_operation[route], plant.route_machine[route], quantity)
+    batches = -(-quantity // plant.batch_size[route])
+    return Runs(period, route, cell, plant.route_operation[route], plant.route_machine[route], quantity, batches)
 
 
 def _received(plant: Plant, outsourced: Ints) -> Ints:

@@ -4,6 +4,7 @@ Each check returns the value in its plain Python form, or raises ValueError with
 """
 
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
@@ -17,6 +18,7 @@ LARGEST_WHOLE = 10**12
 LARGEST_NUMBER = 10**15
 
 FORMAT = 1
+PLANT_FORMAT = 2  # the newest, of instances and their results
 _MOST_SUGGESTIONS = 20
 
 
@@ -47,11 +49,22 @@ def positive(value: object) -> float:
     return checked
 
 
+def one_or_more(value: object) -> float:
+    checked = number(value)
+    if checked < 1:
+        raise ValueError(f"must be at least 1, but is {describe(checked)}")
+    return checked
+
+
 def share(value: object) -> float:
     checked = limit(value)
     if checked > 1:
         raise ValueError(f"must lie between 0 and 1, but is {describe(checked)}")
     return checked
+
+
+def positive_share(value: object) -> float:
+    return share(positive(value))
 
 
 def whole(value: object) -> int:
@@ -68,6 +81,20 @@ def at_least_one(value: object) -> int:
     if checked == 0:
         raise ValueError("must be at least 1")
     return checked
+
+
+def batch_size(value: object) -> int | str:
+    if not isinstance(value, str):
+        return at_least_one(value)
+    if value != "all":
+        raise ValueError(f'must be a whole number or "all", not {describe(value)}')
+    return value
+
+
+def flag(value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"must be true or false, not {describe(value)}")
+    return bool(value)
 
 
 def text(value: object) -> str:
@@ -87,11 +114,24 @@ def label(value: object) -> str:
     return text(value)
 
 
-def format_version(value: object) -> int:
+def own_label(value: object) -> int | str:
+    """What a cell or an operation is called in the user's system. "10" is 10, as it is in a table."""
+    if not label(value).strip():
+        raise ValueError("must not be empty")
+    if isinstance(value, str):
+        return int(value) if re.fullmatch(r"0|[1-9][0-9]{0,11}", value) else text(value)
+    return whole(value)
+
+
+def format_version(value: object, newest: int = FORMAT) -> int:
     version = at_least_one(value)
-    if version > FORMAT:
-        raise ValueError(f"is {version}, but this release reads format {FORMAT}; install a newer release")
+    if version > newest:
+        raise ValueError(f"is {version}, but this release reads format {newest}; install a newer release")
     return version
+
+
+def plant_format(value: object) -> int:
+    return format_version(value, PLANT_FORMAT)
 
 
 def is_list(value: object) -> bool:

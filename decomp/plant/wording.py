@@ -11,6 +11,14 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
+def usable(value: float, up: bool = True) -> float:
+    """As a person would state it: whole, or with three digits if it is below 100."""
+    if not 0 < value < math.inf:
+        return value
+    scale = 10 ** max(0, 2 - math.floor(math.log10(value)))
+    return (math.ceil(value * scale * (1 - 1e-13)) if up else math.floor(value * scale * (1 + 1e-13))) / scale
+
+
 def counted(count: float, noun: str) -> str:
     return f"{amount(count)} {noun}{'' if count == 1 else 's'}"
 
@@ -23,10 +31,9 @@ def listed(words: Iterable[str], most: int = 4, joint: str = "and") -> str:
 
 
 def operation_name(plant: Plant, operation: int, otherwise: str = "") -> str:
-    """Its number, which is what plans go by, with its name if it has one."""
+    """Its number, with its name if it has one."""
     part, name = plant.operation_part[operation], plant.operation_names[operation] or otherwise
-    number = operation - plant.first_operation[part] + 1
-    return f"operation {number}{f' ({name})' if name else ''} of {plant.part_names[part]}"
+    return f"operation {plant.operation_labels[operation]}{f' ({name})' if name else ''} of {plant.part_names[part]}"
 
 
 def described_operation(plant: Plant, operation: int) -> str:

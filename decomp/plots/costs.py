@@ -1,4 +1,4 @@
-"""The sixteen costs."""
+"""The costs, term by term."""
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator

@@ -52,7 +52,7 @@ def _draw_cell(ax: Axes, cell: CellBox, size: float) -> None:
         ax.text(left + room - 0.5, y, load, va="center", ha="right", size=0.9 * size)
 
     ax.add_patch(Rectangle((cell.x, cell.y), CELL_WIDTH, cell.height, fc=COLOURS["wash"], ec=COLOURS["muted"], lw=0.6))
-    write(cell.y + HEAD / 2, f"Cell {cell.number}", cell.use.label, "bold")
+    write(cell.y + HEAD / 2, f"Cell {canvas.shown(cell.label)}", cell.use.label, "bold")
     for line in cell.lines:
         filled, colour = min(line.use.share or 0, 1), COLOURS["late" if line.use.is_over else "load"]
         ax.add_patch(Rectangle((left, line.y - LINE / 2 + 1), room * filled, LINE - 2, fc=colour))

@@ -5,6 +5,7 @@ from collections import Counter
 from matplotlib.axes import Axes
 
 from decomp.files.result import Result
+from decomp.plant.arrays import Plant
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plots import canvas
@@ -31,17 +32,18 @@ def plot_routes(
     for (step, source, target), units in _links(review, p, t).items():
         colour = COLOURS["muted" if source.cell == target.cell else "flow"]
         ax.plot([step, step + 1], [row[source], row[target]], color=colour, alpha=0.55, lw=0.6 + 6 * units / most)
-    for number, stops in steps:
+    for number, _, _, stops in steps:
         for station, units in stops:
             colour = COLOURS["bought_in" if station is None else "load"]
             box = {"boxstyle": "round", "facecolor": colour, "edgecolor": "none"}
             ax.text(number - 1, row[station], f"{units:,}", ha="center", va="center", fontsize="small", bbox=box)
 
     operations = instance.parts[plant.part_names[p]].operations
-    names = [f"{number} {canvas.shown(o.name or '', 24)}".strip() for number, o in enumerate(operations, start=1)]
+    labels = (canvas.shown(plant.operation_labels[o]) for o in plant.operations_of(p))
+    names = [f"{label} {canvas.shown(o.name or '', 24)}".strip() for label, o in zip(labels, operations, strict=True)]
     slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if any(o.name for o in operations) else {}
     canvas.label(ax.xaxis, names, **slant)
-    canvas.label(ax.yaxis, [_place_name(station, plant.machine_names) for station in places])
+    canvas.label(ax.yaxis, [_place_name(station, plant) for station in places])
     ax.set(xlim=(-0.5, len(operations) - 0.5), ylim=(max(len(places), 1) - 0.4, -0.6))
     ax.set_xlabel("operation\nLines are units handed on within a period; orange ones change cell.")
     ax.grid(axis="y", color=COLOURS["wash"])
@@ -60,5 +62,7 @@ def _links(review: Review, part: int, period: int | None) -> Counter[tuple[int, 
     return links
 
 
-def _place_name(station: Station | None, machines: tuple[str, ...]) -> str:
-    return "subcontractor" if station is None else f"{canvas.shown(machines[station.machine])}, cell {station.cell + 1}"
+def _place_name(station: Station | None, plant: Plant) -> str:
+    if station is None:
+        return "subcontractor"
+    return f"{canvas.shown(plant.machine_names[station.machine])}, cell {canvas.shown(plant.cell_label(station.cell))}"

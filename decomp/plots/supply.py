@@ -26,6 +26,8 @@ def plot_supply(instance: Instance, result: Result | Plan, part: str | None = No
         stacked = stacked + units[name]
     for place, name in enumerate(BESIDE):
         ax.bar(x + 0.09 + 0.12 * place, units[name], 0.1, color=COLOURS[name], label=LABELS[name])
+    if any(units["lost"]):  # it fills the gap between what is delivered and the demand
+        ax.bar(x - 0.18, units["lost"], 0.4, stacked, fill=False, ec=COLOURS["late"], hatch="///", label=LABELS["lost"])
     ax.hlines(units["demand"], x - 0.42, x + 0.42, color=COLOURS["ink"], linewidth=2, label=LABELS["demand"])
 
     ax.set_ylim(0, 1.4 * tallest_bar(units))  # leaves room for the legend

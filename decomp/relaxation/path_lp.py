@@ -1,15 +1,16 @@
 """An LP whose columns are paths on a network, generated as they are needed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from decomp.network.arrays import Network
-from decomp.network.pricing import Paths, Pricer
+from decomp.network.pricing import Paths, PathTree, Pricer
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
+from decomp.relaxation.path_program import PathProgram
 from decomp.relaxation.room import Room
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Outcome, Program, Rows, Status
@@ -17,44 +18,35 @@ from decomp.solvers.protocol import Outcome, Program, Rows, Status
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """The paths to these sinks pay a surcharge, of either sign, on some arcs."""
+    """On the paths to these sinks, a unit bears so many more set-ups than the network says, or fewer."""
 
     sinks: Ints
-    arcs: Ints
-    surcharge: Floats
+    batches: Floats | None = None  # for each of `Network.work`
 
-    def added_to(self, cost: Floats) -> Floats:
-        cost = cost.copy()
-        cost[self.arcs] += self.surcharge
+    def added_to(self, network: Network, cost: Floats, batch_prices: Floats) -> Floats:
+        if self.batches is not None:
+            cost = cost.copy()
+            cost[network.work] += self.batches * batch_prices
         return cost
 
 
 class PathLP:
-    """Columns are those of `own`, a costly shortfall for each prescribed flow, and the paths found so far.
+    """Columns are those of the program, a costly shortfall for each prescribed flow, and the paths found so far.
 
     The shortfalls keep it solvable before good paths exist. They only widen the problem, so its bound holds with them.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        backend: Backend,
-        own: Program,
-        usage: sparse.sparray,
-        penalty: float,
-        unit_load: Floats | None = None,
-        varying: Ints | None = None,
-    ) -> None:
-        """`usage` [row, arc] is what a unit of flow adds to each row of `own`.
-
-        With `unit_load` [row] it can `leave_room`. With `varying`, `require` prescribes the flows on those arcs.
-        """
+    def __init__(self, program: PathProgram, backend: Backend, penalty: float, varying: Ints | None = None) -> None:
+        """With `varying`, `require` prescribes the flows on those arcs."""
+        network, own, usage = program.network, program.own, program.matrix("usage")
+        self.program, self.batch_rows = program, sparse.csc_array(program.matrix("per_batch"))[:, network.work]
+        self.batch_cost = network.plant.batch_cost[network.route[network.work]]
         self.network, self.pricer, self.penalty = network, Pricer(network), penalty
         self.required = network.required.copy()
         required = np.flatnonzero(network.required) if varying is None else varying
         amounts, count = network.required[required], len(required)
         self.varying = required[: 0 if varying is None else count]
-        unit_load = np.zeros(len(own.rows.upper)) if unit_load is None else unit_load * (own.rows.upper < np.inf)
+        unit_load = program.unit_load * (own.rows.upper < np.inf)
         roomy = np.flatnonzero(unit_load)
         self._unit_load, self._room, self._room_price = unit_load[roomy], np.zeros(len(roomy)), 0.0
         added = np.zeros(len(roomy) + len(self.varying))
@@ -78,7 +70,7 @@ class PathLP:
             offset=own.offset,
         )
         self.backend, self.solver = backend, backend.load(self.base)
-        self.tariffs = [Tariff(network.sinks, np.empty(0, dtype=np.int64), np.empty(0))]  # each sink is in one
+        self.tariffs = [Tariff(network.sinks)]  # each sink is in one
         self.closed: Ints = np.empty(0, dtype=np.int64)  # arcs that no new path takes; the rows must shut them too
         self.most_telling = Outcome(Status.STOPPED)  # whose duals gave the last bound; seldom the last solution
         self._paths = [sparse.csc_array((network.arcs, 0))]
@@ -137,20 +129,36 @@ class PathLP:
             if outcome.duals is None:
                 return outcome, np.inf if outcome.status is Status.INFEASIBLE else bound
             cost = self.with_closures(self.network.cost - outcome.duals @ self.arc_rows)
-            lagrangian, gaining = outcome.objective, []
-            for tariff in self.tariffs:
-                tree, sinks = self.pricer.cheapest(tariff.added_to(cost)), tariff.sinks
-                reduced = np.minimum(tree.cost(sinks), 0)
-                lagrangian += float(reduced @ self.required[sinks])
-                gaining.append(tree.paths(sinks[reduced < -1e-12 * self.penalty]))
+            lagrangian, gaining, batch_prices = outcome.objective, [], self.batch_prices(outcome.duals)
+            for tariff, tree in self.trees(self.tariffs, cost, batch_prices):
+                reduced = np.minimum(tree.cost(tariff.sinks), 0)
+                lagrangian += float(reduced @ self.required[tariff.sinks])
+                if len(sinks := tariff.sinks[reduced < -1e-12 * self.penalty]):
+                    gaining.append(tree.paths(sinks))
             if lagrangian > bound:
                 bound, self.most_telling = lagrangian, outcome
             is_close = outcome.objective - bound <= tolerance * abs(outcome.objective)
             if bound > cutoff or deadline.passed or ((is_close or will_do(outcome)) and self._lacks_nothing(outcome)):
                 return outcome, bound
-            if not self.add_paths(sparse.hstack(gaining, format="csc")):
+            if not gaining or not self.add_paths(sparse.hstack(gaining, format="csc")):
                 return outcome, bound
             last = outcome
+
+    def trees(self, tariffs: list[Tariff], cost: Floats, batch_prices: Floats) -> Iterator[tuple[Tariff, PathTree]]:
+        costs = (tariff.added_to(self.network, cost, batch_prices) for tariff in tariffs)
+        return zip(tariffs, self.pricer.cheapest_for_each(costs), strict=True)
+
+    def batch_prices(self, duals: Floats) -> Floats:
+        """For each of `Network.work`: of a set-up, with what it uses."""
+        return self.batch_cost - duals[: self.batch_rows.shape[0]] @ self.batch_rows
+
+    def meet_demand(self, deadline: Deadline, tolerance: float = 1e-9) -> tuple[Outcome, float]:
+        """Like `optimise`, but it insists if the solution falls short."""
+        outcome, bound = self.optimise(deadline, tolerance)
+        if outcome.values is not None and self.falls_short(outcome):
+            outcome, dearer = self.insist(deadline, tolerance)
+            bound = max(bound, dearer)
+        return outcome, bound
 
     def insist(self, deadline: Deadline, tolerance: float = 1e-9) -> tuple[Outcome, float]:
         """Again with far dearer shortfalls, in case they were the cheaper way."""
@@ -196,9 +204,18 @@ class PathLP:
         self._seen.update(keys)
         if count := paths.shape[1]:
             self._paths.append(paths)
-            cost = self.network.cost @ paths
-            for tariff in self.tariffs:
-                if len(tariff.arcs):
-                    cost += paths[tariff.sinks].sum(axis=0) * (tariff.surcharge @ paths[tariff.arcs])
-            self.solver.add_columns(cost, np.zeros(count), np.full(count, np.inf), self.arc_rows @ paths)
+            cost, entries = self.network.cost @ paths, self.arc_rows @ paths
+            if self.tariffs[0].batches is not None:
+                batches = self._further_batches(paths)
+                used = sparse.csc_array(self.batch_rows @ batches)
+                used.resize(entries.shape)
+                cost, entries = cost + self.batch_cost @ batches, entries + used
+            self.solver.add_columns(cost, np.zeros(count), np.full(count, np.inf), entries)
         return count > 0
+
+    def _further_batches(self, paths: sparse.csc_array) -> sparse.csc_array:
+        """[work, path], by each path's tariff."""
+        by_arc, batches = paths.tocsr(), np.array([tariff.batches for tariff in self.tariffs])
+        tariff = np.argmax([by_arc[tariff.sinks].sum(axis=0) for tariff in self.tariffs], axis=0)
+        work = by_arc[self.network.work].tocoo()
+        return sparse.csc_array((batches[tariff[work.col], work.row], (work.row, work.col)), work.shape)

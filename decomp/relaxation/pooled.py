@@ -8,19 +8,23 @@ from scipy import sparse
 from decomp.model import pyo
 from decomp.model.baskets import add_baskets
 from decomp.model.fleet import add_fleet
-from decomp.model.limits import usable_hours
 from decomp.model.matrix import compile_model, pick_whole
 from decomp.network.arrays import Network
+from decomp.network.estimates import estimated
 from decomp.network.flows import Flows
 from decomp.network.pricing import Paths
+from decomp.network.resources import HOURS, Prices
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.relaxation.path_lp import PathLP, Tariff
+from decomp.relaxation.path_program import PathProgram
 from decomp.relaxation.scarcity import paths_under_scarcity
 from decomp.runtime.context import Context
 from decomp.solvers.backend import Backend
-from decomp.solvers.protocol import Outcome, Program, Rows
+from decomp.solvers.protocol import Outcome, Program
 from decomp.tuning import THRESHOLDS
+
+_RUN_LENGTHS = (1, 2, 4)  # in periods of demand; longer ones are supposed only if the shorter leave too few hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +44,26 @@ class PooledPlan:
     fleet: Fleet
     flows: Flows
     made: Floats  # [t, r]
-    prices: Floats  # [resource], as in `Network.capacity`
+    prices: Prices
     cost: float
 
     @property
     def hour_prices(self) -> Floats:
         """[t, m]"""
-        return self.prices[: self.fleet.installed.size].reshape(self.fleet.installed.shape)
+        return self.prices[HOURS]
+
+
+@dataclass(frozen=True, eq=False)
+class SharedSetups:
+    """Another lower estimate of the batches than the network's: by the unit, and a `fixed` part. See `batch_bound`."""
+
+    tariffs: list[Tariff]
+    fixed: Floats  # for each of `Network.work`
 
 
 class PooledLP(PathLP):
     def __init__(
-        self, network: Network, backend: Backend, known: Paths | None = None, tariffs: list[Tariff] | None = None
+        self, network: Network, backend: Backend, known: Paths | None = None, setups: SharedSetups | None = None
     ) -> None:
         plant = network.plant
         model = pyo.ConcreteModel()
@@ -71,17 +83,9 @@ class PooledLP(PathLP):
         self.bought = compiled.columns(model.bought, plant.periods)
         self.owned = compiled.columns(model.fleet.owned, plant.periods, plant.machines)
 
-        capacity = network.capacity(np.zeros_like(plant.hours))
-        self.limited, self.first_row = np.flatnonzero(capacity < np.inf), len(fleet.rows.lower)
-        offered = (-usable_hours(plant).ravel(), (np.arange(plant.hours.size), self.installed.ravel()))
-        rows = Rows(
-            sparse.vstack([fleet.rows.matrix, sparse.csr_array(offered, (len(self.limited), len(fleet.cost)))]),
-            np.append(fleet.rows.lower, np.full(len(self.limited), -np.inf)),
-            np.append(fleet.rows.upper, capacity[self.limited]),
-        )
-        usage = sparse.vstack([sparse.csr_array((self.first_row, network.arcs)), network.usage[self.limited]])
-        super().__init__(network, backend, replace(fleet, rows=rows), usage, 20 * _dearest_unit(network, fleet))
-        self.tariffs = tariffs or self.tariffs
+        program = _program(network, fleet, self.installed.ravel(), setups)
+        super().__init__(program, backend, 20 * _dearest_unit(network, fleet))
+        self.setups, self.tariffs = setups, self.tariffs if setups is None else setups.tariffs
         if known is not None:
             self.add_paths(known.on(network))
         for scarcity in (0.0, 1.0):
@@ -95,13 +99,6 @@ class PooledLP(PathLP):
             dearest_hour = self.penalty / self.network.hours.max(initial=1e-9)
             for paths in paths_under_scarcity(self.pricer, hours, dearest_hour):
                 self.add_paths(paths)
-
-    def relax(self, deadline: Deadline) -> tuple[Outcome, float]:
-        outcome, bound = self.optimise(deadline)
-        if outcome.values is not None and self.falls_short(outcome):
-            outcome, dearer = self.insist(deadline)
-            bound = max(bound, dearer)
-        return outcome, bound
 
     def fleet(self, values: Floats) -> Fleet:
         return Fleet(*(pick_whole(values, columns) for columns in (self.cell_count, self.installed, self.purchased)))
@@ -123,11 +120,9 @@ class PooledLP(PathLP):
         outcome, _ = self.optimise(deadline, tolerance=1e-5, cutoff=cutoff)
         return None if self.falls_short(outcome) else outcome
 
-    def prices(self, outcome: Outcome) -> Floats:
+    def prices(self, outcome: Outcome) -> Prices:
         assert outcome.duals is not None
-        prices = np.zeros(self.network.usage.shape[0])
-        prices[self.limited] = -outcome.duals[self.first_row : self.first_row + len(self.limited)]
-        return np.maximum(prices, 0)
+        return self.program.prices(outcome.duals)
 
     def plan_with(self, fleet: Fleet, deadline: Deadline) -> PooledPlan | None:
         outcome = self.price_fleet(fleet, deadline)
@@ -148,14 +143,47 @@ class PooledLP(PathLP):
         return Program(cost, lower, upper, integer, replace(base.rows, matrix=matrix), base.offset)
 
 
+def _program(network: Network, fleet: Program, installed: Ints, setups: SharedSetups | None) -> PathProgram:
+    plant, program, hours = network.plant, PathProgram(network, fleet), network.resources[HOURS]
+    t, m = np.indices(plant.hours.shape).reshape(2, -1)
+    # Where a set-up saves more idle cost than it costs, a plan gains by having more of them than its units need.
+    gain = np.zeros(plant.machines)
+    np.minimum.at(
+        gain, plant.route_machine, plant.batch_cost / np.where(plant.setup_time > 0, plant.setup_time, np.inf)
+    )
+    gaining = np.flatnonzero(gain[m])
+    needless = sparse.eye_array(len(t), format="csc")[:, gaining], program.add_columns(gain[m[gaining]])
+    rows, _ = program.add_hours(t, m, installed, [needless], usage=hours.usage, per_batch=hours.per_batch)
+    program.pools[HOURS] = np.arange(len(t)), rows
+    program.add_shared()
+    if setups is not None:
+        program.add_batches(setups.fixed)
+    return program
+
+
 def _dearest_unit(network: Network, fleet: Program) -> float:
     """The order of what one more unit can cost: every operation by its dearest means, on an hour of a new machine."""
     plant = network.plant
     steps = int(np.diff(plant.first_operation).max(initial=1)) + plant.periods
-    hour = np.abs(fleet.cost).max(initial=0) / max(float(plant.hours.max(initial=0)), 1e-9)
-    return float(steps * np.abs(network.cost).max(initial=0) + hour * plant.time.max(initial=0)) or 1.0
+    hour = np.abs(fleet.cost).max(initial=0) / max(float(plant.most_hours.max(initial=0)), 1e-9)
+    hour += plant.overtime_price[plant.overtime_hours.any(axis=0)].max(initial=0)
+    return float(steps * np.abs(network.cost).max(initial=0) + hour * network.hours.max(initial=0)) or 1.0
+
+
+def bounding_lp(context: Context) -> PooledLP:
+    """The relaxation that the worker keeps."""
+    return context.keep("bounding LP", lambda: PooledLP(context.network, context.backend, context.job.paths))
 
 
 def pooled_lp(context: Context) -> PooledLP:
-    """The one that the worker keeps."""
-    return context.keep("pooled LP", lambda: PooledLP(context.network, context.backend, context.job.paths))
+    """The one that the worker keeps for heuristics. It is the relaxation, unless set-ups have to be estimated."""
+
+    def build() -> PooledLP:
+        for periods_a_run in _RUN_LENGTHS:
+            network = context.estimated if periods_a_run == 1 else estimated(context.network, periods_a_run)
+            lp = PooledLP(network, context.backend, bounding_lp(context).known_paths())
+            if not lp.falls_short(lp.meet_demand(Deadline(), 1e-4)[0]):
+                return lp
+        return bounding_lp(context)
+
+    return bounding_lp(context) if context.estimated is context.network else context.keep("pooled LP", build)

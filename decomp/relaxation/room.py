@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decomp.network.resources import LABOUR, WAREHOUSE
 from decomp.plant.arrays import Flags, Floats, Plant
 
 
@@ -20,9 +21,8 @@ class UnitLoad:
     """What rounding by one unit can add to a limit."""
 
     of_part: Floats  # [m]: the most hours that a unit takes on the type, over all its operations
-    of_operation: Floats  # [m]: the usual hours of one operation
-    labour: float
-    volume: float
+    of_operation: Floats  # [m]: the usual hours of one operation, and of two set-ups, since a split run needs another
+    shared: dict[str, float]  # by resource
 
     def of_types(self, sites: Flags) -> Floats:
         """[..., m], for `sites` [..., m, c]. Each site wastes about half an operation."""
@@ -40,7 +40,9 @@ class UnitLoad:
     def of(cls, plant: Plant) -> "UnitLoad":
         by_type, labour = np.zeros((plant.parts, plant.machines)), np.zeros(plant.operations)
         np.add.at(by_type, (plant.operation_part[plant.route_operation], plant.route_machine), plant.time)
-        np.maximum.at(labour, plant.route_operation, plant.time * plant.workers)
-        usual = by_type.sum(axis=0) / np.maximum(np.bincount(plant.route_machine, minlength=plant.machines), 1)
+        np.maximum.at(labour, plant.route_operation, (plant.time + plant.setup_time) * plant.workers)
+        usual = by_type.sum(axis=0) + 2 * np.bincount(plant.route_machine, plant.setup_time, plant.machines)
+        usual /= np.maximum(np.bincount(plant.route_machine, minlength=plant.machines), 1)
         most_labour = np.bincount(plant.operation_part, labour).max(initial=0)
-        return cls(by_type.max(axis=0, initial=0), usual, float(most_labour), float(plant.volume.max(initial=0)))
+        shared = {LABOUR: float(most_labour), WAREHOUSE: float(plant.volume.max(initial=0))}
+        return cls(by_type.max(axis=0, initial=0), usual, shared)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from decomp.network.pricing import Pricer
+from decomp.network.resources import HOURS
 from decomp.plant.arrays import Floats
 
 _SCARCE = 1.03  # hours wanted for each hour there is
@@ -18,7 +19,7 @@ _NOISE = 0.1
 def paths_under_scarcity(pricer: Pricer, hours: Floats, dearest_hour: float) -> Iterator[sparse.csc_array]:
     """The cheapest paths while subgradient steps settle the prices of these `hours` [t, m]. None if they are ample."""
     network, offered = pricer.network, np.maximum(hours, 1e-9)
-    usage, in_all = network.usage[: offered.size], offered.sum(axis=1, keepdims=True)
+    usage, in_all = network.resources[HOURS].usage, offered.sum(axis=1, keepdims=True)
 
     def answer_to(prices: Floats) -> tuple[sparse.csc_array, Floats]:
         tree = pricer.cheapest(network.cost + prices.ravel() @ usage)

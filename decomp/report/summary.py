@@ -50,7 +50,8 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
     if causes := result.diagnosis.get("causes"):
         _show_list(console, "Why there is no plan:", causes)
     if relaxations := result.diagnosis.get("relaxations"):
-        _show_list(console, "Any one of these gives a plan:", [relaxation["text"] for relaxation in relaxations])
+        texts = ["Or: " * (number > 0) + relaxation["text"] for number, relaxation in enumerate(relaxations)]
+        _show_list(console, "Any one of these gives a plan:", texts)
     elif result.diagnosis:
         console.print()
         say(console, "No change that gives a plan was found.")
@@ -59,11 +60,14 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
         console.print(cost_table(result.costs))
     if result.plan is not None:
         console.print()
-        console.print(cell_table(instance.periods, result.plan))
-    if result.notes:
+        console.print(cell_table(instance.periods, result.plan, instance.cells.names))
+    if result.notes or result.warnings:
         console.print()
     for note in result.notes:
-        say(console, f"Note: {note}")
+        if note not in result.warnings:
+            say(console, f"Note: {note}")
+    for warning in result.warnings:
+        say(console, f"WARNING: {warning}", "bold red")
 
 
 def show_warnings(console: Console, suspicions: Sequence[str], causes: Sequence[str]) -> None:

@@ -26,7 +26,7 @@ def cost_table(costs: Mapping[str, float]) -> Table:
     return table
 
 
-def cell_table(periods: Sequence[str], plan: Plan) -> Table:
+def cell_table(periods: Sequence[str], plan: Plan, names: Sequence[int | str] = ()) -> Table:
     """One row for each cell, so that the width depends neither on the number of cells nor on that of periods."""
     layouts: defaultdict[str, defaultdict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for row in plan.cells:
@@ -35,7 +35,7 @@ def cell_table(periods: Sequence[str], plan: Plan) -> Table:
 
     table = _table()
     table.add_column("period", overflow="fold", max_width=20)
-    table.add_column("cell", justify="right", no_wrap=True)
+    table.add_column("cell", justify="right", no_wrap=not names, overflow="fold", max_width=20)
     table.add_column("machines", overflow="fold")
     shown = None
     for period in periods:
@@ -48,7 +48,8 @@ def cell_table(periods: Sequence[str], plan: Plan) -> Table:
             shown = period
             for line, (cell, machines) in enumerate(sorted(layouts[period].items())):
                 contents = ", ".join(name if count == 1 else f"{count} × {name}" for name, count in machines.items())
-                table.add_row(literal("" if line else period, "bold"), str(cell), literal(contents))
+                label = literal(str(names[cell - 1] if cell <= len(names) else cell))
+                table.add_row(literal("" if line else period, "bold"), label, literal(contents))
     return table
 
 

@@ -20,3 +20,22 @@ def connect(address: str, seconds: float = _CONNECT_SECONDS) -> Any:
         return Client(address, timeout=min(seconds, _CONNECT_SECONDS), set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"scheduler: no Dask scheduler answers at {address}: {error}") from None
+
+
+def threads_by_worker(client: Any, seconds: float) -> dict[str, int] | None:
+    """None if the scheduler does not answer in time."""
+    try:
+        return client.nthreads(callback_timeout=seconds)
+    except Exception:  # what Dask raises depends on how far its own reconnecting has got
+        return None
+
+
+def require_decomp(future: Any, worker: str | None) -> None:
+    """For a task that raises nothing itself. If it failed although its worker lives, it could not be loaded."""
+    from distributed import KilledWorker
+
+    if future.status == "error" and not isinstance(error := future.exception(), KilledWorker):
+        raise InputError(
+            f"scheduler: the worker {worker} cannot run decomp, of which this release must be installed beside the "
+            f"scheduler and every worker: {error!r}"
+        )

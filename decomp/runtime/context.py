@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from decomp.model.limits import for_solvers
 from decomp.model.money import MoneyScale
 from decomp.network.arrays import Network
+from decomp.network.estimates import estimated
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import SolverError
@@ -57,9 +60,11 @@ class Job:
         return self.scale.applied_to(for_solvers(self.plant))
 
     @property
-    def can_outsource_all(self) -> bool:
-        """At a bearable price. Then whatever does not fit on the machines has a way out."""
-        return bool((self.solver_plant.outsourcing_cost < self.scale.forbidding).all())
+    def has_way_out(self) -> bool:
+        """Whether any work that does not fit on the machines can be outsourced or given up, at a bearable price."""
+        plant = self.solver_plant
+        price = np.minimum(plant.outsourcing_cost, plant.lost_sale_cost[plant.operation_part])
+        return bool((price < self.scale.forbidding).all())
 
 
 class Context:
@@ -84,6 +89,11 @@ class Context:
     @cached_property
     def network(self) -> Network:
         return Network.of(self.plant)
+
+    @cached_property
+    def estimated(self) -> Network:
+        """For heuristics only."""
+        return estimated(self.network)
 
     def keep(self, name: str, build: Callable[[], T], version: Hashable = None) -> T:
         """Build once, and again when the version changes."""

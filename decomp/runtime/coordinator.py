@@ -129,7 +129,7 @@ class Coordinator:
             if self.stop_reason is not None or not np.isfinite(bound) or source in self._refuted:
                 return
             before = max(self._bounds.values(), default=-1.0)
-            # None of the sixteen terms is ever negative.
+            # No term of the cost is ever negative.
             self._bounds[source] = bound = max(float(bound), self._bounds.get(source, 0.0))
             self._discard_refuted()
             if source in self._bounds and bound > before * (1 + 1e-10):

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.errors import InputError
 from decomp.runtime import relay
-from decomp.runtime.cluster import connect
+from decomp.runtime.cluster import connect, require_decomp, threads_by_worker
 from decomp.runtime.context import Job, News
 from decomp.runtime.workers import Pool, RunOver, Worker
 
@@ -56,20 +56,14 @@ class ClusterPool(Pool):
         for slot, greeting in zip(self.slots, greetings, strict=True):
             try:
                 theirs = self.answer(slot.place, greeting, patience)
-            except _Lost as lost:
-                if "No module named" in str(lost.__cause__) or "deserializ" in str(lost.__cause__):
-                    raise InputError(
-                        "scheduler: decomp must be installed beside the scheduler and every worker"
-                    ) from None
+            except _Lost:
+                require_decomp(greeting, slot.place)
                 continue  # the slot moves when it gets its first task
             if theirs != ours:
                 raise InputError(f"scheduler: the worker {slot.place} has decomp {theirs}, but this is {ours}")
 
     def threads_by_worker(self) -> dict[str, int]:
-        try:
-            return self.client.nthreads(callback_timeout=2 * relay.WAIT + 2)
-        except Exception:  # Dask has many ways to say that the scheduler is gone
-            return {}
+        return threads_by_worker(self.client, 2 * relay.WAIT + 2) or {}
 
     def submit(self, place: str | None, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

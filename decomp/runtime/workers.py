@@ -1,30 +1,25 @@
-"""Worker processes, which can be killed at any moment.
-
-They are started as fresh interpreters that import only this package, never the caller's script. So a script needs no
-`__main__` guard, and a notebook works too.
-"""
+"""Worker processes, which can be killed at any moment, and the pool of them."""
 
 import contextlib
 import os
-import pickle
 import subprocess
-import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import IO, Any, Concatenate, ParamSpec, Protocol, TypeVar
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from decomp.plant.clock import CLOCK, Clock
 from decomp.plant.errors import SolverError
 from decomp.runtime.context import Context, Job, News
+from decomp.runtime.process import Process
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from decomp.runtime.worker import main; main()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_RELEASE = 0.5  # the most that a worker gets to give back a licence; a killed one may leave it taken
+_SECONDS_TO_FINISH = 0.2  # a task that has proven the gap is about to return, and its process is worth keeping
 
 
 class RunOver(Exception):
@@ -47,22 +42,57 @@ class Slot(Protocol):
     def close(self) -> None: ...
 
 
+class _Reserve:
+    """Processes that have ended a run without a task in hand, kept for the next run while anyone wants that."""
+
+    def __init__(self) -> None:
+        self._idle: list[Process] = []
+        self._users, self._lock = 0, threading.Lock()
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[None]:
+        """The solves within this share processes, which saves most of them a second of starting."""
+        with self._lock:
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                while self._idle and not self._users:
+                    self._idle.pop().end()
+
+    def take(self) -> Process | None:
+        with self._lock:
+            return self._idle.pop() if self._idle else None
+
+    def keeps(self, process: Process, is_idle: threading.Event) -> bool:
+        if not self._users or not is_idle.wait(_SECONDS_TO_FINISH):
+            return False
+        with self._lock:
+            if self._users:
+                self._idle.append(process)
+            return bool(self._users)
+
+
+_RESERVE = _Reserve()
+lasting_workers = _RESERVE.opened
+
+
 class Worker:
     def __init__(self, clock: Clock) -> None:
         self.clock, self.busy = clock, threading.Lock()
-        self._starting = threading.Lock()
-        self._closed = self._may_hold_licence = False
+        self._starting, self._is_idle = threading.Lock(), threading.Event()
+        self._closed = self._may_hold_licence = self._is_handed_on = False
         self._kill_at = 0.0
         self._start()
 
     def _start(self) -> None:
         self._job: Job | None = None
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
+        self._is_idle.set()
+        # Ctrl-C is the parent's to handle.
+        self._process = _RESERVE.take() or Process(
+            "decomp.runtime.worker", env=os.environ | _ONE_THREAD, start_new_session=True
         )
 
     def call(self, job: Job, task: Callable[..., T], arguments: tuple[Any, ...], on_news: Callable[[News], None]) -> T:
@@ -71,28 +101,22 @@ class Worker:
             if self._closed:
                 raise RunOver
             if self._process.poll() is not None:
-                self._end()
+                self._process.end()
                 self._start()
             self._may_hold_licence |= job.backend.takes_licence
-        process = self._process
-        assert process.stdin is not None and process.stdout is not None
-        message = pickle.dumps(
-            (None if job is self._job else job, task, arguments, self.clock), pickle.HIGHEST_PROTOCOL
-        )
+            self._is_idle.clear()
+        self._process.send((None if job is self._job else job, task, arguments, self.clock))
         self._job = job
         while True:
             try:
-                if message:
-                    process.stdin.write(message)
-                    process.stdin.flush()
-                    message = b""
-                kind, content, clock = pickle.load(process.stdout)
-            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                kind, content, clock = self._process.receive()
+            except EOFError:
                 if self._closed:
                     raise RunOver from None
-                process.kill()
-                raise WorkerDiedError(f"A worker process died with exit status {process.wait()}.") from None
+                raise WorkerDiedError(f"A worker process died with exit status {self._process.end()}.") from None
             self.clock.spend(clock.ahead - self.clock.ahead)
+            if kind != "news":
+                self._is_idle.set()
             if kind == "result":
                 return content
             if kind == "error":
@@ -105,28 +129,18 @@ class Worker:
             was_open, self._closed = not self._closed, True
             if was_open and self._may_hold_licence:
                 self._kill_at = time.monotonic() + _SECONDS_TO_RELEASE
-                # Closing waits for a task that is being sent.
-                threading.Thread(target=_close, args=(self._process.stdin,), daemon=True).start()
+                threading.Thread(target=self._process.hang_up, daemon=True).start()
 
     def close(self) -> None:
         self.hang_up()
+        if self._is_handed_on or (not self._may_hold_licence and _RESERVE.keeps(self._process, self._is_idle)):
+            self._is_handed_on = True
+            return
         try:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(max(0.0, self._kill_at - time.monotonic()))
         finally:
-            self._end()
-
-    def _end(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        _close(self._process.stdin)
-        _close(self._process.stdout)
-
-
-def _close(pipe: IO[bytes] | None) -> None:
-    assert pipe is not None
-    with contextlib.suppress(OSError):
-        pipe.close()
+            self._process.end()
 
 
 class Pool:

@@ -17,7 +17,7 @@ from scipy import sparse
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.solvers.base import INTEGRALITY_TOLERANCE, BaseSolver, Request, tidy
-from decomp.solvers.protocol import Outcome, Program, Rows, Status
+from decomp.solvers.protocol import Outcome, Program, Rows, SolverMemoryError, Status
 from decomp.solvers.relay import Relay
 
 _STOPPED = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED)
@@ -238,4 +238,5 @@ def _our_errors() -> Iterator[None]:
                 f"Gurobi has no valid licence ({error}). Point GRB_LICENSE_FILE at one, "
                 "or use a solver that needs none: highs (the default) or scip."
             ) from error
-        raise SolverError(f"Gurobi failed: {error}") from error
+        kind = SolverMemoryError if error.errno == GRB.Error.OUT_OF_MEMORY else SolverError
+        raise kind(f"Gurobi failed: {error}") from error

@@ -9,6 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from decomp.plant.arrays import Flags, Floats, Ints
+from decomp.plant.errors import SolverError
+
+
+class SolverMemoryError(SolverError, MemoryError):
+    """A solver was refused memory."""
 
 
 @dataclass(frozen=True, eq=False)

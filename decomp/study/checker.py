@@ -16,12 +16,12 @@ from decomp.plant.plan import Plan, plan_of
 from decomp.report.versions import package_version
 from decomp.runtime.progress import SAME_COST, gap_between
 from decomp.study.functions import accepted
-from decomp.study.order import Order
+from decomp.study.task import Task
 
 
 class Checker:
-    def __init__(self, instance: Instance, order: Order) -> None:
-        self.instance, self.order = instance, order
+    def __init__(self, instance: Instance, task: Task) -> None:
+        self.instance, self.task = instance, task
         self.began, self.seconds = time.monotonic(), 0.0
         self.plan: Plan | None = None
         self.evaluation: Evaluation | None = None
@@ -32,7 +32,7 @@ class Checker:
         def on_plan(plan: Plan | Result, *_: object) -> None:
             self._offer(plan_of(plan, "on_plan"), time.monotonic() - self.began)
 
-        returned = function(instance, **accepted(function, self.order.keywords | {"on_plan": on_plan}))
+        returned = function(instance, **accepted(function, self.task.keywords | {"on_plan": on_plan}))
         self.seconds = time.monotonic() - self.began
         return returned
 
@@ -51,7 +51,7 @@ class Checker:
         if bound is not None:
             self.history.append({"seconds": self.seconds, "objective": cost, "bound": bound, "stage": "method"})
         gap = gap_between(cost, bound)
-        is_proven = gap is not None and gap <= self.order.keywords["gap"]
+        is_proven = gap is not None and gap <= self.task.keywords["gap"]
         return Result(
             status="unknown" if cost is None else "optimal" if is_proven else "feasible",
             objective=cost,
@@ -59,15 +59,15 @@ class Checker:
             gap=gap,
             costs=None if self.evaluation is None else self.evaluation.costs,
             plan=self.plan,
-            method=self.order.method,
-            solver=self.order.keywords.get("solver"),
+            method=self.task.method,
+            solver=self.task.keywords.get("solver"),
             seconds=self.seconds,
             stop_reason=claims.stop_reason or "returned",
             history=self.history,
             statistics=claims.statistics | {"stage_seconds": stages},
             notes=[*self.notes, *claims.notes],
             fingerprint=fingerprint(self.instance),
-            seed=self.order.keywords.get("seed"),
+            seed=self.task.keywords.get("seed"),
             settings=claims.settings,
             version=package_version(),
             rounds=claims.rounds,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,18 +14,19 @@ from decomp.files.locking import try_lock
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
-from decomp.study.order import Answer
 from decomp.study.plants import StudyPlant
 from decomp.study.runs import COLUMNS, Record, Run, slug
 from decomp.study.table import csv_text
+from decomp.study.task import FAILURES, Outcome
 
 _MANIFEST = "study.json"
 _FOLDERS = ("inputs", "results", "tables", "figures")
 _OURS = (_MANIFEST, "runs.csv", "index.html", *_FOLDERS)
+_LISTING_SHARE = 0.05  # of the time, at most, goes into writing runs.csv again as runs end
 
 
 @contextmanager
-def opened(out: StrPath) -> Iterator["Folder"]:
+def opened(out: StrPath, name: str, runs: list[Run]) -> Iterator["Folder"]:
     """The folder, made if need be, and locked against other studies until this one ends or dies."""
     path = Path(out)
     with blaming(out):
@@ -39,7 +41,7 @@ def opened(out: StrPath) -> Iterator["Folder"]:
     with lock:
         if not try_lock(lock):
             raise InputError("another study is working in this folder; wait for it, or use another", source=str(out))
-        yield Folder(path)
+        yield Folder(path, name, runs)
 
 
 def _require_ours(path: Path) -> None:
@@ -66,28 +68,40 @@ def plant_file(plant: StudyPlant) -> str:
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, name: str, runs: list[Run]) -> None:
+        self.path, self.name, self.runs = path, name, runs
+        self.done: dict[Run, Record] = {}
         self.outdated: dict[str, str] = {}  # by name, why a file could not be replaced or removed
+        self._plants = {run.plant.name: run for run in runs}  # a run of each
+        self._listing_due = 0.0
 
-    def prepare(self, name: str, runs: list[Run], records: list[Record]) -> None:
-        self.describe(name, runs, records)  # first, since it marks the folder as a study's
+    @property
+    def records(self) -> list[Record]:
+        return [self.done[run] for run in self.runs if run in self.done]
+
+    def load(self, without_failures: bool) -> None:
+        for run in self.runs:
+            if (record := self._stored(run)) and not (without_failures and record.status in FAILURES):
+                self.done[run] = record
+
+    def prepare(self) -> None:
+        self._describe()  # first, since it marks the folder as a study's
         for folder in _FOLDERS:
             with suppress(OSError):  # reported just below
                 (self.path / folder).mkdir(exist_ok=True)
             require_writable(self.path / folder / "probe")
             for draft in (self.path / folder).glob(".decomp-*.tmp"):  # left by a kill
                 draft.unlink()
-        for plant in {run.plant.name: run.plant for run in runs}.values():
-            if not (self.path / plant_file(plant)).exists():
-                self.write(plant_file(plant), plant.content)
+        for run in self._plants.values():
+            if not (self.path / plant_file(run.plant)).exists():
+                self.write(plant_file(run.plant), run.plant.content)
+        self.list_runs()  # the rows of a changed plant or setting go at once
 
-    def describe(self, name: str, runs: list[Run], records: list[Record]) -> None:
-        plants = {run.plant.name: run for run in runs}
+    def _describe(self) -> None:
         manifest = {
             "format": values.FORMAT,
-            "study": name,
-            "environments": environments(records),
+            "study": self.name,
+            "environments": environments(self.records),
             "plants": {
                 name: {
                     "file": plant_file(run.plant),
@@ -96,15 +110,15 @@ class Folder:
                     "time_limit": run.time_limit,
                     "reference_cost": run.reference_cost,
                 }
-                for name, run in plants.items()
+                for name, run in self._plants.items()
             },
-            "methods": {run.label: run.entrant.described() | {"code_sha256": run.code} for run in runs},
-            "seeds": list(dict.fromkeys(run.seed for run in runs)),
-            "memory_limit_mb": runs[0].memory_limit_mb,
+            "methods": {run.label: run.configuration.described() | {"code_sha256": run.code} for run in self.runs},
+            "seeds": list(dict.fromkeys(run.seed for run in self.runs)),
+            "memory_limit_mb": self.runs[0].memory_limit_mb,
         }
         write_json(self.path / _MANIFEST, manifest)
 
-    def stored(self, run: Run) -> Record | None:
+    def _stored(self, run: Run) -> Record | None:
         """None if the run's file is missing, damaged, or another run's."""
         with suppress(OSError, LookupError, TypeError, AttributeError, RecursionError):
             try:
@@ -116,12 +130,17 @@ class Folder:
             return record if data["run"]["asked"] == json.loads(json.dumps(run.described())) else None
         return None
 
-    def store(self, run: Run, answer: Answer) -> Record:
-        about = {"status": answer.status, "peak_mb": answer.peak_mb, "asked": run.described()}
-        about |= {"instance_file": plant_file(run.plant), "environment": answer.environment, "output": answer.output}
-        data = {"format": values.FORMAT, "run": about, "method": run.entrant.method} | answer.result
+    def store(self, run: Run, outcome: Outcome) -> Record:
+        about = {"status": outcome.status, "peak_mb": outcome.peak_mb, "asked": run.described()}
+        about |= {"instance_file": plant_file(run.plant), "environment": outcome.environment, "output": outcome.output}
+        data = {"format": values.FORMAT, "run": about, "method": run.configuration.method} | outcome.result
         write_json(self.path / run.file, data)
-        return Record.of(run, data)
+        self.done[run] = Record.of(run, data)
+        if time.monotonic() >= self._listing_due:
+            began = time.process_time()
+            self.list_runs()
+            self._listing_due = time.monotonic() + (time.process_time() - began) / _LISTING_SHARE
+        return self.done[run]
 
     def write(self, name: str, content: bytes | str) -> None:
         write_atomically(self.path / name, content.encode(errors="replace") if isinstance(content, str) else content)
@@ -137,11 +156,11 @@ class Folder:
         except OSError as error:
             self.outdated[name] = f"cannot be removed: {error.strerror}"
 
-    def list_runs(self, name: str, runs: list[Run], records: list[Record]) -> None:
+    def list_runs(self) -> None:
         with self.updating("runs.csv"):
-            self.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in records)]))
+            self.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in self.records)]))
         with self.updating(_MANIFEST):
-            self.describe(name, runs, records)
+            self._describe()
 
     def replace_outputs(self, outputs: dict[str, bytes | str]) -> None:
         """Figures and tables that the last page had and this one has not are removed, and no one else's files."""

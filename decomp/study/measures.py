@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
-from decomp.runtime.progress import SAME_COST
+from decomp.runtime.progress import SAME_COST, gap_between
 from decomp.study.runs import Record
 from decomp.study.table import Spread
 
@@ -48,20 +48,12 @@ def proof_seconds(record: Record) -> float | None:
     return record.seconds if record.is_proven else None
 
 
-def or_limit(record: Record, seconds: float | None) -> float:
-    return record.run.time_limit if seconds is None else seconds
-
-
-def charged_proof_seconds(record: Record) -> float:
-    return or_limit(record, proof_seconds(record))
-
-
 def first_plan_seconds(record: Record) -> float | None:
     return record.first_plan_seconds
 
 
-def charged_first_plan_seconds(record: Record) -> float:
-    return or_limit(record, record.first_plan_seconds)
+def or_limit(seconds: Callable[[Record], float | None]) -> Measure:
+    return lambda record: record.run.time_limit if (taken := seconds(record)) is None else taken
 
 
 def with_a_plan_to_find(records: list[Record]) -> list[Record]:
@@ -77,9 +69,8 @@ def charged_gap(record: Record) -> float:
 
 def primal_gap(cost: float | None, best: float | None) -> float:
     """Between 0 and 1, which it is without a plan."""
-    if cost is None or best is None:
-        return 1.0
-    return 0.0 if cost - best <= SAME_COST * cost else (cost - best) / cost
+    gap = gap_between(cost, best)
+    return 1.0 if gap is None else gap
 
 
 class Best:

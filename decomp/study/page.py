@@ -82,7 +82,7 @@ def _extent(runs: list[Run], records: list[Record]) -> str:
 
 
 def _settings_of(run: Run) -> str:
-    described = run.entrant.described() | {"memory_limit_mb": run.memory_limit_mb, "code_sha256": run.code}
+    described = run.configuration.described() | {"memory_limit_mb": run.memory_limit_mb, "code_sha256": run.code}
     given = {name: value for name, value in described.items() if name != "variant" and value not in (None, "", {})}
     return ", ".join(f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in given.items())
 
@@ -99,7 +99,7 @@ def warnings_about(records: list[Record]) -> list[str]:
         sentences.append(f"The plans of {label} were checked; its bounds are its own claims.")
     if len(environments(records)) > 1:
         sentences.append("The runs did not all have the same versions and hardware, so their times may not compare.")
-    if any(record.run.entrant.solver == "gurobi" for record in records):
+    if any(record.run.configuration.solver == "gurobi" for record in records):
         sentences.append("This study has Gurobi runs. The licence that comes with pip forbids publishing them.")
     if any(record.run.plant.is_reconstruction for record in records):
         sentences.append(

@@ -1,7 +1,6 @@
 """`experiment` and `compare`: do the runs that a folder lacks, then write its tables, figures and page."""
 
 import os
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -14,15 +13,13 @@ from decomp.plant.errors import InputError, SolverUnavailableError
 from decomp.plant.instance import Instance
 from decomp.report.text import open_console, say
 from decomp.runtime.cluster import connect
+from decomp.study.cluster import spread
 from decomp.study.display import Display
 from decomp.study.folder import Folder, opened
 from decomp.study.launch import launch
-from decomp.study.order import FAILURES, Answer
 from decomp.study.runs import Record, Run, runs_of
-from decomp.study.spread import spread
 from decomp.study.suite import Suite
-
-_LISTING_SHARE = 0.05  # of the time, at most, goes into writing runs.csv again as runs end
+from decomp.study.task import Outcome
 
 
 @dataclass(frozen=True)
@@ -52,28 +49,28 @@ def experiment(
     runs = runs_of(suite.grid)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        folder = stack.enter_context(opened(out))
-        done = {run: record for run in runs if (record := folder.stored(run))}
-        if retry_failed:
-            done = {run: record for run, record in done.items() if record.status not in FAILURES}
-        pending = [run for run in runs if run not in done]
+        folder = stack.enter_context(opened(out, suite.name, runs))
+        folder.load(retry_failed)
+        pending = [run for run in runs if run not in folder.done]
         pending.sort(key=lambda run: suite.grid.seeds.index(run.seed))  # so that a part of a study is balanced
         if client is None:
             _require_solvers(pending)
-        folder.prepare(suite.name, runs, list(done.values()))
+        folder.prepare()
         with Display(pending, len(runs), quiet) as display:
-            answers = spread(client, pending, display.start, display.tell) if client else _in_turn(pending, display)
+            outcomes = spread(client, pending, display.start, display.tell) if client else _in_turn(pending, display)
             try:
-                _collect(answers, folder, suite.name, runs, done, display)
+                for run, outcome in outcomes:
+                    display.end(folder.store(run, outcome))
             except KeyboardInterrupt:
                 display.tell("Interrupted; run again to resume. Writing the page, which another Ctrl-C skips.")
             finally:
                 if client is not None:
                     client.close()  # stops the runs under way
-                records = _list_runs(folder, suite.name, runs, done)
+                folder.list_runs()
 
         from decomp.study.page import outputs
 
+        records = folder.records
         folder.replace_outputs(outputs(suite.name, runs, records))
     _warn_of_outdated(folder)
     rows = [record.row() | {"result": folder.path / record.run.file} for record in records]
@@ -108,7 +105,7 @@ def _require_solvers(runs: list[Run]) -> None:
     from decomp.solvers.backend import Backend
 
     problems = []
-    for solver in sorted({run.entrant.solver for run in runs} - {""}):
+    for solver in sorted({run.configuration.solver for run in runs} - {""}):
         try:
             Backend(solver).require()
         except SolverUnavailableError as error:
@@ -117,28 +114,7 @@ def _require_solvers(runs: list[Run]) -> None:
         raise InputError(*problems)
 
 
-def _in_turn(runs: list[Run], display: Display) -> Iterator[tuple[Run, Answer]]:
+def _in_turn(runs: list[Run], display: Display) -> Iterator[tuple[Run, Outcome]]:
     for run in runs:
         display.start(run)
-        yield run, launch(run.order())
-
-
-def _collect(
-    answers: Iterator[tuple[Run, Answer]], folder: Folder, name: str, runs: list[Run], done: dict[Run, Record],
-    display: Display,
-) -> None:  # fmt: skip
-    _list_runs(folder, name, runs, done)  # the rows of a changed plant or setting go at once
-    due = 0.0
-    for run, answer in answers:
-        done[run] = folder.store(run, answer)
-        display.end(done[run])
-        if time.monotonic() >= due:
-            began = time.process_time()
-            _list_runs(folder, name, runs, done)
-            due = time.monotonic() + (time.process_time() - began) / _LISTING_SHARE
-
-
-def _list_runs(folder: Folder, name: str, runs: list[Run], done: dict[Run, Record]) -> list[Record]:
-    records = [done[run] for run in runs if run in done]
-    folder.list_runs(name, runs, records)
-    return records
+        yield run, launch(run.task())

@@ -12,10 +12,10 @@ from typing import Any
 from decomp.plant import values
 from decomp.runtime.progress import SAME_COST
 from decomp.study import functions
-from decomp.study.entrants import Entrant
-from decomp.study.order import Order
+from decomp.study.configurations import Configuration
 from decomp.study.plants import StudyPlant
 from decomp.study.suite import Grid
+from decomp.study.task import Task
 
 FIRST_PLAN_MARGIN = 0.05  # outsourcing everything is a plan too, but a useless one
 
@@ -23,8 +23,8 @@ FIRST_PLAN_MARGIN = 0.05  # outsourcing everything is a plan too, but a useless 
 @dataclass(frozen=True, eq=False)
 class Run:
     plant: StudyPlant
-    entrant: Entrant
-    label: str  # the entrant's name, with its solver if it has several
+    configuration: Configuration
+    label: str  # the configuration's name, with its solver if it has several
     seed: int
     time_limit: float
     memory_limit_mb: float | None
@@ -37,7 +37,7 @@ class Run:
         return {
             "instance": self.plant.name,
             "instance_sha256": self.plant.sha256,
-            **self.entrant.described(),
+            **self.configuration.described(),
             "code_sha256": self.code,
             "seed": self.seed,
             "time_limit": self.time_limit,
@@ -47,40 +47,56 @@ class Run:
     @cached_property
     def file(self) -> str:
         key = hashlib.sha256(json.dumps(self.described(), sort_keys=True).encode()).hexdigest()
-        words = [slug(self.plant.name), slug(self.entrant.name), self.entrant.solver, f"seed{self.seed}", key[:12]]
+        words = [
+            slug(self.plant.name),
+            slug(self.configuration.name),
+            self.configuration.solver,
+            f"seed{self.seed}",
+            key[:12],
+        ]
         return f"results/{'_'.join(filter(None, words))}.json"
 
     @property
     def title(self) -> str:
         return f"{self.plant.name}, {self.label}, seed {self.seed}"
 
-    def order(self) -> Order:
-        entrant = self.entrant
-        keywords = {**entrant.options, "time_limit": self.time_limit, "seed": self.seed}
-        keywords |= {"solver": entrant.solver} if entrant.solver else {}
-        paths = () if entrant.function is None else (str(functions.home_of(entrant.function)), *map(str, sys.path))
-        return Order(self.plant.content, entrant.method, self.packed, paths, keywords, self.memory_limit_mb)
+    def task(self) -> Task:
+        configuration = self.configuration
+        keywords = {**configuration.options, "time_limit": self.time_limit, "seed": self.seed}
+        keywords |= {"solver": configuration.solver} if configuration.solver else {}
+        paths = (
+            ()
+            if configuration.function is None
+            else (str(functions.home_of(configuration.function)), *map(str, sys.path))
+        )
+        return Task(self.plant.content, configuration.method, self.packed, paths, keywords, self.memory_limit_mb)
 
 
 def runs_of(grid: Grid) -> list[Run]:
-    solvers = Counter(entrant.name for entrant in grid.entrants)
-    own = {entrant.name: entrant.function for entrant in grid.entrants if entrant.function is not None}
+    solvers = Counter(configuration.name for configuration in grid.configurations)
+    own = {
+        configuration.name: configuration.function
+        for configuration in grid.configurations
+        if configuration.function is not None
+    }
     packed = {name: functions.pack(function) for name, function in own.items()}
     codes = {name: functions.fingerprint(function) for name, function in own.items()}
     return [
         Run(
             plant,
-            entrant,
-            entrant.name if solvers[entrant.name] == 1 else f"{entrant.name} ({entrant.solver})",
+            configuration,
+            configuration.name
+            if solvers[configuration.name] == 1
+            else f"{configuration.name} ({configuration.solver})",
             seed,
             float(grid.time_limits[plant.name]),
             grid.memory_limit_mb,
             grid.reference_costs.get(plant.name),
-            codes.get(entrant.name),
-            packed.get(entrant.name),
+            codes.get(configuration.name),
+            packed.get(configuration.name),
         )
         for plant in grid.plants()
-        for entrant in grid.entrants
+        for configuration in grid.configurations
         for seed in grid.seeds
     ]
 
@@ -140,8 +156,13 @@ class Record:
 
     def row(self) -> dict[str, Any]:
         """The columns of runs.csv."""
-        entrant = self.run.entrant
-        who = {"method": entrant.method, "variant": entrant.variant, "solver": entrant.solver, "seed": self.run.seed}
+        configuration = self.run.configuration
+        who = {
+            "method": configuration.method,
+            "variant": configuration.variant,
+            "solver": configuration.solver,
+            "seed": self.run.seed,
+        }
         return {"instance": self.run.plant.name, **who, **{name: getattr(self, name) for name in COLUMNS[5:]}}
 
 

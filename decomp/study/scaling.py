@@ -8,9 +8,9 @@ from functools import partial
 
 from decomp.plant.wording import counted
 from decomp.study.measures import by_method, first_plan_seconds, grouped, proof_seconds, with_a_plan_to_find
-from decomp.study.order import FAILURES
 from decomp.study.plants import DIMENSIONS
 from decomp.study.runs import Record
+from decomp.study.task import FAILURES
 
 Measure = Callable[[Record], float | None]
 

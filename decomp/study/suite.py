@@ -13,7 +13,7 @@ from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS, METHODS, SOLVERS
 from decomp.plant import values
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
-from decomp.study.entrants import Entrant, checked_options, entrants_of
+from decomp.study.configurations import Configuration, checked_options, configurations_of
 from decomp.study.mistakes import Mistakes, one_of
 from decomp.study.plants import MOST_PLANTS, Source, StudyPlant, generated_plants, listed_plants
 
@@ -28,7 +28,7 @@ class Grid:
 
     listed: list[StudyPlant]
     generated: list[Source]
-    entrants: list[Entrant]
+    configurations: list[Configuration]
     seeds: list[int]
     time_limits: dict[str, float]
     reference_costs: dict[str, float]
@@ -94,8 +94,8 @@ def _checked(suite: Suite) -> Grid:
 
     before = len(mistakes.found)
     methods = suite.methods if suite.methods is not None else () if suite.variants else METHODS
-    entrants = entrants_of(methods, suite.variants, solvers or ["highs"], shared, folder, mistakes)
-    if not entrants and len(mistakes.found) == before:
+    configurations = configurations_of(methods, suite.variants, solvers or ["highs"], shared, folder, mistakes)
+    if not configurations and len(mistakes.found) == before:
         mistakes.add(("methods",), "there is nothing to run; name a method or a variant")
 
     before = len(mistakes.found)
@@ -115,12 +115,12 @@ def _checked(suite: Suite) -> Grid:
     if len(names) > MOST_PLANTS:
         mistakes.add((), f"there are {len(names):,} plants; the limit is {MOST_PLANTS:,}")
         mistakes.refuse()
-    if (runs := len(names) * len(entrants) * len(seeds)) > MOST_RUNS:
+    if (runs := len(names) * len(configurations) * len(seeds)) > MOST_RUNS:
         mistakes.add((), f"plants × methods × solvers × seeds are {runs:,} runs; the limit is {MOST_RUNS:,}")
         mistakes.refuse()
     plants = [mistakes.check(source.place, source.name, source.load) for source in listed]
     mistakes.refuse()
-    return Grid(plants, generated, entrants, seeds, time_limits, reference_costs, memory)
+    return Grid(plants, generated, configurations, seeds, time_limits, reference_costs, memory)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

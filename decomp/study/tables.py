@@ -6,9 +6,9 @@ from collections import Counter
 from decomp.runtime.progress import SAME_COST
 from decomp.study import measures, scaling
 from decomp.study.measures import GAP_SHIFT, TIME_SHIFT, Best, by_method, by_plant, mean_over_seeds
-from decomp.study.order import FAILURES
 from decomp.study.runs import Record
 from decomp.study.table import Column, Spread, Table
+from decomp.study.task import FAILURES
 
 _PLANT, _METHOD = Column("instance", "plant"), Column("method", "method")
 _SECONDS, _SHARE = ",.2f", "z.2%"
@@ -29,8 +29,8 @@ def summary(records: list[Record]) -> Table:
             sum(record.is_proven for record in runs),
             sum(record.status == "unknown" for record in runs),
             sum(record.status in FAILURES for record in runs),
-            mean_over_seeds(runs, measures.charged_proof_seconds, TIME_SHIFT),
-            mean_over_seeds(seeking.get(label, []), measures.charged_first_plan_seconds, TIME_SHIFT),
+            mean_over_seeds(runs, measures.or_limit(measures.proof_seconds), TIME_SHIFT),
+            mean_over_seeds(seeking.get(label, []), measures.or_limit(measures.first_plan_seconds), TIME_SHIFT),
             mean_over_seeds(runs, best.primal_integral, TIME_SHIFT),
             mean_over_seeds(runs, measures.charged_gap, GAP_SHIFT),
             mean_over_seeds(runs, best.primal_gap, GAP_SHIFT),

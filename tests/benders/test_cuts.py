@@ -60,7 +60,7 @@ def test_the_masters_row_and_the_prices_on_the_graph_say_the_same_as_the_cut():
 
     random, shape = np.random.default_rng(0), (plant.periods, plant.machines, plant.cells)
     machines = random.integers(2, size=shape)
-    flows = Flows(*random.random((5, plant.periods, plant.operations)) * (np.diff(plant.first_route) > 0))
+    flows = Flows(*random.random((6, plant.periods, plant.operations)) * (np.diff(plant.first_route) > 0))
     formed = machines.any(axis=1)
     tables = [machines, formed, np.zeros(plant.periods), flows.released, flows.collected]
     values, ends = np.concatenate([table.ravel() for table in tables]), np.cumsum([table.size for table in tables])

@@ -52,7 +52,9 @@ def test_a_cut_by_paths_is_tight_and_holds_for_other_flows_and_counts_at_the_sam
     judge, sites = Subproblem(PeriodModel(plant, whole=False), plant, t, Backend()), draft.layout.machines[t] > 0
 
     def point(made, more=0):
-        return Point.of(draft.layout.machines + more * sites, Flows.around(plant, made, 0 * made, 0 * made), t)
+        return Point.of(
+            draft.layout.machines + more * sites, Flows.around(plant, made, 0 * made, 0 * made, 0 * made), t
+        )
 
     own = point(0.7 * draft.flows.made)
     answer = cut_in_region(context, t, sites, own, prices[t], Deadline())

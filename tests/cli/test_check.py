@@ -58,7 +58,7 @@ BAD = [
     (edited(PLANT, "parts", "Shaft", "demand", 0.5), None, "parts.Shaft.demand: must be a whole number"),
     (edited(PLANT, "parts", "Shaft", "demand", [5]), None, "parts.Shaft.demand: has 1 entry for 2 periods"),
     (edited(PLANT, *TURNING, "machines", {"Late": {"time": 1}}), None, "machines: unknown machine 'Late'; did you"),
-    (edited(PLANT, "format", 2), None, "format: is 2, but this release reads format 1"),
+    (edited(PLANT, "format", 3), None, "format: is 3, but this release reads format 2"),
     (json.dumps(PLANT)[:-9], None, "the file seems to be cut off"),
     ("", None, "the file is empty"),
     ("[" * 65 + "]" * 65, None, "nested too deeply; the limit is 64 levels"),
@@ -71,7 +71,7 @@ BAD = [
     (PLANT, row(part="Shafts"), "production[#1].part: unknown part 'Shafts'; did you mean 'Shaft'?"),
     (PLANT, row(period="Mar"), "production[#1].period: unknown period 'Mar'"),
     (PLANT, row(operation=2), "production[#1].operation: unknown operation 2"),
-    (PLANT, edited(RESULT, "format", 2), "format: is 2"),
+    (PLANT, edited(RESULT, "format", 3), "format: is 3"),
     (PLANT, json.dumps(RESULT)[:-9], "the file seems to be cut off"),
     (PLANT, "", "the file is empty"),
 ]

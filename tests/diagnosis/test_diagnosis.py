@@ -39,6 +39,8 @@ from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
 from experiments.bench_relaxations import starved
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 slow = pytest.mark.slow
 
 
@@ -247,7 +249,7 @@ def test_the_pooled_model_counts_the_overtime_of_all_machines(monkeypatch):
     monkeypatch.setattr("decomp.diagnosis.remedies._EXACT_UP_TO", -1)
     hours = checked_relaxations(shop(lathe={"in_depot": 2}, shaft={"demand": 1000}))["hours"]
     assert not hours["smallest"]
-    figures = re.search(r"That is (\S+) machine-hours in all, and is enough; at least (\S+) is", hours["text"]).groups()
+    figures = re.search(r"That is (\S+) machine-hours in all, and is enough; .* below (\S+) ", hours["text"]).groups()
     size, least = (float(figure.replace(",", "")) for figure in figures)
     assert 0.999 * 1600 <= least <= 2 * (1000 - 2 * 100) <= size <= 1.01 * 1600
 

@@ -19,6 +19,8 @@ from decomp.plant.evaluator import assess
 from decomp.solvers.backend import Backend
 from experiments.bench_relaxations import starved
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 slow = pytest.mark.slow
 
 
@@ -129,6 +131,6 @@ def one_period(times):
 @pytest.mark.parametrize(("made", "machines", "each"), [([3, 3, 8], [1, 1, 1], 20), ([10, 1, 5], [2, 1, 0], 30)])
 def test_cells_are_filled_to_the_hour_where_the_units_allow(made, machines, each):
     plant = one_period([{"A": 7}, {"A": 5}, {"A": 3}])
-    dealt = _deal_units(plant, np.array([machines]), np.array(made, dtype=float))
+    dealt = _deal_units(plant, np.array([machines]), np.array(made, dtype=float), plant.time)
     assert dealt.sum(axis=1).tolist() == made
     assert (plant.time @ dealt).tolist() == [each * count for count in machines]

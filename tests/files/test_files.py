@@ -99,7 +99,8 @@ def test_the_documented_example_is_read_and_every_field_is_documented(path):
     page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
     path.write_text(page.split("```json")[1].split("```")[0])
     assert read(path).parts["Shaft"].demand == [40, 70]
-    assert [name for kind in Record.__subclasses__() for name in kind.model_fields if f"`{name}`" not in page] == []
+    fields = [field.alias or name for kind in Record.__subclasses__() for name, field in kind.model_fields.items()]
+    assert [name for name in fields if f"`{name}`" not in page] == []
 
 
 def test_a_written_instance_reads_back(path, named):
@@ -177,7 +178,7 @@ def test_format_and_plan_are_enough_and_foreign_fields_are_ignored(path):
 
 
 BAD_RESULTS = [
-    ({"format": 2, "plan": {}}, "format: is 2"),
+    ({"format": 3, "plan": {}}, "format: is 3"),
     ({"format": 1}, "plan: is required"),
     ({"parts": {}}, "this is an instance"),
     ({"plan": []}, "plan: must be an object"),

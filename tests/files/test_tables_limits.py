@@ -73,7 +73,7 @@ TOO_MANY = {
     "500,000 lines": {"demand": "a\n" * 500_001},
     "3,000,000 fields": {"demand": "," * 3_000_001},
     "more periods than the limit of 1,000": {"periods": "period\n" + "\n".join(map(str, range(1001)))},
-    "stopped after 1,000 mistakes": {"machines": "machine,hours\n" + "Saw,x\n" * 2000},
+    "stopped after 10,000 mistakes": {"machines": "machine,hours\n" + "Saw,x\n" * 6000},
 }
 
 

@@ -133,8 +133,8 @@ REFUSED = [
         "nothing shows that a period is a month",
         {"machines": MACHINES.replace("hours", "hours/month"), "demand": DEMAND.replace("Jan,Feb", "T1,T2")},
     ),
-    ("routings.csv, cell E2: says 'min'", {"routings": with_column(ROUTINGS, "Unit", *["min"] * 4)}),
-    ("routings.csv, cell E3: says 's'", {"routings": with_column(ROUTINGS, "UoM", "h", "s")}),
+    ("routings.csv, cell E2: says 'min'", {"routings": with_column(ROUTINGS, "Unit", "min", "kg")}),
+    ("routings.csv, cell D4 (time): has no unit", {"routings": with_column(ROUTINGS, "UoM", "h", "s")}),
     ("routings.csv, cell E2: says 'min'", {"routings": with_column(ROUTINGS, "", "min")}),
     ("routings.csv, cell E2: says 'in minutes'", {"routings": with_column(ROUTINGS, "Notes", "in minutes")}),
     ("demand.csv, cell D2: says '1000 pcs'", {"demand": with_column(DEMAND, "Unit", "1000 pcs")}),
@@ -204,7 +204,7 @@ def test_what_only_looks_like_it_is_read(tmp_path, changes):
 
 
 def test_a_title_may_repeat_the_unit_of_a_header(tmp_path):
-    routings = "Times in minutes\npart,op,machine,time (min),unit\n007,1,Säge,30,min\nHub,1,Säge,120,min\n"
+    routings = "Times in minutes\npart,op,machine,time (min),unit\n007,10,Säge,30,min\nHub,10,Säge,120,min\n"
     assert read_csv(tmp_path, routings=routings)[0].parts["Hub"] == PLANT.parts["Hub"]
 
 

@@ -47,13 +47,16 @@ SAME = {
     "unsorted": ({"routings": "\n".join(ROUTINGS.splitlines()[i] for i in (0, 3, 4, 1, 2))}, ""),
     "grouped": ({"routings": ROUTINGS.replace("007,10,L", ",,L").replace("007,20", ",20")}, "the row above"),
     "minutes": (
-        {"routings": "job,op,machine,Time/pc (min)\n007,1,Säge,30\n007,1,Lathe,45\n007,2,Lathe,67.5\nHub,1,Säge,120"},
+        {
+            "routings": "job,op,machine,Time/pc (min)\n007,10,Säge,30\n007,10,Lathe,45\n007,20,Lathe,67.5"
+            + "\nHub,10,Säge,120"
+        },
         "minutes were converted to hours",
     ),
     "units row": (
         {
-            "routings": "job,op,machine,time\n,-,,s\n007,1,Säge,1800\n007,1,Lathe,2700\n007,2,Lathe,4050"
-            + "\nHub,1,Säge,7200"
+            "routings": "job,op,machine,time\n,-,,s\n007,10,Säge,1800\n007,10,Lathe,2700\n007,20,Lathe,4050"
+            + "\nHub,10,Säge,7200"
         },
         "seconds were converted to hours",
     ),
@@ -81,10 +84,10 @@ WRONG = {
     "cell A2: unknown setting 'max_cels'": {"settings": "setting,value\nmax_cels,3\n"},
     "cell B2: max_cells is empty": {"settings": "setting,value\nmax_cells,\n"},
     "5% a period is 1.05": {"settings": "setting,value\ninflation,5%\n"},
-    "install a newer release": {"settings": "setting,value\nformat,2\n"},
+    "install a newer release": {"settings": "setting,value\nformat,3\n"},
     "cell D1: is 'Price' a period?": {"demand": "part,Jan,Feb,Price\n007,1,2,3\n"},
     "cell D1: is 'Q1' a period?": {"demand": "part,Jan,Feb,Q1\n007,1,2,3\n"},
-    "'per batch' is not understood": {"routings": ROUTINGS.replace("time", "time per batch")},
+    "the time is that of a lot": {"routings": ROUTINGS.replace("time", "time per batch")},
     "'pcs' is not understood": {"machines": TYPED["machines"].replace("hours", "capacity (pcs)")},
     "no column for 'Mar'": {"periods": "period\nJan\nFeb\nMar\n"},
     "order of the periods is not clear": {"demand": "part,period,demand\n007,early,1\nHub,late,2\n"},
@@ -113,15 +116,13 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(tmp_path, words, c
 def test_every_mistake_is_listed_at_once_and_only_once(tmp_path):
     machines = "machine,hours\nSäge,many\nLathe,\n"
     routings = ROUTINGS.replace("20,Lathe", "20,Lahte").replace("0.5", "0")
-    lines = refusal(
-        read_csv, tmp_path, machines=machines, routings=routings, demand="part,Jan,Feb\n007,-1,2.5\nHbu,1,1"
-    )
+    lines = refusal(read_csv, tmp_path, machines=machines, routings=routings, demand="part,Jan,Feb\n007,-1,2x\nHbu,1,1")
     assert lines.splitlines() == [
         "machines.csv, cell B2 (hours): must be a number, not the text 'many'",
         "routings.csv, cell D2 (time): must be above 0",
         "routings.csv, cell C4: unknown machine 'Lahte'; did you mean 'Lathe'?",
         "demand.csv, cell B2 (demand): must not be negative, but is -1",
-        "demand.csv, cell C2 (demand): must be a whole number, but is 2.5",
+        "demand.csv, cell C2 (demand): must be a number, not the text '2x'",
         "demand.csv, cell A3: unknown part 'Hbu'; did you mean 'Hub'?",
         "machines.csv, cell A3: hours is required, but missing for 'Lathe'",
     ]

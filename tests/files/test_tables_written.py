@@ -3,7 +3,6 @@
 import csv
 import gc
 import io
-import json
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +28,7 @@ from decomp.plant.rows import ProductionRow
 DATA = Path(__file__).parents[1] / "data"
 SAMPLES = DATA / "formats"
 TARGETS = ["plant.xlsx", "plant"]
+UNREAD = ('"scenarios"', '"distances"', '"area"', '"apart"', '"movable"', '"max_moves"')  # fields that no release has
 HOSTILE = [
     "=1+1", "<b>Welle</b>", "$x$", "Fräse; 5-Achs", "[red]x", "旋盤", "007", "7", "+1", "-", "@SUM(A1)", "\t=1",
     "a;=1+1", "'a", "'007", '"a", b', " a ", "a", "A", "a\r\nb", "\0", "_x000D_", "_x005F_", "#N/A",
@@ -71,7 +71,7 @@ def test_nothing_is_lost_and_nothing_is_added(tmp_path, source, target):
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_shared_instance_comes_back_equal(tmp_path, instances, target):
     paths = [path for path in instances.rglob("*.json") if not path.stem.endswith("plan")]
-    paths = [path for path in paths if json.loads(path.read_bytes()).get("format", 1) == 1]  # the one that is read
+    paths = [path for path in paths if not any(field in path.read_text() for field in UNREAD)]
     assert len(paths) > 40
     for path in paths:
         plant = decomp.read(path)
@@ -139,22 +139,25 @@ def test_every_field_has_a_column_that_the_template_and_the_docs_explain(tmp_pat
     decomp.write(decomp.read("paper"), tmp_path / "plant.xlsx")
     guide = openpyxl.load_workbook(tmp_path / "plant.xlsx")["Guide"].iter_rows(values_only=True)
     explained = {column.removeprefix("what: ") for _, column, meaning in guide if column and meaning}
-    fields = {name for kind in Record.__subclasses__() for name in kind.model_fields}
-    assert fields - explained == {"periods", "cells", "machines", "parts", "operations", "demand"}
+    fields = {field.alias or name for kind in Record.__subclasses__() for name, field in kind.model_fields.items()}
+    tables = {"periods", "cells", "machines", "parts", "operations", "demand", "products", "components"}
+    assert fields - explained == tables | {"names", "number"}  # those two are the columns cell and operation
     page = (DATA.parent.parent / "docs" / "tables.md").read_text(encoding="utf-8")
     columns = {name for kind in (*schema.KINDS, schema.SETTING_ROWS, schema.STATES) for name in kind.by_name}
     assert [name for name in columns if f"`{name}`" not in page] == []
 
 
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2"], ids=["format 1", "format 2"])
 @pytest.mark.parametrize("sample", TARGETS)
-def test_the_stored_plants_of_format_1_open_whole(sample):
-    assert decomp.read(SAMPLES / sample) == decomp.read(SAMPLES / "plant.json")
+def test_the_stored_plants_open_whole(folder, sample):
+    assert decomp.read(folder / sample) == decomp.read(folder / "plant.json")
 
 
-def test_the_stored_plan_of_format_1_opens_whole():
-    result = decomp.read_result(SAMPLES / "plan.xlsx")
-    assert result == decomp.read_result(SAMPLES / "plan.json")
-    assert decomp.evaluate(decomp.read(SAMPLES / "plant.json"), result.plan).costs == pytest.approx(result.costs)
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2"], ids=["format 1", "format 2"])
+def test_the_stored_plans_open_whole(folder):
+    result = decomp.read_result(folder / "plan.xlsx")
+    assert result == decomp.read_result(folder / "plan.json")
+    assert decomp.evaluate(decomp.read(folder / "plant.json"), result.plan).costs == pytest.approx(result.costs)
 
 
 RESULTS = {

@@ -118,7 +118,7 @@ def change_xml(workbook, chance):
 
 
 def read_plant(sheets):
-    plant, _ = plant_in(sheets)
+    plant, *_ = plant_in(sheets)
     written = {f"{page.name}.csv": csv_bytes(page.header, page.rows) for page in pages_of(plant)}
     try:
         assert plant_in(sheets_in(written))[0] == plant

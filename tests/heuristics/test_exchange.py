@@ -35,7 +35,7 @@ def first_layout(plant):
 def idle(plant, layout):
     """The evaluator's verdict on the layout alone, in a plant with nothing to make."""
     nothing = np.zeros((plant.periods, plant.operations), dtype=np.int64)
-    plan = Schedule(layout, np.empty((0, 4), dtype=np.int64), nothing, nothing, nothing)
+    plan = Schedule(layout, np.empty((0, 4), dtype=np.int64), nothing, nothing, nothing, nothing)
     return assess(replace(plant, demand=0 * plant.demand), plan)
 
 

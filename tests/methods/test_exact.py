@@ -10,6 +10,8 @@ import decomp
 from decomp import Settings, Stages
 from models import reference
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 
 @pytest.mark.parametrize("method", ["benders", "monolithic"])
 @pytest.mark.parametrize("name", KNOWN)
@@ -70,8 +72,9 @@ def test_no_option_changes_the_optimum(name, variant):
 
 
 def test_the_result_says_how_many_periods_the_proof_took():
-    statistics = prove(known("lot-sizing")).statistics
-    assert 1 <= statistics["exact_periods"] <= 12
+    instance = known("tiny-22")  # no pooled bound proves it
+    statistics = prove(instance, iterations=1000).statistics  # paced by work, so the stages take the same turns
+    assert 1 <= statistics["exact_periods"] <= len(instance.periods)
     assert statistics["iterations"] >= 1
     assert statistics["master_solves"] >= 2
     assert {"relax", "cut", "close"} <= set(statistics["stage_seconds"])

@@ -17,6 +17,8 @@ from decomp.plant.in_house import plant_around_a_plan
 from decomp.plant.schedule import Schedule
 from decomp.solvers.backend import Backend
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 slow = pytest.mark.slow
 
 
@@ -116,7 +118,7 @@ def test_units_are_reassigned_to_clear_an_overload_or_an_imbalance(balance, hour
         )
     )
     layout, none = layout_of(plant, plant.in_cells[None], np.zeros((1, 1), dtype=int)), np.zeros((1, 3), dtype=int)
-    plan = Schedule(layout, np.array([[0, 0, 0, 3], [0, 1, 0, 1], [0, 2, 1, 1]]), none, none, none)
+    plan = Schedule(layout, np.array([[0, 0, 0, 3], [0, 1, 0, 1], [0, 2, 1, 1]]), none, none, none, none)
     assert not assess(plant, plan).feasible
     found = reassign(plant, Backend(), plan, Deadline())
     assert assess(plant, found).feasible if mended else found is None

@@ -10,6 +10,8 @@ from decomp.plant.horizon import joined, periods_of, plant_after
 from decomp.runtime.activities import Activity
 from decomp.solvers.backend import Backend
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 
 def one_part(demand, machine, route=None, **plant):
     operation = {"holding_cost": 1, "machines": {"Lathe": route or {"time": 1}}}

@@ -7,6 +7,7 @@ import sys
 import threading
 from dataclasses import astuple, replace
 from itertools import pairwise
+from operator import attrgetter
 
 import psutil
 import pytest
@@ -16,7 +17,10 @@ import decomp
 from decomp import InputError, Settings, Stages
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
+from decomp.runtime.context import Job
 from decomp.runtime.coordinator import Coordinator
+from decomp.runtime.workers import Executor, Pool, lasting_workers
+from decomp.solvers.backend import Backend
 
 BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
 
@@ -43,6 +47,21 @@ def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "plan.py"
     script.write_text("import decomp\nprint('once')\nprint(decomp.solve(decomp.read('paper'), gap=0.1).status)\n")
     assert subprocess.run([sys.executable, script], capture_output=True, text=True).stdout == "once\noptimal\n"
+
+
+def test_lasting_workers_serve_one_plant_after_another_and_then_end():
+    seen = []
+    with lasting_workers():
+        for name in ("tiny-22", "tiny-29"):
+            with Pool(1) as pool:
+                job = Job(Plant.of(known(name)), Backend(), decomp.Settings())
+                assert (
+                    Executor(pool, 0, job, print).run(attrgetter("job.plant.demand")).tolist()
+                    == job.plant.demand.tolist()
+                )
+                seen.append(pool.workers[0]._process)
+        assert (seen[0] is seen[1], seen[0].poll()) == (True, None)
+    assert seen[0].poll() is not None
 
 
 def test_it_runs_outside_the_main_thread_and_leaves_no_process():

@@ -12,6 +12,8 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.runtime.coordinator import Coordinator
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 FAULTS = DATA / "faults"
 slow = pytest.mark.slow
 RUNS = [(method, solver) for method in ("benders", "monolithic", "rolling") for solver in ("highs", "scip", "gurobi")]
@@ -112,7 +114,8 @@ def test_a_false_bound_in_an_earlier_version_s_checkpoint_is_set_aside(tmp_path)
     checkpoint.write_bytes((DATA / "formats" / "forbidding-costs.checkpoint").read_bytes())
     result = prove(decomp.read(FAULTS / "forbidding-costs.json"), checkpoint=checkpoint)
     assert (result.history[0]["objective"], result.objective, result.status) == (564, 561, "optimal")
-    assert prove(decomp.read(FAULTS / "forbidding-costs.json"), checkpoint=checkpoint).history[1]["bound"] == 561
+    resumed = prove(decomp.read(FAULTS / "forbidding-costs.json"), checkpoint=checkpoint)
+    assert resumed.history[1]["bound"] == pytest.approx(561, rel=1e-12)
 
 
 def test_forbidding_prices_do_not_blur_what_an_hour_is_worth():

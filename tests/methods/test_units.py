@@ -8,6 +8,8 @@ import decomp
 from decomp.model.precision import too_fine_for_proofs
 from decomp.plant.arrays import Plant
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 slow = pytest.mark.slow
 METHODS = ["benders", pytest.param("monolithic", marks=slow)]
 PLANTS = ["tiny-22", *(pytest.param(f"tiny-{number:02}", marks=slow) for number in (5, 13, 26))]

@@ -40,5 +40,5 @@ def test_the_bound_counts_only_whole_machines(budget, machines):
         "machines": {"Lathe": {"hours": 10, "purchase_cost": 0.1}, "Gift": {"hours": 1, "purchase_cost": 0}},
         "parts": {"Shaft": {"demand": 100, "operations": [turning]}},
     }
-    bound = PooledLP(network_of(data), Backend()).relax(Deadline())[1]
+    bound = PooledLP(network_of(data), Backend()).meet_demand(Deadline())[1]
     assert bound == pytest.approx(100 - 9.9 * machines)

@@ -74,7 +74,7 @@ def test_pricing_among_some_arcs_is_pricing_with_the_others_closed(seed):
 def test_path_generation_equals_the_arc_based_lp(seed):
     network = network_of(random_plant(Random(seed)))
     lp, expected = PooledLP(network, Backend()), arc_based_lp(network)
-    outcome, bound = lp.relax(Deadline())
+    outcome, bound = lp.meet_demand(Deadline())
     if expected.status is Status.INFEASIBLE:
         assert lp.falls_short(outcome)
     else:
@@ -89,7 +89,7 @@ def test_paths_guessed_under_scarcity_save_rounds_and_leave_the_optimum(monkeypa
         monkeypatch.setattr("decomp.tuning.THRESHOLDS.scarcity_demands", many)
         lp = PooledLP(network, Backend())
         with mock.patch.object(lp.solver, "solve", wraps=lp.solver.solve) as solve:
-            assert lp.relax(Deadline())[1] == pytest.approx(arc_based_lp(network).objective, rel=1e-7)
+            assert lp.meet_demand(Deadline())[1] == pytest.approx(arc_based_lp(network).objective, rel=1e-7)
         rounds.append(solve.call_count)
     assert rounds[1] < rounds[0]
 
@@ -106,8 +106,8 @@ def test_the_pooled_lp_of_the_ladder(name, value):
     network = network_of(decomp.read(LADDER / f"{name}.json"))
     with mock.patch("decomp.relaxation.pooled.add_baskets"):
         plain = PooledLP(network, Backend())
-    assert plain.relax(Deadline())[1] == pytest.approx(value, abs=1)
-    assert PooledLP(network, Backend()).relax(Deadline())[1] > 1.001 * value
+    assert plain.meet_demand(Deadline())[1] == pytest.approx(value, abs=1)
+    assert PooledLP(network, Backend()).meet_demand(Deadline())[1] > 1.001 * value
 
 
 @pytest.mark.slow
@@ -122,14 +122,14 @@ def test_the_batch_bound_lies_between_the_lp_and_the_pooled_plant_with_whole_bat
         program = PlantModel(network, Shape.pooled(network.plant, presence=False, batches=True)).program
         optimum = Backend().load(program).solve().objective
         lp = PooledLP(network, Backend())
-        relaxed, shared = lp.relax(Deadline())[1], share_setups(lp, Deadline())
-        assert shared.bound <= optimum + 1e-6
-        raised += optimum < np.inf and shared.bound > relaxed + 0.1
+        relaxed, (bound, shared) = lp.meet_demand(Deadline())[1], share_setups(lp, Deadline())
+        assert bound <= optimum + 1e-6
+        raised += optimum < np.inf and bound > relaxed + 0.1
         if optimum < np.inf:
-            tree = FleetTree(PooledLP(network, Backend(), lp.known_paths(), shared.tariffs))
-            branched = max(tree.bounds(Deadline())) + shared.constant
+            tree = FleetTree(PooledLP(network, Backend(), lp.known_paths(), shared))
+            branched = max(tree.bounds(Deadline()))
             assert branched <= optimum + 1e-6
-            raised_again += branched > shared.bound + 0.1
+            raised_again += branched > bound + 0.1
     assert raised >= 15
     assert raised_again >= 15
 
@@ -154,4 +154,4 @@ def test_the_batch_bound_charges_a_whole_batch_for_a_small_demand():
         "parts": {"P": {"demand": 21, "operations": [{"machines": {"M": route}}]}},
     }
     lp = PooledLP(network_of(plant), Backend())
-    assert (lp.relax(Deadline())[1], share_setups(lp, Deadline()).bound) == pytest.approx((105, 150), abs=0.1)
+    assert (lp.meet_demand(Deadline())[1], share_setups(lp, Deadline())[0]) == pytest.approx((105, 150), abs=0.1)

@@ -57,10 +57,10 @@ def test_order_repeats_and_zeros_are_no_difference():
     assert str(found) == "No cost differs.\n\nNo decision differs."
 
 
-def test_periods_keep_their_order_and_are_named_if_only_one_plan_has_them():
+def test_the_shared_periods_are_compared_in_their_order_and_the_others_are_named():
     plants = shop([1, 2, 3]), shop([4, 5, 6], periods=("Jun", "Jul", "Aug"))
     for found in (compared(*plants), decomp.diff(*map(some_plan, plants))):
-        assert [row.period for row in found.decisions if row.decision == "made"] == ["May", "Jun", "Jul", "Aug"]
+        assert [row.period for row in found.decisions if row.decision == "made"] == ["Jun", "Jul"]
         assert found.notes[:2] == ["Only the first plan covers May.", "Only the second plan covers Aug."]
 
 

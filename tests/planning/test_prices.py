@@ -17,6 +17,8 @@ from decomp.plant.clock import Deadline
 from decomp.solvers.backend import Backend
 from models import reference
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 
 @pytest.fixture
 def no_worker(monkeypatch):

@@ -8,9 +8,11 @@ from solved_plants import FEW, SEEDS, solved_plants, some_plan
 
 import decomp
 from decomp.planning import replanning
-from decomp.planning.warm_start import fitted
 from decomp.plant.arrays import Plant
+from decomp.plant.warm_start import fitted
 from models import reference
+
+pytestmark = pytest.mark.usefixtures("shared_workers")
 
 EXACT = {"gap": 0, "time_limit": AMPLE, "workers": 1}
 PAPER = decomp.read("paper")
@@ -71,7 +73,7 @@ def starts(monkeypatch):
     """Solves exactly and without workers, for tests of what goes in and comes out. Collects the warm starts."""
     seen = []
 
-    def solve(instance, start):
+    def solve(instance, start, restrictions):
         seen.append(start)
         if (plan := some_plan(instance, gap=0)) is None:
             return decomp.Result("infeasible")
@@ -123,7 +125,7 @@ def test_the_costs_of_the_two_parts_add_up(seeds):
         for through in range(1, len(instance.periods)):
             handover = decomp.carry_out(instance, plan, through)
             assert_adds_up(instance, plan, handover)
-            assert fitted(handover.instance, handover.rest) == handover.rest
+            assert fitted(Plant.of(handover.instance), handover.rest) == handover.rest
             state = Plant.of(handover.instance)
             ordered_late = [
                 instance.periods.index(row.period) + instance.parts[row.part].operations[row.operation - 1].lead_time

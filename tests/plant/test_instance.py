@@ -119,8 +119,8 @@ def test_all_mistakes_are_reported_at_once():
 
 
 def test_a_newer_format_is_the_only_complaint():
-    (problem,) = problems(changed(("format", 2), ("robots", {})))
-    assert "format: is 2, but this release reads format 1" in problem
+    (problem,) = problems(changed(("format", 3), ("robots", {})))
+    assert "format: is 3, but this release reads format 2" in problem
 
 
 def test_inflation_may_not_overflow():

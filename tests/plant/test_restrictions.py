@@ -11,6 +11,8 @@ from decomp.plant.arrays import Plant
 from decomp.plant.restrictions import restrict
 from models import reference
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
 
 

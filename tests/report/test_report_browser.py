@@ -1,5 +1,6 @@
 """The page in a real Chromium. `opened` also asserts that it makes no request and logs no error."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -63,6 +64,31 @@ def test_parts_can_be_found_opened_and_closed(show):
         assert page.locator(".part[open]").count() == 4
 
 
+def test_a_search_minds_no_accents_and_says_what_it_hides_even_in_print(show):
+    instance, result = paper()
+    renamed = decomp.Instance.from_dict(json.loads(json.dumps(instance.to_dict()).replace('"P3"', '"Gehäuse"')))
+    plan = decomp.Plan.from_dict(json.loads(json.dumps(result.plan.to_dict()).replace('"P3"', '"Gehäuse"')))
+    with show(renamed, plan) as page:
+        page.fill("#controls input", "xyz")
+        assert page.inner_text("#found") == "No part matches “xyz”."
+        page.fill("#controls input", "GEHAUSE")
+        assert page.locator(".part:visible summary b").all_inner_texts() == ["Gehäuse"]
+        page.emulate_media(media="print")
+        assert page.is_visible("#found")
+        assert "1 of 4" in page.inner_text("#found")
+
+
+def test_the_comparison_and_the_explanation_fit_a_phone_and_keep_names_as_text(browser, tmp_path):  # noqa: F811
+    instance, result = workshop(HOSTILE[:5], HOSTILE[7])
+    pages = decomp.diff(result, decomp.Plan(), instance), decomp.explain(instance, result, time_limit=0.01)
+    for answer in pages:
+        answer.write(tmp_path / "page.html")
+        with opened(browser, tmp_path / "page.html", viewport=PHONE) as page:
+            assert not page.evaluate(IS_TOO_WIDE)
+            assert HOSTILE[1] in page.text_content("main")
+            assert page.locator("main b, script").count() == 0
+
+
 def test_an_arrow_runs_from_its_cell_to_the_other_and_bars_are_to_scale(show):
     with show(*workshop()) as page:
         first, second = (cell.bounding_box() for cell in page.locator(".floor").first.locator(".cell").all())
@@ -82,7 +108,7 @@ def test_names_stay_text(show, names):
         assert page.title() == page.inner_text("h1") == page.inner_text("#notes li") == title
         assert page.inner_text("#restrictions li") == title
         assert page.locator(".heat.machines tbody th").all_inner_texts() == list(names[:2])
-        assert page.locator(".floor").first.locator("bdi").all_inner_texts() == list(names[:2])
+        assert page.locator(".floor").first.locator("p bdi").all_inner_texts() == list(names[:2])
         assert page.locator(".cell p").first.get_attribute("title") == f"2 × {names[0]}: 22 of 40 hours"
         assert page.locator("main b").all_inner_texts() == [names[2]]
         assert page.locator("#actions h3").all_inner_texts() == list(names[3:])

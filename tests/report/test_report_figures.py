@@ -37,6 +37,9 @@ def test_supply_is_counted_by_period():
         "late": [10, 0],
         "sent_out": [4, 0],
         "unfinished_stock": [2, 0],
+        "lost": [0, 0],
+        "shortfall": [0, 0],
+        "back": [0, 4],
     }
 
 

@@ -56,8 +56,8 @@ def test_it_opens_with_cost_gap_and_what_to_do():
 
 def test_a_part_shows_its_route_in_each_period():
     words = words_of(INSTANCE, RESULT)
-    assert "Jan 30 20 4 10 1Saw cell 1 (22) + subcontractor (4) 2Mill cell 2 (20)" in words
-    assert "Feb 10 20 1Saw cell 2 (14) 2Mill cell 2 (18) + Mill cell 1 (2)" in words
+    assert "Jan 30 20 20 10 4 2 1Saw cell 1 (22) + subcontractor (4) 2Mill cell 2 (20)" in words
+    assert "Feb 10 20 20 4 1Saw cell 2 (14) 2Mill cell 2 (18) + Mill cell 1 (2)" in words
 
 
 def test_a_bare_plan_is_priced_and_claims_no_gap():
@@ -94,7 +94,7 @@ def test_an_infeasible_plant_shows_its_diagnosis():
     diagnosis = {"causes": ["Mill is short of hours."], "relaxations": [{"kind": "hours", "text": "Add 4 hours."}]}
     words = words_of(INSTANCE, Result("infeasible", diagnosis=diagnosis, fingerprint=RESULT.fingerprint))
     assert "There is no plan." in words
-    assert "Why Mill is short of hours. What would help Add 4 hours." in words
+    assert "Why Mill is short of hours. Any one of these gives a plan Add 4 hours." in words
     assert "Total cost" not in words
 
 

@@ -4,15 +4,14 @@ So in a child process standard input must be nothing that a reader could wait on
 """
 
 import os
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import decomp
 from decomp.plant.arrays import Plant
 from decomp.runtime.context import Job
+from decomp.runtime.watchdog import watched
 from decomp.runtime.workers import Pool
 from decomp.solvers.backend import Backend
 
@@ -29,14 +28,13 @@ def test_a_worker_can_load_a_library_while_it_listens_for_tasks():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")
-def test_nobody_reads_the_standard_input_of_a_studys_processes(tmp_path):
-    (tmp_path / "decomp" / "study").mkdir(parents=True)
-    (tmp_path / "decomp" / "__init__.py").touch()
-    (tmp_path / "decomp" / "study" / "trial.py").write_text(
-        "import os\ndef main():\n    print(os.read(0, 9), os.read(0, 9), os.readlink(f'/proc/{os.getppid()}/fd/0'))"
+def test_nobody_reads_the_standard_input_of_a_studys_processes(tmp_path, monkeypatch):
+    (tmp_path / "looker.py").write_text(
+        "import os\ndef main(parent):\n"
+        "    parent.send('seen', [parent.receive(), os.read(0, 9), os.readlink(f'/proc/{os.getppid()}/fd/0')])"
     )
-    command = [sys.executable, "-P", Path(decomp.__file__).parent / "study" / "watchdog.py", tmp_path]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as watchdog:
-        watchdog.stdin.write(b"5\norder")
-        watchdog.stdin.flush()
-        assert watchdog.stdout.read().split() == [b"b'order'", b"b''", b"/dev/null"]
+    monkeypatch.syspath_prepend(tmp_path)
+    with open(tmp_path / "log", "wb") as log, watched("looker", b"task", log) as process:
+        while (message := process.receive())[1] == "memory":
+            pass
+    assert message[1:] == ("seen", [b"task", b"", "/dev/null"])

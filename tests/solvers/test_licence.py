@@ -45,15 +45,15 @@ def market_split():
     return Program(cost=np.ones(70), lower=np.zeros(70), upper=np.ones(70), integer=np.ones(70, bool), rows=rows)
 
 
-def solve_for_ever(desk, accounts):
+def solve_for_ever(context, accounts):
     keep_accounts(accounts)
     solvers = [Backend("gurobi", seed).load(market_split()) for seed in range(3)]
-    solvers[0].solve(watch=Watch(bound=desk.report))
+    solvers[0].solve(watch=Watch(bound=context.report))
 
 
-def hang(desk):
+def hang(context):
     os._exit = lambda _: time.sleep(1000)
-    desk.report(0.0)
+    context.report(0.0)
     time.sleep(1000)
 
 

@@ -14,7 +14,7 @@ from browser import browser, opened  # noqa: F401
 
 import decomp
 from decomp.study import chart, charts, measures, runner, scaling, tables
-from decomp.study.entrants import Entrant
+from decomp.study.configurations import Configuration
 from decomp.study.page import outputs, warnings_about
 from decomp.study.plants import StudyPlant
 from decomp.study.runs import Record, Run
@@ -27,8 +27,8 @@ SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "experiment"
 def record(label="a", history=(), status="feasible", seconds=10, *, plant="p", parts=1, seed=1, **more):
     """`history` holds (seconds, cost, bound). The time limit is 10 s."""
     size = {"parts": parts, "machines": 2, "cells": 2, "periods": 2}
-    entrant = Entrant("benders", label, more.get("solver", "highs"), {"gap": 0.001})
-    run = Run(StudyPlant(plant, b"{}", size), entrant, label, seed, 10, None, more.get("reference"), None, None)
+    configuration = Configuration("benders", label, more.get("solver", "highs"), {"gap": 0.001})
+    run = Run(StudyPlant(plant, b"{}", size), configuration, label, seed, 10, None, more.get("reference"), None, None)
     _, cost, bound = history[-1] if history else (0, None, None)
     gap = None if cost is None or bound is None else 1 - bound / cost
     stages = more.get("stages", {})
@@ -132,7 +132,7 @@ def test_the_ladder_table_times_each_run_to_the_better_cold_baseline():
 
 
 def test_a_folder_of_format_1_opens_and_resumes_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "launch", lambda order: pytest.fail("a finished run was repeated"))
+    monkeypatch.setattr(runner, "launch", lambda task: pytest.fail("a finished run was repeated"))
     folder = shutil.copytree(SAMPLE, tmp_path / "sample")
     study = decomp.experiment(folder / "suite.toml", folder / "out", quiet=True)
     assert (len(study.runs), study.missing) == (2, 0)

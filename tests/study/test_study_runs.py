@@ -25,9 +25,10 @@ from decomp import InputError, Suite
 from decomp.cli import app
 from decomp.plant.fingerprint import fingerprint
 from decomp.runtime import cluster
-from decomp.study import folder, page, runner, spread
+from decomp.study import cluster as study_cluster
+from decomp.study import folder, page, runner
 from decomp.study.checker import Checker
-from decomp.study.order import Answer, Order
+from decomp.study.task import Outcome, Task
 
 DATA = Path(__file__).parents[1] / "data"
 SAMPLE = DATA / "formats" / "experiment"
@@ -55,10 +56,10 @@ def no_page(monkeypatch):
 
 @pytest.fixture
 def launched(monkeypatch):
-    """The orders of a study whose runs all crash at once."""
-    orders = []
-    monkeypatch.setattr(runner, "launch", lambda order: orders.append(order) or Answer.failed("crashed", "No.", 0.0))
-    return orders
+    """The tasks of a study whose runs all crash at once."""
+    tasks = []
+    monkeypatch.setattr(runner, "launch", lambda task: tasks.append(task) or Outcome.failed("crashed", "No.", 0.0))
+    return tasks
 
 
 def stored_plan(name):
@@ -106,7 +107,7 @@ def started(*arguments):
 
 def judged(function):
     instance = decomp.read("paper")
-    checker = Checker(instance, Order(b"", "mine", None, (), {"time_limit": 1, "gap": 0.001}, None))
+    checker = Checker(instance, Task(b"", "mine", None, (), {"time_limit": 1, "gap": 0.001}, None))
     return checker.result(checker.call(function, instance))
 
 
@@ -141,7 +142,7 @@ def test_only_what_is_missing_changed_or_damaged_is_run(tmp_path, launched):
         launched.clear()
         decomp.experiment(suite, tmp_path, quiet=True, **options)
         assert [int(row["seed"]) for row in rows_in(tmp_path)] == list(suite.seeds)
-        return [order.keywords["seed"] for order in launched]
+        return [task.keywords["seed"] for task in launched]
 
     suite = Suite(instances=["paper"], methods=["benders"], seeds=[1, 2])
     assert seeds_run(suite) == [1, 2]
@@ -158,7 +159,7 @@ def test_only_what_is_missing_changed_or_damaged_is_run(tmp_path, launched):
 
 def test_a_folder_that_is_busy_foreign_or_newer_is_left_alone(tmp_path, launched):
     suite = Suite(instances=["paper"])
-    with folder.opened(tmp_path / "busy"), pytest.raises(InputError, match="another study is working"):
+    with folder.opened(tmp_path / "busy", "", []), pytest.raises(InputError, match="another study is working"):
         decomp.experiment(suite, tmp_path / "busy")
     (tmp_path / "index.html").write_text("mine")
     with pytest.raises(InputError, match=r"would overwrite its index\.html"):
@@ -173,7 +174,7 @@ def test_only_our_own_stale_figures_are_removed(tmp_path):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures" / "mine.pdf").touch()
     for name in ("old", "new"):
-        folder.Folder(tmp_path).replace_outputs({f"figures/{name}.pdf": b""})
+        folder.Folder(tmp_path, "", []).replace_outputs({f"figures/{name}.pdf": b""})
     assert sorted(file.name for file in (tmp_path / "figures").iterdir()) == ["mine.pdf", "new.pdf"]
 
 
@@ -200,7 +201,7 @@ def test_a_table_that_is_open_in_excel_does_not_end_the_study(tmp_path, launched
     assert (len(list(out.glob("results/*"))), (out / "index.html").read_text()) == (3, "new")
 
     assert decomp.experiment(suite, out, quiet=True).outdated == []
-    assert [order.keywords["seed"] for order in launched] == [int(row["seed"]) for row in rows_in(out)] == [1, 2, 3]
+    assert [task.keywords["seed"] for task in launched] == [int(row["seed"]) for row in rows_in(out)] == [1, 2, 3]
     assert {file.name: file.read_text() for file in out.glob("tables/*")} == {"summary.csv": "new"}
 
 
@@ -215,7 +216,7 @@ def test_a_study_outlives_the_reader_of_its_progress(tmp_path, launched, monkeyp
 
 @pytest.mark.slow
 def test_each_way_to_fail_is_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(Order, "hard_seconds", property(lambda order: 0.5 if order.method == "sleeps" else 100))
+    monkeypatch.setattr(Task, "hard_seconds", property(lambda task: 0.5 if task.method == "sleeps" else 100))
 
     def works(instance, plan):
         print("this is no answer")
@@ -299,7 +300,7 @@ def test_a_cluster_survives_a_killed_study_and_a_killed_worker(tmp_path, monkeyp
 
         for worker in dask.workers:
             worker.kill()
-        monkeypatch.setattr(spread, "WAIT_FOR_WORKERS", 0.3)
+        monkeypatch.setattr(study_cluster, "WAIT_FOR_WORKERS", 0.3)
         with pytest.raises(InputError, match="it has no workers"):
             decomp.experiment(Suite(instances=["paper"]), out, scheduler=dask.address, quiet=True)
 

@@ -55,7 +55,7 @@ def test_a_suite_is_the_whole_grid_with_paths_relative_to_its_file(tmp_path):
         (plant, label, seed) for plant in plants for label in labels for seed in (4, 5)
     ]
     assert len({run.file for run in runs}) == len(runs)
-    keywords = {run.label: run.order().keywords for run in runs if run.plant.name == "a2"}
+    keywords = {run.label: run.task().keywords for run in runs if run.plant.name == "a2"}
     assert keywords["filed"]["settings"] == Settings(cuts="single")
     assert keywords["inline"] == {
         "solver": "scip",

@@ -4,9 +4,9 @@ from decomp.diagnosis.kinds.base import Kind
 from decomp.diagnosis.kinds.capacity import Hours, Labour, Warehouse
 from decomp.diagnosis.kinds.cells import Balance, CellCount, CellSize, FormingBudget
 from decomp.diagnosis.kinds.fleet import MachineLimits, Machines, PurchaseBudget
-from decomp.diagnosis.kinds.material import Demand, DueDates, LeftoverStock
+from decomp.diagnosis.kinds.material import Demand, DueDates, LeftoverStock, SafetyStock
 
-DEMAND, LEFTOVER_STOCK, DUE_DATES = Demand(), LeftoverStock(), DueDates()
+DEMAND, LEFTOVER_STOCK, DUE_DATES, SAFETY_STOCK = Demand(), LeftoverStock(), DueDates(), SafetyStock()
 HOURS, LABOUR, WAREHOUSE = Hours(), Labour(), Warehouse()
 
 # These would give nearly any plant a plan, whatever stands in its way.
@@ -25,6 +25,7 @@ KINDS: tuple[Kind, ...] = (
     PurchaseBudget(),
     WAREHOUSE,
     DUE_DATES,
+    SAFETY_STOCK,
     LABOUR,
     HOURS,
 )

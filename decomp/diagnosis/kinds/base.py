@@ -27,6 +27,7 @@ class Terms:
     purchased: sparse.csr_array  # [t, m], flattened like the rest
     machines: sparse.csr_array  # [t, m, c]
     worked: sparse.csr_array  # [t, m, c]
+    labour: sparse.csr_array  # [t]
     formed: sparse.csr_array  # [t, c]: how many real cells it stands for
 
     @property

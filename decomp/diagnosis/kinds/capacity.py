@@ -8,7 +8,9 @@ from scipy import sparse
 from decomp.diagnosis.kinds.base import Excess, Kind, Terms, raised, summing
 from decomp.diagnosis.reach import Reach
 from decomp.diagnosis.witness import Witness
-from decomp.plant.arrays import Floats, Plant
+from decomp.model.limits import all_work
+from decomp.network.resources import WAREHOUSE
+from decomp.plant.arrays import Plant
 from decomp.plant.tolerance import exceeds
 
 _MOST_ALIKE = 12  # machines of one type in one cell that the exact model tells apart
@@ -27,10 +29,10 @@ class Hours(Kind):
         return plant.routes > 0
 
     def relax(self, plant: Plant) -> Plant:
-        return replace(plant, hours=np.maximum(plant.hours, _all_work(plant)))
+        return replace(plant, hours=np.maximum(plant.hours, all_work(plant)))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
-        regular = sparse.diags_array(np.repeat(plant.hours, terms.cells)) @ terms.machines
+        regular = sparse.diags_array(np.repeat(plant.most_hours, terms.cells)) @ terms.machines
         overtime = terms.worked - regular
         if terms.is_pooled:  # long overtime costs a little more, or it would be heaped on a few machines
             eased = sparse.kron([[1, 0, 0], [-1, 1, 0], [-1, 0, 1]], sparse.eye_array(plant.hours.size))
@@ -40,7 +42,7 @@ class Hours(Kind):
         # Overtime is at most k × the added hours, unless a binary says that more than k machines stand at the site.
         levels, sites = np.arange(1.0, min(_most_alike(plant), _MOST_ALIKE) + 1), overtime.shape[0]
         added = sparse.kron(levels[:, None], summing(plant.hours.size, terms.cells).T)
-        big = sparse.diags_array(np.tile(np.repeat(_all_work(plant), terms.cells), plant.periods))
+        big = sparse.diags_array(np.tile(np.repeat(all_work(plant), terms.cells), plant.periods))
         lifted = sparse.kron(np.eye(len(levels), len(levels) - 1), big)
         claimed = sparse.diags_array(-np.repeat(levels[1:], sites))
         used = sparse.vstack([overtime] * len(levels) + [-terms.machines] * (len(levels) - 1))
@@ -53,14 +55,8 @@ class Hours(Kind):
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         worked, machines = witness.tally.hours_worked, witness.schedule.layout.machines
-        needed = np.where(exceeds(worked, plant.hours[:, :, None] * machines), worked / np.maximum(machines, 1), 0)
-        return replace(plant, hours=np.maximum(plant.hours, needed.max(axis=2, initial=0)))
-
-
-def _all_work(plant: Plant) -> Floats:
-    """[m]: the hours that a type would work if it did all that it can do."""
-    units = plant.dues.sum(axis=0)[plant.operation_part[plant.route_operation]]
-    return np.bincount(plant.route_machine, plant.time * units, plant.machines).astype(float)
+        needed = np.where(exceeds(worked, plant.most_hours[:, :, None] * machines), worked / np.maximum(machines, 1), 0)
+        return replace(plant, hours=np.maximum(plant.hours, needed.max(axis=2, initial=0) - plant.overtime_hours))
 
 
 def _most_alike(plant: Plant) -> int:
@@ -78,8 +74,7 @@ class Labour(Kind):
         return replace(plant, labour_hours=np.full(plant.periods, np.inf))
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
-        usage = terms.network.usage[plant.hours.size : plant.hours.size + plant.periods]
-        return Excess.of(usage @ terms.flow, plant.labour_hours)
+        return Excess.of(terms.labour, plant.labour_hours)
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
         return replace(plant, labour_hours=raised(plant.labour_hours, witness.tally.labour))
@@ -96,7 +91,7 @@ class Warehouse(Kind):
         return replace(plant, warehouse_capacity=np.inf)
 
     def excess(self, plant: Plant, terms: Terms) -> Excess:
-        usage = terms.network.usage[-plant.periods - 1 :]
+        usage = terms.network.resources[WAREHOUSE].usage
         return Excess.of(usage @ terms.flow, plant.warehouse_capacity, np.ones((plant.periods + 1, 1)))
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:

@@ -1,4 +1,4 @@
-"""Later due dates, stock written off, or less demand."""
+"""Later due dates, less safety stock, stock written off, or less demand."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from decomp.diagnosis.kinds.base import Excess, Kind, Terms
 from decomp.diagnosis.reach import supplies
 from decomp.diagnosis.witness import Witness
 from decomp.network.graph import Arc
+from decomp.network.resources import SAFETY_STOCK
 from decomp.plant.arrays import Ints, Plant
 
 
@@ -39,6 +40,29 @@ class DueDates(Kind):
         return float(np.cumsum(before.dues - after.dues, axis=0).sum())
 
 
+class SafetyStock(Kind):
+    name, heading, unit, fields = "safety_stock", "Lower safety stocks", "unit-period", ("safety_stock",)
+    cause = "The safety stocks cannot be kept, and a part with no shortfall cost may not fall below its own."
+    is_whole = True
+
+    def applies(self, plant: Plant) -> bool:
+        return bool(plant.safety_stock[:, np.isinf(plant.shortfall_cost)].any())
+
+    def relax(self, plant: Plant) -> Plant:
+        return replace(plant, shortfall_cost=np.zeros(plant.parts))
+
+    def excess(self, plant: Plant, terms: Terms) -> Excess:
+        safety = terms.network.resources[SAFETY_STOCK]
+        limit = np.where(np.isinf(plant.shortfall_cost), safety.capacity, np.inf).ravel()
+        if terms.is_pooled:  # no path holds units back, so such parts need no change
+            limit = np.where(np.tile(plant.backorder_cost, plant.periods) < np.inf, np.inf, limit)
+        return Excess.of(safety.usage @ terms.flow, limit, whole=True)
+
+    def fit(self, plant: Plant, witness: Witness) -> Plant:
+        held = np.where(np.isinf(plant.shortfall_cost), witness.tally.stock[1:, plant.is_last], plant.safety_stock)
+        return replace(plant, safety_stock=np.minimum(plant.safety_stock, held))
+
+
 class _Shortfall(Kind):
     is_whole = True
 
@@ -60,7 +84,8 @@ class LeftoverStock(_Shortfall):
         return bool(supplies(plant).any())
 
     def fit(self, plant: Plant, witness: Witness) -> Plant:
-        return replace(plant, opening_stock=witness.opening_stock, on_order=witness.on_order)
+        plant = replace(plant, opening_stock=witness.opening_stock, on_order=witness.on_order)
+        return replace(plant, most_surplus=np.minimum(plant.most_surplus, plant.supplied))
 
 
 class Demand(_Shortfall):
@@ -86,6 +111,7 @@ class DemandAndStock(Demand):
 
 def _with_dues(plant: Plant, dues: Ints) -> Plant:
     """What was owed before the first period is the last to be given up."""
-    owed = np.minimum(plant.opening_backorder, dues[0])
+    dues = np.maximum(dues, 0)
+    owed, most_lost = np.minimum(plant.opening_backorder, dues[0]), dues[:-1] * (plant.lost_sale_cost < np.inf)
     demand = np.vstack([dues[0] - owed, dues[1:-1]])
-    return replace(plant, demand=demand, opening_backorder=owed, closing_stock=dues[-1])
+    return replace(plant, demand=demand, opening_backorder=owed, closing_stock=dues[-1], most_lost=most_lost)

@@ -25,6 +25,17 @@ def is_month(word: str) -> bool:
     return word in _MONTHS
 
 
+def month_of(word: str) -> int:
+    """From 1, or 0 if it names none."""
+    return _MONTHS.get("".join(words_of(word)), 0)
+
+
+def month_names_like(word: str) -> list[str]:
+    """In English, as short as the word and in its letter case. "May" counts as short."""
+    names = [names.split()[0][: 3 if len(word) <= 3 or word.casefold() == "sept" else None] for names in _MONTH_NAMES]
+    return [name.upper() if word.isupper() else name if word.islower() else name.title() for name in names]
+
+
 def pattern_of(label: str) -> str:
     """The same for Jan and Feb, or for W9 and W10, but another for a Q1 or a 2026 that sums them up."""
     return re.sub(r"\d+", "9", "".join("M" if word in _MONTHS else word for word in words_of(label)))

@@ -11,7 +11,7 @@ from decomp.files.tables.numbers import decimal_marks
 from decomp.files.tables.schema import Kind
 from decomp.files.tables.sheet import Sheet
 from decomp.files.tables.slips import refuse_slipped_rows
-from decomp.files.tables.table import Table
+from decomp.files.tables.table import Table, map_advice
 from decomp.files.tables.words import fold, words_of
 
 # A sheet such as "Sheet1" is known by its columns, but only if the table would otherwise be missing.
@@ -32,7 +32,7 @@ def sheets_by_kind(sheets: Sequence[Sheet], kinds: Sequence[Kind], findings: Fin
     for is_exact in (True, False):
         taken = set(found)
         for sheet in list(rest):
-            kind = _named(sheet, kinds) if is_exact else _resembled(sheet, kinds)
+            kind = kind_named(sheet.name, kinds) if is_exact else _resembled(sheet, kinds)
             if kind is None or kind.name in taken:
                 continue
             rest.remove(sheet)
@@ -63,7 +63,7 @@ def kind_claimed(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
     """The table that a sheet would compete for with one of the plain name, as "Demand (new)" does."""
     if not sheet.rows or sheet.name.startswith("#") or not _SET_ASIDE.isdisjoint(words_of(sheet.name)):
         return None
-    if kind := _named(sheet, kinds):
+    if kind := kind_named(sheet.name, kinds):
         return kind
     kind = _resembled(sheet, kinds)
     return kind if kind and len(header_row(sheet, kind)[1]) >= (1 if kind.is_wide else 2) else None
@@ -73,7 +73,13 @@ def table_in(sheet: Sheet, kind: Kind, findings: Findings) -> Table | None:
     header, named = header_row(sheet, kind)
     if missing := [name for name in kind.required or ("part",) * (not named) if name not in named]:
         place = sheet.place(header) if header else sheet.title
-        findings.problem(place, f"the header has no column {' and no column '.join(map(repr, missing))}")
+        cause = f"the header has no column {' and no column '.join(map(repr, missing))}"
+        if kind.is_optional:
+            findings.warn(place, f"skipped, since {cause}")
+        elif kind in schema.KINDS:
+            findings.problem(place, f"{cause}. If it has another name: {map_advice(sheet, 'its name', missing[0])}")
+        else:
+            findings.problem(place, cause)
         return None
     table = Table(sheet, kind, header, findings)
     refuse_slipped_rows(table)
@@ -89,8 +95,8 @@ def settle_decimal_marks(tables: Iterable[Table], stated: str | None = None) -> 
         table.decimal_mark = next(iter(marks)) if len(marks) == 1 else None
 
 
-def _named(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
-    return next((kind for kind in kinds if fold(sheet.name).lstrip("0123456789") in kind.names), None)
+def kind_named(name: str, kinds: Sequence[Kind]) -> Kind | None:
+    return next((kind for kind in kinds if fold(name).lstrip("0123456789") in kind.names), None)
 
 
 def _resembled(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
@@ -99,5 +105,6 @@ def _resembled(sheet: Sheet, kinds: Sequence[Kind]) -> Kind | None:
     pieces = {*words, *map("".join, pairwise(words))}
     by_name = {fold(kind.name): kind for kind in kinds}
     pieces.update(get_close_matches(fold(sheet.name), by_name, n=1, cutoff=0.8))
+    kinds = [kind for kind in kinds if not kind.is_optional]
     fitting = [kind for kind in kinds if pieces & kind.names and header_row(sheet, kind)[1] >= set(kind.required)]
     return max(fitting, key=lambda kind: (fold(kind.name) in pieces, len(header_row(sheet, kind)[1])), default=None)

@@ -155,16 +155,18 @@ def _is_well_quoted(text: str, separator: str) -> bool:
 def _separator_of(text: str) -> str:
     """The one that splits a line near the top into most known headers. Counting marks would fall for 1,5."""
 
-    def score(separator: str) -> int:
+    def score(separator: str) -> tuple[int, int]:
+        """Where no header is known, the fields of words that a line has."""
         try:
-            rows = list(islice(_records(text[:100_000], separator, strict=False), 30))
+            rows = [row for row in islice(_records(text[:100_000], separator, strict=False), 30) if len(row) > 1]
         except csv.Error:
-            return 0
-        return max((sum(map(_is_header, row[:20])) for row in rows if len(row) > 1), default=0)
+            return 0, 0
+        known = max((sum(map(_is_header, row[:20])) for row in rows), default=0)
+        return known, 0 if known else max((sum(field[:1].isalpha() for field in row) for row in rows), default=0)
 
     present = [separator for separator in _SEPARATORS if separator in text]
     best = max(present, key=score, default=",")
-    return best if score(best) else ","
+    return best if any(score(best)) else ","
 
 
 def _is_header(field: str) -> bool:

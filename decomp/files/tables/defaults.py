@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from itertools import zip_longest
+from types import SimpleNamespace
 
 import numpy as np
 
-from decomp.files.tables.draft import Draft
+from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.schema import MACHINES, PARTS
 from decomp.plant.arrays import Floats
+from decomp.plant.products import total_demand
 
 MACHINE_PRICE = 10_000
 MACHINE_MOVES = {"relocation_cost": 500, "depot_transfer_cost": 500}
@@ -57,7 +59,9 @@ def _cell_limits(draft: Draft) -> list[str]:
     places = max(1, math.ceil(_SPARE_ROOM * _machines_needed(draft)))
     if "max_cells" in absent:
         cells = math.ceil(places / max(1, settings.get("max_machines", CELL_SIZE)))
-        settings["max_cells"] = max(len(standing), min(cells, _MOST_CELLS if "max_machines" in absent else 1000))
+        settings["max_cells"] = max(
+            len(standing), len(draft.cell_names), min(cells, _MOST_CELLS if "max_machines" in absent else 1000)
+        )
     if "max_machines" in absent:
         size = math.ceil(places / max(1, settings["max_cells"]))
         settings["max_machines"] = max(CELL_SIZE, size, settings.get("min_machines", 1), *standing)
@@ -70,17 +74,28 @@ def _machines_needed(draft: Draft) -> int:
     periods = len(draft.period_names)
     hours = {name: np.broadcast_to(machine["hours"], periods) for name, machine in draft.machines.items()}
     load: dict[str, Floats] = defaultdict(lambda: np.zeros(periods))
-    for part in draft.parts.values():
-        units = np.broadcast_to(part["demand"], periods).astype(float)
+    parts, products = (
+        {name: SimpleNamespace(**{"demand": 0, "lead_time": 0} | record) for name, record in records.items()}
+        for records in (draft.parts, draft.products)
+    )
+    demand = total_demand(parts, products, periods)
+    for name, part in draft.parts.items():
+        units, good = np.nan_to_num(demand[name], posinf=1e15), math.prod(o.get("yield", 1) for o in part["operations"])
         units[0] += part.get("opening_backorder", 0)
         units[-1] += part.get("closing_stock", 0)
         for operation in part["operations"]:
-            with np.errstate(over="ignore"):
-                output = {name: np.floor(hours[name] / route["time"]) for name, route in operation["machines"].items()}
+            with np.errstate(all="ignore"):
+                routes = operation["machines"].items()
+                output = {m: np.floor(hours[m] * good / _hours_a_unit(route, units)) for m, route in routes}
             if output:
                 best = max(output, key=lambda name: output[name].max())
                 load[best] += units / np.where(output[best] > 0, output[best], max(1, output[best].max()))
     return min(sum(math.ceil(machines.max()) for machines in load.values()), 10**9)
+
+
+def _hours_a_unit(route: Record, units: Floats) -> Floats:
+    size = route.get("batch_size", "all")
+    return route["time"] + route.get("setup_time", 0) / np.clip(units, 1, None if size == "all" else size)
 
 
 def _listed(amounts: dict[str, float] | dict[str, int]) -> str:

@@ -21,6 +21,7 @@ class Step:
     """An operation, with where it was first named."""
 
     place: str
+    label: str
     record: Record = field(default_factory=dict)
     is_doable: bool = False  # whether a machine or a price was entered for it, even a faulty one
 
@@ -31,10 +32,13 @@ class Draft:
         self.period_names = Names("period", consistency.MOST_PERIODS, findings, period_key)
         self.machine_names = Names("machine", consistency.MOST_MACHINE_TYPES, findings)
         self.part_names = Names("part", consistency.MOST_PARTS, findings)
+        self.product_names = Names("product", consistency.MOST_PARTS, findings)
+        self.cell_names = Names("cell", consistency.MOST_CELLS, findings)
         self.settings: Record = {}
         self.setting_places: dict[str, str] = {}  # of every setting that has a row, even an empty one
         self.machines: dict[str, Record] = {}
         self.parts: dict[str, Record] = {}
+        self.products: dict[str, Record] = {}
         self.steps: dict[str, dict[float | str, Step]] = {}  # by part and operation number
         self.entered: set[tuple[str, str]] = set()  # (machine, field) with an entry, even a faulty one
         self.routed_names: set[str] = set()
@@ -51,6 +55,14 @@ class Draft:
 
     def part_in(self, row: Row) -> str | None:
         return self.part_names.find(row.require("part"), lambda: row.place("part"))
+
+    def item_in(self, row: Row, column: str) -> str | None:
+        """A part or a product."""
+        name = row.require(column)
+        is_product = name in self.products or (
+            name and not self.part_names.match(name) and self.product_names.match(name)
+        )
+        return (self.product_names if is_product else self.part_names).find(name, lambda: row.place(column))
 
     def zeros(self, count: int) -> list[Any]:
         self._listed += count

@@ -10,7 +10,7 @@ from decomp.files.tables.sheet import Sheet
 from decomp.files.tables.units import PER_HOUR, is_multiple, is_unit_word
 from decomp.files.tables.words import fold, words_of
 
-_ROWS_SEARCHED = 50
+ROWS_SEARCHED = 50
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _HOW_OFTEN = ("daily", "weekly", "monthly", "quarterly", "yearly", "annual")
 
@@ -35,7 +35,10 @@ def column_for(header: object, kind: Kind) -> tuple[Column | None, str]:
 
 
 def nearest_column(header: str, kind: Kind) -> Column | None:
-    nearest = get_close_matches(fold(header), kind.by_header, n=1, cutoff=0.86)
+    """The one that it may be a typing error for. "Location" is another word than "relocation", not a slip."""
+    word = fold(header)
+    known = [name for name, column in kind.by_header.items() if not name[2:].endswith(word) and not column.is_optional]
+    nearest = get_close_matches(word, known, n=1, cutoff=0.86)
     return kind.by_header[nearest[0]] if nearest else None
 
 
@@ -43,7 +46,7 @@ def header_row(sheet: Sheet, kind: Kind) -> tuple[int, set[str]]:
     """The row near the top that names most columns, and their names. 0 if no row names any."""
     best: tuple[int, set[str]] = 0, set()
     best_score = (False, 0, 0, False)
-    for number, cells in islice(sheet.rows.items(), _ROWS_SEARCHED):
+    for number, cells in islice(sheet.rows.items(), ROWS_SEARCHED):
         named = {column.name for cell in islice(cells.values(), 2000) if (column := column_for(cell, kind)[0])}
         # A title such as "Demand per month" must not win over the longer row below it.
         is_title = fold(str(next(iter(cells.values())))) == fold(kind.name)

@@ -7,8 +7,11 @@ from types import NoneType
 from typing import Any
 
 from decomp.files.findings import Findings
+from decomp.files.labels import checked_labels, labels_in
 from decomp.files.tables import schema
 from decomp.files.tables.catalogue import settle_decimal_marks, sheets_by_kind, table_in
+from decomp.files.tables.names import loosely
+from decomp.files.tables.numbers import is_number
 from decomp.files.tables.schema import Column, Kind
 from decomp.files.tables.sheet import Page, Sheet, Shown
 from decomp.files.tables.table import Row, Table
@@ -37,14 +40,17 @@ _MEANINGS = {
 _SENTENCES = {"restriction": "restrictions", "note": "notes"}
 _FINDINGS = {"cause": "causes", "relaxation": "relaxations"}  # shown here, but read back from Details
 _HINTS = {
-    "cell": "Cells count from 1.",
-    "operation": "A part's operations count from 1, however the routings number them.",
+    "cell": "Its name, if the plant has names. Else cells count from 1.",
+    "operation": "Its number in the routings, if the sheet Details has labels. Else operations count from 1.",
     "count": "Machines of this type in the cell.",
     "from_depot": "Machines brought from the depot into a cell.",
     "to_depot": "Machines taken out of a cell and parked.",
     "stored": "Units put into the warehouse after this operation.",
     "retrieved": "Units taken out of the warehouse.",
 }
+# What `report/workbook.py` adds. It follows from the plan, so it is not read back.
+TO_DO, LOAD, PARTS = "To do", "Load", "Parts by period"
+SHOWN_FIGURES = ("machines to buy", "purchases", "service level")
 _PIECE = 4_000  # of JSON in one cell
 
 
@@ -62,7 +68,7 @@ def _plan_kind(table: str) -> Kind:
     names = [field.name for field in fields(ROW_TYPES[table])]
     columns = tuple(Column(name, None if check_of(name) is values.label else check_of(name)) for name in names)
     required = tuple(field.name for field in fields(ROW_TYPES[table]) if field.default is MISSING)
-    return Kind(table.title(), "", "", required, columns)
+    return Kind(table.replace("_", " ").capitalize(), "", "", required, columns)
 
 
 _SUMMARY = _kind("Summary", field=None, value=None, meaning=None)
@@ -90,7 +96,7 @@ def result_pages(result: Record) -> list[Page]:
         told.add("costs")
     for table, records in (result["plan"] or {}).items():
         kind = _PLAN[table]
-        rows = [list(row.values()) for row in records]
+        rows = [[_labelled(result.get("labels", {}), row, name) for name in row] for row in records]
         pages.append(Page(kind.name, list(kind.by_name), rows, _HINTS, _text_columns(kind)))
     for log, kind in _LOGS.items():
         if result[log] and all(_fits(step, kind) for step in result[log]):  # any other goes to Details
@@ -107,7 +113,7 @@ def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
         raise InputError("this is an instance, where a result is expected")
     findings = Findings()
     kinds = RESULT_KINDS
-    found = sheets_by_kind(sheets, kinds, findings)
+    found = sheets_by_kind([sheet for sheet in sheets if sheet.name not in (TO_DO, LOAD, PARTS)], kinds, findings)
     if not found:
         raise InputError(f"this is no plan; it has none of the sheets {', '.join(kind.name for kind in kinds)}")
     tables = {
@@ -126,7 +132,10 @@ def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
     for log, kind in _LOGS.items():
         if steps := [{name: row.get(name) for name in kind.by_name} for row in rows(kind)]:
             result[log] = steps
-    plan = {table: [_plan_row(row) for row in rows(kind)] for table, kind in _PLAN.items() if kind.name in tables}
+    labels = checked_labels(result.get("labels")) if result.get("format", 1) != 1 else {}
+    plan = {
+        table: [_plan_row(row, labels) for row in rows(kind)] for table, kind in _PLAN.items() if kind.name in tables
+    }
     findings.refuse()
     return result | {"plan": plan or None}, findings.notes
 
@@ -165,7 +174,7 @@ def _summary(rows: list[Row]) -> Record:
             summary[name] = float(cell) if isinstance(cell, float) else row.at(at, Column(name, _figure))
         elif name in _MEANINGS:
             summary[name] = row.get("value")
-        elif name not in _FINDINGS:
+        elif name not in (*_FINDINGS, *SHOWN_FIGURES):
             row.table.findings.note(row.place(), "skipped, since it names no field of a result")
     return {name: value for name, value in summary.items() if value is not None}
 
@@ -185,7 +194,28 @@ def _details(table: Table | None) -> Record:
     return details
 
 
-def _plan_row(row: Row) -> Record:
-    kind = row.table.kind
-    cells = {name: row.require(name) if name in kind.required else row.get(name) for name in kind.by_name}
+def _labelled(labels: Record, row: Record, name: str) -> Any:
+    own = labels_in(labels, name, row.get("part"))
+    return own[row[name] - 1] if own and row[name] <= len(own) else row[name]
+
+
+def _plan_row(row: Row, labels: Record) -> Record:
+    kind, cells = row.table.kind, dict[str, Any]()
+    for name in kind.by_name:
+        if row.has(name) and (own := labels_in(labels, name, cells.get("part"))):
+            cells[name] = _position(row, name, list(map(str, own)))
+        else:
+            cells[name] = row.require(name) if name in kind.required else row.get(name)
     return {name: value for name, value in cells.items() if value is not None}
+
+
+def _position(row: Row, name: str, labels: list[str]) -> int | None:
+    """From 1. Cells past the named ones go by their numbers."""
+    label = row.at(row.table.columns[name], Column(name, None)) or ""
+    for known, wanted in ((labels, label), (list(map(loosely, labels)), loosely(label))):
+        if wanted in known:
+            return known.index(wanted) + 1
+    if name == "cell" and is_number(label) and (number := row.get(name) or 0) > len(labels):
+        return number
+    row.table.findings.unknown(row.place(name), name, label, labels)
+    return None

@@ -3,28 +3,36 @@
 from collections.abc import Sequence
 
 from decomp.files.findings import Findings
-from decomp.files.tables import routings, schema, series, settings
+from decomp.files.tables import machines, routings, schema, series, settings
 from decomp.files.tables.catalogue import settle_decimal_marks, sheets_by_kind, table_in
+from decomp.files.tables.column_map import with_our_names
+from decomp.files.tables.components import read_components
 from decomp.files.tables.defaults import apply_defaults
 from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.opening import read_opening_state
+from decomp.files.tables.restrictions import read_restrictions
 from decomp.files.tables.sheet import Sheet
 from decomp.files.tables.spacing import span_of
+from decomp.files.tables.steps_across import a_row_for_each_step
 from decomp.files.tables.stray_units import refuse_stray_units
 from decomp.files.tables.words import fold
+from decomp.plant.consistency import MOST_CELLS
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Cells, Instance
+from decomp.plant.restrictions import Restrictions
 from decomp.plant.values import quote
 
 _REQUIRED = (schema.MACHINES, schema.ROUTINGS, schema.DEMAND)
 
 
-def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
-    """The plant, and notes on what was assumed or skipped. Raises InputError with every mistake that is found."""
+def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str], Restrictions | None]:
+    """The plant, notes on what was assumed or skipped, and its restrictions. Raises InputError with every mistake."""
     findings = Findings()
-    found = sheets_by_kind(sheets, schema.KINDS, findings)
+    found = sheets_by_kind(with_our_names(sheets, findings), schema.KINDS, findings)
     if schema.ROUTINGS.name not in found and {"summary", "details"} <= {fold(sheet.name) for sheet in sheets}:
         raise InputError("this is a result, where an instance is expected")
+    if schema.ROUTINGS.name in found:
+        found[schema.ROUTINGS.name] = a_row_for_each_step(found[schema.ROUTINGS.name], findings)
     tables = {}
     for kind in schema.KINDS:
         if (sheet := found.get(kind.name)) is not None:
@@ -33,7 +41,10 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
                 tables[kind.name] = table
                 refuse_stray_units(table)
         elif kind in _REQUIRED:
-            findings.problem("", f"there is no table {kind.name}, or it is empty; a sheet or file must have that name")
+            cause = f"there is no table {kind.name}, or it is empty; a sheet or file must have that name"
+            findings.problem(
+                "", f"{cause}, or a row in a table Columns (table, column, means): its name, , {kind.name}"
+            )
     entries = settings.setting_entries(tables.get(schema.SETTINGS.name))
     settings.refuse_newer_format(entries)
     settle_decimal_marks(tables.values(), settings.stated_decimal_mark(entries))
@@ -43,27 +54,31 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str]]:
         draft.routed_names = routings.routed_names(draft)
     settings.read_settings(draft, entries)
     settings.read_periods(draft)
-    routings.read_machines(draft)
+    machines.read_machines(draft)
+    machines.read_cells(draft)
     routings.read_parts(draft)
     if schema.ROUTINGS.name not in tables or schema.MACHINES.name not in tables:
         findings.refuse()  # every reference to them would look like a mistake
     routings.read_routings(draft)
+    read_components(draft)
     if schema.DEMAND.name in tables:
         series.read_demand(draft)
     if draft.period_names:
         series.read_by_period(draft)
         read_opening_state(draft)
         _check_spans(draft)
+    restrictions = read_restrictions(draft) if draft.period_names else None
+    machines.complete_machines(draft)
     _check_whole(draft)
     findings.refuse()
     apply_defaults(draft)
-    return Instance.from_dict(_assembled(draft)), findings.notes
+    return Instance.from_dict(_assembled(draft)), findings.notes, restrictions
 
 
 def _check_spans(draft: Draft) -> None:
     listing = [table for table in draft.tables.values() if "period" in table.columns]
     header = str(listing[0].headers[listing[0].columns["period"]]) if listing else ""
-    span = span_of(list(draft.period_names), header)
+    span = span_of(list(draft.period_names), header) or draft.settings.get("period_length")
     for table in draft.tables.values():
         table.units.check_spans(span)
 
@@ -83,13 +98,15 @@ def _check_whole(draft: Draft) -> None:
     for name in ("max_cells", "max_machines"):
         if name in draft.setting_places and name not in draft.settings and not draft.findings.problems:
             problem(draft.setting_places[name], f"{name} needs a number")
+    if len(draft.cell_names) > draft.settings.get("max_cells", MOST_CELLS):
+        problem(draft.setting_places["max_cells"], f"max_cells is less than the {len(draft.cell_names)} that are named")
     if not 0.5 <= (inflation := draft.settings.get("inflation", 1)) <= 2:
         meaning = f"inflation is a factor, so prices are multiplied by {inflation} in each period; 5% would be 1.05"
         draft.findings.note(draft.setting_places["inflation"], meaning)
 
 
 def _assembled(draft: Draft) -> Record:
-    given = {name: value for name, value in draft.settings.items() if name != "decimal_mark"}
+    given = {name: value for name, value in draft.settings.items() if name not in ("decimal_mark", "period_length")}
     given["max_count"] = given.pop("max_cells")
     cells = {name: given.pop(name) for name in Cells.model_fields if name in given}
     return {
@@ -98,4 +115,5 @@ def _assembled(draft: Draft) -> Record:
         "cells": cells,
         "machines": draft.machines,
         "parts": draft.parts,
+        **({"products": draft.products} if draft.products else {}),
     }

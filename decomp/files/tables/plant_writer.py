@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 from typing import Any
 
+from decomp.files.instances import stated_restrictions
 from decomp.files.tables import schema
 from decomp.files.tables.draft import Record
 from decomp.files.tables.headers import column_for
+from decomp.files.tables.restrictions import restriction_rows
+from decomp.files.tables.routings import operation_key
 from decomp.files.tables.schema import Kind
 from decomp.files.tables.sheet import Page
 from decomp.files.tables.words import is_note, is_total
 from decomp.plant.instance import Instance
+from decomp.plant.restrictions import Restrictions
 
 
 def pages_of(instance: Instance) -> list[Page]:
-    plant = instance.to_dict()
+    plant, restrictions = instance.to_dict(), stated_restrictions(instance) or Restrictions()
     periods, machines, parts = plant["periods"], plant["machines"], plant["parts"]
     settings = {**plant, **plant["cells"], "max_cells": plant["cells"]["max_count"]}
     listed = {
@@ -25,16 +29,22 @@ def pages_of(instance: Instance) -> list[Page]:
         for column in schema.SETTING_ROWS.columns
         if column.is_written
     ]
-    demand = [{"part": name, "every_period": part["demand"], "series": part["demand"]} for name, part in parts.items()]
+    wanted = {name: item["demand"] for name, item in (parts | plant.get("products", {})).items() if "demand" in item}
+    demand = [{"part": name, "every_period": units, "series": units} for name, units in wanted.items()]
+    routes = list(_routes(plant))
     return [
         Page(schema.SETTINGS.name, ["setting", "value", "meaning"], rows),
         _page(schema.PERIODS, by_period),
         _page(schema.MACHINES, [{"machine": name, **machine} for name, machine in machines.items()]),
+        _page(schema.CELLS, [{"cell": name} for name in plant["cells"].get("names", ())]),
         _page(schema.PARTS, [{"part": name, **part} for name, part in parts.items()]),
-        _page(schema.ROUTINGS, list(_routes(plant))),
+        _page(schema.ROUTINGS, routes, ("shown_as",) * any("shown_as" in route for route in routes)),
+        _page(schema.COMPONENTS, list(_components(plant))),
         _series_page(schema.DEMAND, demand, periods, "demand"),
         _series_page(schema.BY_PERIOD, list(_varying(plant)), periods, "value"),
         _page(schema.OPENING, list(_opening_state(plant))),
+        _page(schema.RESTRICTIONS, list(restriction_rows(restrictions, list(instance.cells.names)))),
+        _page(schema.COLUMNS, []),
     ]
 
 
@@ -42,16 +52,18 @@ def guide() -> Page:
     rows = [
         ["All", "", "An empty cell means 0 unless it says otherwise here. Machines, Routings and Demand are enough."]
     ]
-    for kind in schema.KINDS:
+    for kind in (*schema.KINDS, schema.COLUMNS):
         rows.append([kind.name, "", kind.meaning])
         columns = schema.SETTING_ROWS.columns if kind is schema.SETTINGS else kind.columns
         rows += [["", column.name, column.meaning] for column in columns if column.is_written]
-    rows += [["", f"what: {column.name}", column.meaning] for column in schema.STATES.columns]
+        rows += [["", f"may be added: {c.name}", c.meaning] for c in columns if c.is_optional and not c.is_written]
+        entries = {schema.OPENING.name: schema.STATES, schema.RESTRICTIONS.name: schema.RESTRICTION_ROWS}.get(kind.name)
+        rows += [["", f"{kind.columns[0].name}: {c.name}", c.meaning] for c in (entries.columns if entries else ())]
     return Page(schema.GUIDE, ["table", "column", "meaning"], [[text or None for text in row] for row in rows])
 
 
 def _single(value: Any) -> Any:
-    return None if isinstance(value, list) else value
+    return ("no", "yes")[value] if isinstance(value, bool) else None if isinstance(value, list) else value
 
 
 def _page(kind: Kind, records: list[Record], more: tuple[str, ...] = ()) -> Page:
@@ -61,7 +73,7 @@ def _page(kind: Kind, records: list[Record], more: tuple[str, ...] = ()) -> Page
         [column.name for column in columns],
         [[_single(record.get(column.name)) for column in columns] for record in records],
         {column.name: column.meaning for column in columns if column.meaning},
-        [at for at, column in enumerate(columns) if column.check is None and column.name != "operation"],
+        [at for at, column in enumerate(columns) if column.check is None and column.name not in ("operation", "cell")],
         {schema.ROUTINGS.name: 3, schema.BY_PERIOD.name: 4}.get(kind.name, 1),
     )
 
@@ -86,8 +98,20 @@ def _series_page(kind: Kind, records: list[Record], periods: list[str], value: s
 
 def _operations(plant: Record) -> Iterator[tuple[Record, Record]]:
     for name, part in plant["parts"].items():
-        for number, operation in enumerate(part["operations"], 1):
-            yield {"part": name, "operation": number}, operation
+        labels = [operation.get("number") for operation in part["operations"]]
+        keys, positions = [operation_key(str(label)) for label in labels], list(range(1, len(labels) + 1))
+        # The reader puts operations in the order of their numbers, and takes 1, 2, 3 for no labels.
+        are_in_order = all(isinstance(key, float) for key in keys) and keys == sorted(set(keys)) and keys != positions
+        for label, position, operation in zip(labels, positions, part["operations"], strict=True):
+            shown = {} if are_in_order or label is None else {"shown_as": label}
+            yield {"part": name, "operation": label if are_in_order else position}, operation | shown
+
+
+def _components(plant: Record) -> Iterator[Record]:
+    for name, product in plant.get("products", {}).items():
+        rows = [{"component": part, "quantity": quantity} for part, quantity in product["components"].items()] or [{}]
+        rows[0]["lead_time"] = product.get("lead_time")
+        yield from ({"product": name, **row} for row in rows)
 
 
 def _routes(plant: Record) -> Iterator[Record]:
@@ -99,6 +123,7 @@ def _routes(plant: Record) -> Iterator[Record]:
 
 def _varying(plant: Record) -> Iterator[Record]:
     records = [*(({"machine": name}, machine) for name, machine in plant["machines"].items()), *_operations(plant)]
+    records += [({"part": name}, part) for name, part in plant["parts"].items()]
     for what in schema.VARYING.by_name:
         for key, record in records:
             if isinstance(record.get(what), list):
@@ -106,7 +131,7 @@ def _varying(plant: Record) -> Iterator[Record]:
 
 
 def _opening_state(plant: Record) -> Iterator[Record]:
-    periods = plant["periods"]
+    periods, cells = plant["periods"], dict(enumerate(plant["cells"].get("names", ())))
     records = [({"machine": name}, machine) for name, machine in plant["machines"].items()]
     records += [*_operations(plant), *(({"part": name}, part) for name, part in plant["parts"].items())]
     for what in schema.STATES.by_name:
@@ -118,5 +143,5 @@ def _opening_state(plant: Record) -> Iterator[Record]:
             for index, quantity in enumerate(stated):
                 if quantity or index == len(stated) - 1:  # a last 0 keeps the list's length
                     period = periods[index] if index < len(periods) else f"last + {index + 1 - len(periods)}"
-                    where = {"cell": index + 1} if what == "in_cells" else {"period": period}
+                    where = {"cell": cells.get(index, index + 1)} if what == "in_cells" else {"period": period}
                     yield {"what": what, **key, **where, "quantity": quantity}

@@ -1,15 +1,15 @@
-"""The tables Machines, Parts and Routings."""
+"""The tables Parts and Routings."""
 
 import re
 from itertools import pairwise
 
-from decomp.files.tables.draft import Draft, Step
+from decomp.files.tables.draft import Draft, Record, Step
 from decomp.files.tables.names import loosely
-from decomp.files.tables.schema import MACHINES, OPERATION_COLUMNS, PARTS, ROUTE_COLUMNS, ROUTINGS
-from decomp.files.tables.table import Row
+from decomp.files.tables.schema import OPERATION_COLUMNS, PARTS, ROUTE_COLUMNS, ROUTINGS
+from decomp.files.tables.table import Row, map_advice
 from decomp.plant.consistency import MOST_OPERATIONS
 from decomp.plant.errors import InputError
-from decomp.plant.values import quote
+from decomp.plant.values import own_label, quote
 
 _NUMBERED = re.compile(r"(?:op|operation|step|o|ag)?[ .#-]*(\d{1,9}(?:[.,]\d{1,9})?)", re.IGNORECASE | re.ASCII)
 
@@ -27,15 +27,6 @@ def routed_names(draft: Draft) -> set[str]:
     return {name for pair in pairs if None not in pair and pair != header for name in pair if isinstance(name, str)}
 
 
-def read_machines(draft: Draft) -> None:
-    for row in draft.rows(MACHINES):
-        name, record = row.require("machine"), row.record(MACHINES.columns[1:])
-        if name is not None and draft.machine_names.define(name, row.place("machine")):
-            draft.machines[name] = record
-            if row.has("hours"):
-                draft.entered.add((name, "hours"))
-
-
 def read_parts(draft: Draft) -> None:
     for row in draft.rows(PARTS):
         name, record = row.require("part"), row.record(PARTS.columns[1:])
@@ -50,7 +41,14 @@ def read_parts(draft: Draft) -> None:
 def read_routings(draft: Draft) -> None:
     table = draft.tables[ROUTINGS.name]
     if "time" not in table.columns:
-        draft.findings.problem(table.sheet.place(table.header), "the header has no column 'time'")
+        draft.findings.problem(
+            table.sheet.place(table.header),
+            f"the header has no column 'time'. If it has another name: {map_advice(table.sheet, 'its name', 'time')}",
+        )
+    if draft.has_column(ROUTINGS, "setup_cost") and not draft.has_column(ROUTINGS, "batch_size", "setup_time"):
+        cause = "there is no column batch_size, so setup_cost is paid for every single unit"
+        advice = "Add one with the units that a set-up lasts for, or with all for one set-up a period"
+        draft.findings.warn(table.sheet.place(table.header, table.columns["setup_cost"]), f"{cause}. {advice}")
     if "operation" not in table.columns:
         draft.findings.note(table.sheet.title, "there is no column operation, so each row is a part's next operation")
     part, label, count = None, None, 0
@@ -67,7 +65,7 @@ def read_routings(draft: Draft) -> None:
         else:
             draft.findings.note(row.place("operation"), "empty, so read as another machine for the operation above")
         machine = draft.machine_in(row) if row.has("machine") else None
-        route, fields = row.record(ROUTE_COLUMNS), row.record(OPERATION_COLUMNS)
+        route, fields = _route_in(row), _operation_in(row)
         if row.has("machine") and "time" in table.columns:
             row.require("time")
         elif route and not row.has("machine"):
@@ -76,7 +74,7 @@ def read_routings(draft: Draft) -> None:
             continue
         steps, key = draft.steps.setdefault(part, {}), operation_key(label)
         if key not in steps:
-            steps[key] = Step(row.place("operation"), {"machines": {}})
+            steps[key] = Step(row.place("operation"), label, {"machines": {}})
             if (count := count + 1) > MOST_OPERATIONS:
                 raise InputError(f"{row.place()}: there are more operations than the limit of {MOST_OPERATIONS:,}")
         _add_fields(steps[key], row, fields)
@@ -87,6 +85,34 @@ def read_routings(draft: Draft) -> None:
                 row.complain("machine", f"this operation is on {quote(machine)} in {first} already")
             steps[key].record["machines"][machine] = route
     _put_in_order(draft)
+
+
+def _route_in(row: Row) -> Record:
+    """With the time of one unit, where the table has it for a base quantity or a lot."""
+    route, table = row.record(ROUTE_COLUMNS), row.table
+    pieces, base = table.units.pieces.get(table.columns.get("time", 0), 1), route.pop("base_quantity", None)
+    if "time" not in route or (pieces == 1 and base is None):
+        return route
+    pieces = route.get("batch_size") if pieces is None else pieces
+    if base is not None and pieces not in (1, base):
+        row.complain("base_quantity", "the header of time says for how many units it is, and this differs")
+    elif not isinstance(pieces, int):
+        row.complain("batch_size", "the time is that of a lot, so batch_size must be the number of units in one")
+    else:
+        route["time"] /= base or pieces
+        table.findings.note(table.sheet.title, "each time was divided by the number of units that it is for")
+    return route
+
+
+def _operation_in(row: Row) -> Record:
+    fields = row.record(OPERATION_COLUMNS)
+    if (scrap := fields.pop("scrap", None)) and abs(
+        fields.setdefault("yield", round(1 - scrap, 12)) + scrap - 1
+    ) > 1e-9:
+        row.complain("scrap", "scrap and yield must add up to 100%; keep one")
+    if (label := fields.pop("shown_as", "")).strip():
+        fields["number"] = own_label(label)
+    return fields
 
 
 def step_in(draft: Draft, row: Row, may_be_last: bool = False) -> Step | None:
@@ -139,6 +165,8 @@ def _put_in_order(draft: Draft) -> None:
         if not named:
             draft.steps[part] = dict(sorted(steps.items()))
             _note_repeated_numbers(draft, draft.steps[part])
+            for step in steps.values() if sorted(steps) != list(range(1, len(steps) + 1)) else ():
+                step.record.setdefault("number", own_label(step.label))
         elif len(named) < len(steps):
             draft.findings.problem(named[0].place, f"must be a number, like the other operations of {quote(part)}")
         else:

@@ -1,7 +1,9 @@
 """The tables Demand and By period, each either wide (a column a period) or long (a row a period)."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import Any
 
 from decomp.files.findings import some
@@ -10,6 +12,7 @@ from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.headers import column_for
 from decomp.files.tables.names import Names
 from decomp.files.tables.numbers import is_number
+from decomp.files.tables.order_lines import lists_orders, periods_of_dates
 from decomp.files.tables.routings import step_in
 from decomp.files.tables.schema import BY_PERIOD, DEMAND, VARYING, Column
 from decomp.files.tables.spacing import gap_in
@@ -19,6 +22,7 @@ from decomp.plant.consistency import MOST_PERIODS
 from decomp.plant.values import quote
 
 _DEMAND = DEMAND.by_name["demand"]
+_ROUNDED = "fractions were rounded so that each running total is off by half a unit at most"
 Entries = dict[str, tuple[Any, str]]  # by period: the value and its place
 
 
@@ -30,26 +34,39 @@ def read_demand(draft: Draft) -> None:
         cause = "the header needs part and a column for each period, or the columns part, period and demand"
         draft.findings.problem(table.sheet.place(table.header), cause)
         return
+    dated = periods_of_dates(draft, table, rows) if {"part", "period"} <= table.columns.keys() else None
     if not draft.period_names:
         _define_periods(draft, table, rows)
     entries: dict[str, Entries] = {}
     if "part" in table.columns:
-        _demand_by_part(draft, table, rows, entries)
+        _demand_by_part(draft, table, rows, entries, dated)
     else:
         parts = _columns_of(table, draft.part_names)
         for row in rows:
             period = draft.period_names.find(row.require("period"), row.place)
             for at, part in parts.items() if period is not None else ():
                 _enter(draft, entries.setdefault(part, {}), [(period, row.at(at, _DEMAND), row.place())])
-    for part, record in draft.parts.items():
+    components = {name for product in draft.products.values() for name in product["components"]}
+    for part, record in (draft.parts | draft.products).items():
         listed = entries.get(part)
-        if listed or "demand" not in record:
+        if listed is None and (part in components or part in draft.products or draft.settings.get("format", 1) > 1):
+            if part not in components:
+                draft.findings.note(quote(part), f"not in {table.sheet.title}, so the demand is 0")
+        elif listed or not isinstance(record.get("demand"), int):
             usual, record["demand"] = record.get("demand", 0), draft.zeros(len(draft.period_names))
             for t, period in enumerate(draft.period_names):
                 value = listed[period][0] if listed and period in listed else None
                 record["demand"][t] = usual if value is None else value
             if listed is None:
                 draft.findings.note(quote(part), f"not in {table.sheet.title}, so the demand is 0")
+            if any(isinstance(units, float) for units in record["demand"]):
+                draft.findings.note(table.sheet.title, _ROUNDED)
+                record["demand"] = _by_running_total(record["demand"])
+
+
+def _by_running_total(demand: list[float]) -> list[int]:
+    totals = [math.floor(total + 0.5 + 1e-9) for total in accumulate(demand, initial=0)]
+    return [later - earlier for earlier, later in pairwise(totals)]
 
 
 def read_by_period(draft: Draft) -> None:
@@ -73,8 +90,11 @@ def read_by_period(draft: Draft) -> None:
         record[name] = _filled(draft, row, name, record.get(name), entries)
 
 
-def _demand_by_part(draft: Draft, table: Table, rows: list[Row], entries: dict[str, Entries]) -> None:
+def _demand_by_part(
+    draft: Draft, table: Table, rows: list[Row], entries: dict[str, Entries], dated: dict[str, str | None] | None
+) -> None:
     periods, part, empty = _period_columns(draft, table), None, 0
+    records, adds_up = draft.parts | draft.products, dated is not None or lists_orders(table)
     if "period" not in table.columns:
         if "demand" in table.columns:
             cause = "demand for which period? Add a column period, or call this one every_period"
@@ -84,22 +104,22 @@ def _demand_by_part(draft: Draft, table: Table, rows: list[Row], entries: dict[s
             draft.findings.problem(table.sheet.place(table.header), f"there is no column for {some(missing)}")
     for row in rows:
         if row.has("part") or part is None or "period" not in table.columns:
-            part = draft.part_in(row)
+            part = draft.item_in(row, "part")
         else:
             draft.findings.note(row.place("part"), "empty, so taken from the row above")
         usual = row.get("every_period")
         is_bare = row.has("every_period") and not row.has("period") and not row.has("demand")
-        cells = [] if is_bare and not periods else list(_cells(draft, row, periods, "demand", _DEMAND))
+        cells = [] if is_bare and not periods else list(_cells(draft, row, periods, "demand", _DEMAND, dated))
         if part is None:
             continue
-        if part in entries and ("period" not in table.columns or (usual is not None and "demand" in draft.parts[part])):
+        if part in entries and ("period" not in table.columns or (usual is not None and "demand" in records[part])):
             row.complain("part", f"{quote(part)} has an earlier row; add the two up")
             continue
         if usual is not None:
-            draft.parts[part]["demand"] = usual
+            records[part]["demand"] = usual
         elif periods:
             empty += len(periods) - len(cells)
-        _enter(draft, entries.setdefault(part, {}), cells)
+        _enter(draft, entries.setdefault(part, {}), cells, adds_up)
     if empty:
         draft.findings.note(table.sheet.title, f"empty cells were read as 0 ({empty:,} of them)")
 
@@ -108,10 +128,18 @@ def _lacks_values(table: Table, name: str) -> bool:
     return {"period", "part" if name == "demand" else "what"} <= set(table.columns) and name not in table.columns
 
 
-def _cells(draft: Draft, row: Row, periods: dict[int, str], name: str, column: Column) -> Iterator[tuple[Any, ...]]:
+def _cells(
+    draft: Draft,
+    row: Row,
+    periods: dict[int, str],
+    name: str,
+    column: Column,
+    dated: dict[str, str | None] | None = None,
+) -> Iterator[tuple[Any, ...]]:
     """A row's periods, each with its value and place."""
     if "period" in row.table.columns:
-        period = draft.period_names.find(row.require("period"), lambda: row.place("period"))
+        label = row.require("period")
+        period = draft.period_names.find(label, lambda: row.place("period")) if dated is None else dated.get(label)
         value = row.at(row.table.columns[name], column)
         if period is not None and row.has(name):
             yield period, value, row.place()
@@ -124,9 +152,11 @@ def _cells(draft: Draft, row: Row, periods: dict[int, str], name: str, column: C
             yield periods[at], row.at(at, column), place
 
 
-def _enter(draft: Draft, entries: Entries, cells: list[Any]) -> None:
+def _enter(draft: Draft, entries: Entries, cells: list[Any], adds_up: bool = False) -> None:
     for period, value, place in cells:
-        if period in entries:
+        if period in entries and adds_up:
+            entries[period] = (entries[period][0] or 0) + (value or 0), place
+        elif period in entries:
             draft.findings.problem(place, f"repeats {entries[period][1]}; keep one, or add the two up")
         entries.setdefault(period, (value, place))
 
@@ -202,6 +232,8 @@ def _record_in(draft: Draft, row: Row, name: str) -> Record | None:
         if (step := step_in(draft, row)) is not None:
             step.is_doable = True
         return None if step is None else step.record
+    if name == "safety_stock":
+        return None if (part := draft.part_in(row)) is None else draft.parts[part]
     if (machine := draft.machine_in(row)) is None:
         return None
     draft.entered.add((machine, name))
@@ -209,8 +241,11 @@ def _record_in(draft: Draft, row: Row, name: str) -> Record | None:
 
 
 def _filled(draft: Draft, row: Row, name: str, usual: float | None, entries: Entries) -> list[Any]:
-    series, growth = draft.zeros(len(draft.period_names)), 1 if name == "hours" else draft.settings.get("inflation", 1)
-    missing = []
+    series, growth = (
+        draft.zeros(len(draft.period_names)),
+        draft.settings.get("inflation", 1) if name.endswith("cost") else 1,
+    )
+    missing, usual = [], 0 if usual is None and name in ("overtime_hours", "safety_stock") else usual
     for t, period in enumerate(draft.period_names):
         value = entries[period][0] if period in entries else None
         series[t] = usual if value is None else value

@@ -10,7 +10,8 @@ from decomp.files.tables.numbers import is_number
 from decomp.files.tables.schema import PERIODS, PLANT_SERIES, SETTING_ROWS, SETTINGS, Column
 from decomp.files.tables.sheet import Sheet
 from decomp.files.tables.table import Row, Table
-from decomp.files.tables.words import name_in
+from decomp.files.tables.units import SPANS
+from decomp.files.tables.words import fold, name_in
 from decomp.plant.errors import InputError
 
 _MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
@@ -89,6 +90,11 @@ def read_settings(draft: Draft, entries: list[Entry]) -> None:
             row.table.units.take(at, column, unit if column.check else "", place)
         if (value := row.at(at, column)) is not None:
             draft.settings[column.name] = value
+            if column.name == "period_length":
+                draft.settings[column.name] = span = SPANS.get(fold(value))
+                if span not in ("day", "week", "month", "quarter"):
+                    draft.findings.problem(place, "period_length must be day, week, month or quarter")
+                    del draft.settings[column.name]
         elif column.name in ("max_cells", "max_machines") and at not in row.cells:
             draft.findings.problem(place, f"{column.name} is empty; give a number, or delete the row to get a default")
 

@@ -9,6 +9,10 @@ class Exact(str):
     """Text that is marked with an apostrophe: it is a name, spaces and all, and never a keyword such as Total."""
 
 
+class Mapped(str):
+    """A header that the table Columns has put in place of the user's own."""
+
+
 class Percentage(float):
     """A number that its cell shows with a percent sign."""
 
@@ -36,8 +40,12 @@ class Sheet:
     remarks: list[str] = field(default_factory=list)  # to be told if the sheet is used
     shown_units: dict[int, set[str]] = field(default_factory=dict)  # of the Measured cells in each column
     has_formulas: bool = False
+    origins: dict[int, tuple[int, dict[int, int]]] = field(default_factory=dict)  # of rows and cells that were moved
 
     def place(self, row: int, column: int | None = None) -> str:
+        if row in self.origins:
+            row, columns = self.origins[row]
+            column = column and columns.get(column, column)
         return f"{self.title}, row {row}" if column is None else f"{self.title}, cell {letters(column)}{row}"
 
 

@@ -5,11 +5,20 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from decomp.files.tables.table import Table
-from decomp.files.tables.units import IN_HOURS, NAMES, PER_HOUR, SPANS, is_multiple, is_scaled, is_unit_word, unit_for
+from decomp.files.tables.units import (
+    IN_HOURS,
+    NAMES,
+    PER_HOUR,
+    SPANS,
+    UNIT_HEADERS,
+    is_multiple,
+    is_scaled,
+    is_unit_word,
+    unit_for,
+)
 from decomp.files.tables.words import words_of
 from decomp.plant.values import quote
 
-_UNIT_HEADERS = {"unit", "units", "uom", "einheit", "zeiteinheit", "mengeneinheit"}
 _IN_A_SENTENCE = re.compile(
     r"\b(?:minutes|minuten|seconds|sekunden|thousands?|millions?|tausend|tsd|mio|[kmt](?:eur|usd|gbp|chf)|1?000s)\b"
     r"|(?:\bin |[(\[]|: ?)(?:mins?|secs?|s|sek|days|shifts|weeks|tagen)\b(?! ?/ ?max)|\b(?:mins?|secs?)(?= ?/ ?p| per)"
@@ -45,7 +54,7 @@ def _unit_cells(table: Table) -> Iterator[tuple[str, str]]:
     """The first cell with each unit, in every column that is not read."""
     headers = {at: str(cell) for at, cell in table.headers.items()}
     passed = {*table.columns.values(), *(at for at, header in headers.items() if header.startswith("#"))}
-    of_units = {at for at, header in headers.items() if not _UNIT_HEADERS.isdisjoint(words_of(header))}
+    of_units = {at for at, header in headers.items() if not UNIT_HEADERS.isdisjoint(words_of(header))}
     seen = set()
     for number, cells in table.body.items():
         for at, cell in cells.items():
@@ -60,7 +69,7 @@ def _unit_cells(table: Table) -> Iterator[tuple[str, str]]:
 
 def _is_unit_entry(text: str, header: str) -> bool:
     """Under "Unit weight" or "Business unit" a 100 or a D is no unit."""
-    is_sure = set(words_of(header)) <= {*_UNIT_HEADERS, "of", "measure", "time", "qty", "quantity", "price", "cost"}
+    is_sure = set(words_of(header)) <= {*UNIT_HEADERS, "of", "measure", "time", "qty", "quantity", "price", "cost"}
     is_amount = len(words_of(header)) > 1 and not re.search(r"[^\W\d]", text)
     return (is_sure and not is_amount) or _is_unit(text)
 
@@ -77,7 +86,8 @@ def _conflict(table: Table, text: str, place: str) -> str | None:
     if is_scaled(text):
         return f"says {quote(text)}, {_UNUSED}; write the numbers out in full"
     words, is_settings = words_of(text), table.kind.name == "Settings"
-    timed = [name for name in table.columns if name in IN_HOURS] or ["labour_hours"] * is_settings
+    timed = [name for name in table.columns if name in IN_HOURS and not table.has_own_unit(name)]
+    timed = timed or ["labour_hours"] * is_settings
     per_hour = next((PER_HOUR[word] for word in words if word in PER_HOUR), None)
     for name in timed if per_hour else ():
         at = table.columns.get(name, table.columns.get("value", 0))

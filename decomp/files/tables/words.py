@@ -13,6 +13,7 @@ _NOTES = {
     "note", "notes", "comment", "comments", "remark", "remarks", "description", "meaning", "explanation", "info",
     "bemerkung", "bemerkungen", "kommentar", "notiz", "notizen", "bezeichnung", "beschreibung",
 }  # fmt: skip
+_IDENTIFIERS = {"id", "no", "nr", "number", "nummer", "code", "order", "auftrag", "line", "pos", "position"}
 
 # The workbook format's own escape, _x000D_. It serves in CSV as well.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufeff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
@@ -38,6 +39,11 @@ def is_total(cell: object) -> bool:
 
 def is_note(header: str) -> bool:
     return header.startswith("#") or not _NOTES.isdisjoint(words_of(header))
+
+
+def is_identifier(header: str) -> bool:
+    """Its numbers count nothing. "No of pallets" is no identifier."""
+    return words_of(header)[-1:] != () and words_of(header)[-1] in _IDENTIFIERS
 
 
 def trim(text: str) -> str:

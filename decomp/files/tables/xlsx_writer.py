@@ -11,6 +11,8 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.page import PrintPageSetup
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from decomp.files.tables.sheet import Page, Shown, letters
 from decomp.files.tables.words import escape, needs_mark
@@ -20,6 +22,7 @@ from decomp.plant.values import quote
 LONGEST_TEXT = 32_767  # openpyxl cuts a longer one off in silence
 MOST_ROWS = 1_048_576
 _WIDEST = 100
+_PORTRAIT, _LANDSCAPE = 100, 200  # the most letters across a printed page, shrunk as far as can still be read
 _HEADER_FONT, _HEADER_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E79")
 _WRAPPED, _RIGHT = Alignment(wrap_text=True, vertical="top"), Alignment(horizontal="right")
 
@@ -71,7 +74,7 @@ def _fill(sheet: Any, page: Page) -> None:
 
 def _lay_out(sheet: Any, page: Page) -> None:
     sheet.freeze_panes = f"{letters(page.frozen_columns + 1)}2"
-    sheet.print_title_rows = "1:1"
+    sheet.print_title_rows, width = "1:1", 0
     for at, header in enumerate(page.header):
         shown = (row[at] for row in islice(page.rows, 500) if at < len(row) and row[at] is not None)
         longest = max(
@@ -79,12 +82,22 @@ def _lay_out(sheet: Any, page: Page) -> None:
         )
         column = sheet.column_dimensions[letters(at + 1)]
         column.width = min(max(len(header) + 3, longest + 3, 11), _WIDEST)
+        width += column.width
         if at in page.text_columns:
             column.number_format = "@"
         if header in page.hints:  # shown when the header is selected
             hint = DataValidation(showInputMessage=True, promptTitle=header, prompt=page.hints[header][:255])
             hint.add(f"{letters(at + 1)}1")
             sheet.data_validations.append(hint)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup = PrintPageSetup(
+        orientation="landscape" if width > _PORTRAIT else "portrait",
+        fitToWidth=math.ceil(width / _LANDSCAPE),
+        fitToHeight=0,
+    )
+    if width > _LANDSCAPE:
+        sheet.print_title_cols = f"A:{letters(page.frozen_columns)}"
+    sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "&P / &N"
 
 
 def _header_cell(sheet: Any, page: Page, at: int) -> Any:

@@ -17,6 +17,7 @@ from decomp.heuristics.lots import Lot, schedule_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
+from decomp.network.resources import HOURS, LABOUR, SAFETY_STOCK, WAREHOUSE, Prices
 from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
@@ -36,7 +37,7 @@ _SWEEPS_TO_SETTLE, _SWEEPS_TO_HARDEN = 90, 60
 _SWEEPS_TO_PACK = 1000  # with time for fewer, packing does not pay
 
 
-def anneal(network: Network, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Iterator[Annealed]:
+def anneal(network: Network, draft: Draft, prices: Prices | None, cycle: Cycle, end: Deadline) -> Iterator[Annealed]:
     """Plans as they are ready."""
     plant = network.plant
     lots = rough_lots(network, draft.layout, draft) if plant.routes and plant.cells else None
@@ -68,22 +69,20 @@ def compile_kernels() -> None:
 
 
 class Annealer:
-    def __init__(self, plant: Plant, layout: Layout, lots: list[Lot], prices: Floats | None, seed: int) -> None:
+    def __init__(self, plant: Plant, layout: Layout, lots: list[Lot], prices: Prices | None, seed: int) -> None:
         self.plant, self.random = plant, np.random.default_rng(seed)
         self.smallest = smallest_cell(plant, fleet_of(layout))
         self.shop = shop = empty_shop(plant, layout, lots)
-        self.limits = (shop.sites, shop.cells, shop.labour, shop.warehouse)
+        self._has_firm_stock = bool(((shop.safety["capacity"] < 0) & (shop.safety["overflow"] == 0)).any())
+        self.limits = (shop.sites, shop.cells, shop.labour, shop.warehouse, *[shop.safety] * self._has_firm_stock)
         self.sweep_seconds = 1e-5 * len(lots)  # a guess until it is measured
         book_all(shop)
-        self.scales = Scales.of(plant, shop.made.sum(axis=(0, 2)))
         if prices is not None:
-            hours, labour, warehouse = np.split(prices, [plant.hours.size, plant.hours.size + plant.periods])
-            shop.fleet["price"], shop.labour["price"], shop.warehouse["price"] = (
-                hours.reshape(plant.hours.shape),
-                labour,
-                warehouse,
-            )
+            tables = {HOURS: shop.fleet, LABOUR: shop.labour, WAREHOUSE: shop.warehouse, SAFETY_STOCK: shop.safety}
+            for name, table in tables.items():
+                table["price"] = prices[name]
             shop.sites["price"][:-1] = shop.fleet["price"][:, :, None]
+        self.scales = Scales.of(plant, shop.made.sum(axis=(0, 2)), float(shop.fleet["price"].mean()))
 
     @property
     def lot_count(self) -> int:
@@ -92,7 +91,7 @@ class Annealer:
     @property
     def machine_worth(self) -> float:
         """What the hours of a typical machine in one period are worth."""
-        return float(np.mean(self.shop.fleet["price"] * self.shop.fleet["hours"]))
+        return float(self.plant.machine_worth(self.shop.fleet["price"]).mean())
 
     def arrange(self, deadline: Deadline, heat: float, window: int, exchanging: bool = False) -> int:
         """Move machines and lots together. A type has one price in all cells, which a move leaves as it is.
@@ -141,7 +140,7 @@ class Annealer:
             sweep_lots(self.shop, ANY if round_ % 5 == 4 else RELIEVE, 1, 0.0, self._seed())
             # An overload that persists grows dearer, until it pushes work on to a neighbour that has a way out.
             for table in self.limits:
-                _raise_prices(table, np.maximum(table["load"] - table["capacity"], 0), _PRICE_STEP)
+                _raise_prices(table, np.maximum(_excess(table), 0), _PRICE_STEP)
         for table in self.limits:
             table["stiffness"], table["price"] = 0, 1e8 * self.scales.lot
         for _ in range(6):
@@ -187,7 +186,7 @@ class Annealer:
         return sweeps * self.lot_count
 
     def _overloads(self) -> list[Flags]:
-        return [table["load"] > table["capacity"] + 1e-7 for table in self.limits]
+        return [table["load"] > table["capacity"] + table["overflow"] + 1e-7 for table in self.limits]
 
     def _soften(self, firmness: float) -> None:
         """At firmness 1, a machine overloaded by one typical lot pays about what a lot's moves and set-ups cost."""
@@ -197,6 +196,8 @@ class Annealer:
         shop.cells["stiffness"] = max(firmness, 1) * stiffness
         shop.labour["stiffness"] = firmness * stiffness / np.maximum(shop.cells["count"].sum(axis=1), 1)
         shop.warehouse["stiffness"] = firmness * scales.lot / scales.lot_volume**2 / 4
+        # A safety stock that has a price is priced exactly.
+        shop.safety["stiffness"] = (shop.safety["overflow"] == 0) * firmness * scales.lot / scales.lot_units**2
         self._update_balance()
 
     def _update_balance(self) -> None:
@@ -209,13 +210,13 @@ class Annealer:
 
     def _reprice(self, limits: tuple[Table, ...]) -> None:
         for table in limits:
-            _raise_prices(table, table["load"] - table["capacity"], _PRICE_STEP)
+            _raise_prices(table, _excess(table), _PRICE_STEP)
 
     def _reprice_types(self) -> None:
         """However soft the sites are, the types' prices must keep up with the fleet."""
         fleet, sites = self.shop.fleet, self.shop.sites[:-1]
         self._reprice(self.limits[1:])
-        excess = (sites["load"] - sites["capacity"]).sum(axis=2) / np.maximum(sites["count"].sum(axis=2), 1)
+        excess = _excess(sites).sum(axis=2) / np.maximum(sites["count"].sum(axis=2), 1)
         fleet["price"] = np.maximum(0, fleet["price"] + _TYPE_STEP * self.scales.stiffness * excess)
         sites["price"] = fleet["price"][:, :, None]
 
@@ -223,13 +224,22 @@ class Annealer:
         """When a whole period is short of hours, each site shows only a trace of it, and its price would lag."""
         sites = self.shop.sites[:-1]
         is_scarce = sites["price"] > 0
-        excess = np.where(is_scarce, sites["load"] - (1 - _MARGIN) * sites["capacity"], 0).sum(axis=(1, 2))
+        excess = np.where(is_scarce, _excess(sites) + _MARGIN * sites["capacity"], 0).sum(axis=(1, 2))
         rise = _PERIOD_STEP * self.scales.stiffness * excess / np.maximum(sites["count"].sum(axis=(1, 2)), 1)
         sites["price"] = np.maximum(0, sites["price"] + is_scarce * rise[:, None, None])
 
 
+def _excess(resources: Table) -> Floats:
+    """The load beyond the capacity and the overflow that is worth its rate; see `ledger.marginal`."""
+    excess, stiffness = resources["load"] - resources["capacity"], resources["stiffness"]
+    if not resources["overflow"].any():
+        return excess
+    beyond_rate = np.divide(resources["price"] - resources["rate"], stiffness, out=0 * stiffness, where=stiffness > 0)
+    return excess - np.clip(excess + beyond_rate, 0, resources["overflow"])
+
+
 def _raise_prices(resources: Table, excess: Floats, step: float) -> None:
-    resources["price"] = np.maximum(0, resources["price"] + step * resources["stiffness"] * excess)
+    resources["price"] = np.maximum(0, resources["price"] + step * resources["stiffness"] * np.maximum(excess, -1e30))
 
 
 def _between(first: float, last: float, progress: float) -> float:

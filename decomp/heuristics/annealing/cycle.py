@@ -2,7 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Schedule
+
+
+def visits_of(plant: Plant) -> int:
+    """Roughly, of lots to machines."""
+    return int(((plant.dues > 0) @ np.diff(plant.first_operation)).sum()) + 10
+
+
+def shortest_cycle(plant: Plant) -> float:
+    """The fewest seconds in which the lots settle."""
+    return max(0.05, 5e-4 * visits_of(plant))
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def _by_prices(shop: Shop, exchange: Swap, start: int, end: int) -> tuple[float,
     for m, more in ((exchange.coming, 1), (exchange.going, -1)):
         for t in range(start, end + 1 if m != NOTHING else 0):
             fleet = shop.fleet[t, m]
-            change, error = change - more * fleet.price * fleet.hours, error + fleet.bend
+            worth = fleet.price * fleet.hours + max(fleet.price - shop.sites[t, m, 0].rate, 0.0) * fleet.overtime
+            change, error = change - more * worth, error + fleet.bend
     return change, error
 
 

@@ -29,7 +29,7 @@ def _price_type(shop: Shop, m: int, cell: int, more: int, start: int, end: int) 
         fleet.trial_purchased, fleet.trial_parked = purchased, max(-new_fetched, 0)
         if purchased != fleet.purchased:
             shop.budgets[t].trial_spending += fleet.purchase_price * (purchased - fleet.purchased)
-            change += (fleet.purchase_price + machine.install_cost) * (purchased - fleet.purchased)
+            change += (fleet.purchase_charge + machine.install_cost) * (purchased - fleet.purchased)
         change += extra * fleet.standing_cost + machine.fetching_cost * (max(new_fetched, 0) - max(fetched, 0))
         change += machine.parking_cost * (fleet.trial_parked - fleet.parked)
         change += machine.moving_cost * (max(new_drops - fleet.trial_parked, 0) - max(drops - fleet.parked, 0))

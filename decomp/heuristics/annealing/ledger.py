@@ -6,13 +6,24 @@ from decomp.heuristics.lots import OPENING_STOCK, OUTSOURCED
 
 
 @inlined
+def marginal(resource: Table, excess: float) -> tuple[float, float]:
+    """A soft limit's price at this excess, and the overflow, which is taken as far as it holds the price down."""
+    price = max(0.0, resource.price + resource.stiffness * excess)
+    if resource.overflow == 0 or price <= resource.rate:
+        return price, 0.0
+    paid = min((price - resource.rate) / resource.stiffness, resource.overflow)
+    return price - resource.stiffness * paid, paid
+
+
+@inlined
 def penalty(resource: Table, load: float) -> float:
     """The augmented Lagrangian of a soft limit. Without stiffness the limit is hard, and the price is the fine."""
     excess = load - resource.capacity
     if resource.stiffness == 0:
-        return resource.price * excess if excess > 1e-7 else 0.0
-    price = max(0.0, resource.price + resource.stiffness * excess)
-    return (price * price - resource.price * resource.price) / (2 * resource.stiffness)
+        paid = min(max(excess, 0.0), resource.overflow)
+        return resource.rate * paid + (resource.price * (excess - paid) if excess - paid > 1e-7 else 0.0)
+    price, paid = marginal(resource, excess)
+    return resource.rate * paid + (price * price - resource.price * resource.price) / (2 * resource.stiffness)
 
 
 @inlined
@@ -37,18 +48,24 @@ def matched(units: int, more: int, others: int) -> int:
 
 
 @inlined
-def setups(route: Table, units: int, more: int) -> float:
+def setups(route: Table, units: int, more: int) -> int:
     # Floating-point division is exact enough for whole numbers of this size, and several times faster.
-    return route.setup * (
-        int((units + more + route.batch - 1) / route.batch) - int((units + route.batch - 1) / route.batch)
-    )
+    return int((units + more + route.batch - 1) / route.batch) - int((units + route.batch - 1) / route.batch)
+
+
+@inlined
+def order_cost(shop: Shop, t: int, o: int, more: int) -> float:
+    step, least = shop.steps[t, o], shop.operations[o].min_order
+    before, after = step.ordered, step.ordered + more
+    return step.outsourcing * (max(after, least * (after > 0)) - max(before, least * (before > 0)))
 
 
 @inlined
 def book_work(shop: Shop, part: Table, t: int, o: int, r: int, c: int, more: int) -> float:
     route = shop.routes[r]
     units, in_cell, total = shop.made[t, r, c], shop.in_cell[t, o, c], shop.steps[t, o].made
-    cost = route.cost * more + setups(route, units, more)
+    batches = setups(route, units, more)
+    cost = route.cost * more + route.setup * batches
     for other, twin in ((o - 1, route.previous), (o + 1, route.next)):
         if part.first <= other < part.first + part.operations:
             cost += (part.intra + part.crossing) * matched(total, more, shop.steps[t, other].made)
@@ -58,9 +75,9 @@ def book_work(shop: Shop, part: Table, t: int, o: int, r: int, c: int, more: int
     shop.made[t, r, c] += more
     shop.in_cell[t, o, c] += more
     shop.steps[t, o].made += more
-    hours = route.time * more
+    hours = route.time * more + route.setup_time * batches
     cost += use(shop.sites[t, route.machine, c], hours) + use(shop.cells[t, c], -hours)
-    return cost + use(shop.labour[t], route.labour * more)
+    return cost + use(shop.labour[t], route.workers * hours)
 
 
 @kernel
@@ -68,20 +85,25 @@ def book(shop: Shop, lot: int, more: int) -> float:
     """The lot's whole path. Its `quantity` is the caller's to change."""
     record = shop.lots[lot]
     part, periods = shop.parts[record.part], len(shop.labour)
+    if not record.done:
+        return more * part.lost_sale if record.due < periods else 0.0
     cost, since = 0.0, record.origin
-    for k in range(record.skipped, part.operations + 1):
-        o, finished = part.first + k, k == part.operations
+    for k in range(record.skipped, record.done + 1):
+        o, finished = part.first + k, k == record.done
         until = record.due if finished else int(shop.visits[lot, k].period)
         if k > 0 and until > since:
             cost += more * part.handling * ((since != OPENING_STOCK) + (not finished))
             cost += more * shop.operations[o - 1].holding * (min(until, periods - 1) - since)
             for t in range(since + 1, until + 1):
                 cost += use(shop.warehouse[t], part.volume * more)
+            for t in range(max(since, 0), until if part.has_safety_stock and k == part.operations else 0):
+                cost += use(shop.safety[t, record.part], -more)
         if finished:
             if since > until:
                 cost += more * part.backorder * (since - until)
         elif shop.visits[lot, k].route == OUTSOURCED:
-            cost += more * shop.steps[until, o].outsourcing
+            cost += order_cost(shop, until, o, more)
+            shop.steps[until, o].ordered += more
             since = until + shop.operations[o].lead_time
         else:
             cost += book_work(shop, part, until, o, int(shop.visits[lot, k].route), int(shop.visits[lot, k].cell), more)
@@ -97,11 +119,19 @@ def copy_lot(shop: Shop, source: int, target: int) -> None:
 
 
 @inlined
-def same_path(shop: Shop, one: int, other: int) -> bool:
-    a, b = shop.lots[one], shop.lots[other]
+def same_ends(a: Table, b: Table) -> bool:
+    """Whether two lots of a part come from one source and serve one demand."""
     if a.due != b.due or a.skipped != b.skipped or a.origin != b.origin:
         return False
-    for k in range(a.skipped, shop.parts[a.part].operations):
+    return a.goal == b.goal and a.is_optional == b.is_optional
+
+
+@inlined
+def same_path(shop: Shop, one: int, other: int) -> bool:
+    a, b = shop.lots[one], shop.lots[other]
+    if not same_ends(a, b) or a.done != b.done:
+        return False
+    for k in range(a.skipped, a.done):
         x, y = shop.visits[one, k], shop.visits[other, k]
         if x.route != y.route or x.cell != y.cell or x.period != y.period:
             return False
@@ -139,7 +169,9 @@ def book_all(shop: Shop) -> float:
     for t in range(len(shop.labour)):
         shop.labour[t].load = shop.warehouse[t + 1].load = 0.0
         for o in range(len(shop.operations)):
-            shop.steps[t, o].made = 0
+            shop.steps[t, o].made = shop.steps[t, o].ordered = 0
+        for p in range(len(shop.parts)):
+            shop.safety[t, p].load = 0.0
         for c in range(shop.cells.shape[1]):
             shop.cells[t, c].load = 0.0
             for m in range(len(shop.machines)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decomp.heuristics.annealing.jit import entry, inlined, kernel
-from decomp.heuristics.annealing.ledger import book, copy_lot, drop_empty_lots, enlist
+from decomp.heuristics.annealing.ledger import book, copy_lot, drop_empty_lots, enlist, same_ends
 from decomp.heuristics.annealing.paths import find_path
 from decomp.heuristics.annealing.shop import SCRATCH, Shop, Table
 from decomp.heuristics.lots import OUTSOURCED
@@ -34,9 +34,9 @@ def _telling_quantity(shop: Shop, part: Table, lot: int) -> int:
     units = int(record.quantity ** np.random.random() + 0.5)
     if draw < 0.8:
         other = lot if draw < 0.65 else part.first_lot + below(part.lots)
-        skipped = shop.lots[other].skipped
-        if skipped < part.operations:
-            visit = shop.visits[other, skipped + below(part.operations - skipped)]
+        skipped, done = shop.lots[other].skipped, shop.lots[other].done
+        if skipped < done:
+            visit = shop.visits[other, skipped + below(done - skipped)]
             if visit.route != OUTSOURCED:
                 route = shop.routes[visit.route]
                 site = shop.sites[visit.period, route.machine, visit.cell]
@@ -44,7 +44,7 @@ def _telling_quantity(shop: Shop, part: Table, lot: int) -> int:
                 if other != lot:
                     units = route.batch - in_last_batch
                 elif draw < 0.5 and site.load > site.capacity + 1e-7:
-                    units = int(np.ceil((site.load - site.capacity) / route.time))
+                    units = _units_over(site, route.time) or int(np.ceil((site.load - site.capacity) / route.time))
                 elif draw >= 0.5 and in_last_batch:
                     units = in_last_batch
     return max(1, min(units, record.quantity))
@@ -63,13 +63,13 @@ def _ruin(shop: Shop, part: Table, lot: int, units: int) -> tuple[int, float]:
     draw, record = np.random.random(), shop.lots[lot]
     if units:
         return 1, _take(shop, lot, units, 0)
-    k = record.skipped + below(part.operations - record.skipped)
+    k = record.skipped + below(record.done - record.skipped)
     visit, taken, cost = shop.visits[lot, k], 0, 0.0
     for step in range(part.lots):
         other = part.first_lot + (lot - part.first_lot + step) % part.lots
         kin, its = shop.lots[other], shop.visits[other, k]
         if draw < 0.5:
-            related = kin.skipped <= k and its.period == visit.period and its.route == visit.route
+            related = kin.skipped <= k < kin.done and its.period == visit.period and its.route == visit.route
         else:
             related = record.due - (draw > 0.8) <= kin.due <= record.due
         if related and taken < _MOST_PIECES:
@@ -84,7 +84,7 @@ def _span(shop: Shop, lot: int) -> tuple[int, int]:
     record, periods = shop.lots[lot], len(shop.labour)
     part = shop.parts[record.part]
     earliest = latest = min(record.due, periods - 1)
-    for k in range(record.skipped, part.operations):
+    for k in range(record.skipped, record.done):
         visit = shop.visits[lot, k]
         away = shop.operations[part.first + k].lead_time if visit.route == OUTSOURCED else 0
         earliest, latest = min(earliest, visit.period), max(latest, visit.period + away)
@@ -105,7 +105,7 @@ def _pieces(shop: Shop, taken: int) -> int:
         record = shop.lots[lot]
         for piece in range(scratch, scratch + pieces * join):
             other = shop.lots[piece]
-            if other.due == record.due and other.skipped == record.skipped and other.origin == record.origin:
+            if same_ends(other, record):
                 other.quantity += units
                 units = 0
                 break
@@ -144,7 +144,7 @@ def _recreate(shop: Shop, part: Table, taken: int, change: float, temperature: f
 
 @inlined
 def _units_over(resource: Table, per_unit: float) -> int:
-    excess = resource.load - resource.capacity
+    excess = resource.load - resource.capacity - resource.overflow
     return int(min(np.ceil(excess / per_unit - 1e-9), 1e15)) if excess > 1e-7 and per_unit > 0 else 0
 
 
@@ -153,17 +153,19 @@ def _units_to_relieve(shop: Shop, part: Table, lot: int) -> int:
     """How many of the lot's units would clear one of the overloads that it adds to, or 0."""
     units, record = 0, shop.lots[lot]
     earliest = max(record.origin, 0) if record.skipped else record.due
-    for k in range(record.skipped, part.operations):
+    for k in range(record.skipped, record.done):
         visit = shop.visits[lot, k]
         earliest = min(earliest, visit.period)
         if visit.route != OUTSOURCED:
             route = shop.routes[visit.route]
             over = _units_over(shop.sites[visit.period, route.machine, visit.cell], route.time)
-            over = over or _units_over(shop.labour[visit.period], route.labour)
+            over = over or _units_over(shop.labour[visit.period], route.workers * route.time)
             if over and (units == 0 or below(2)):
                 units = over
     for t in range(earliest + 1, record.due + 1):
         units = units or _units_over(shop.warehouse[t], part.volume)
+    for t in range(record.due if part.has_safety_stock else 0):
+        units = units or _units_over(shop.safety[t, record.part], 1.0)
     return min(units, record.quantity)
 
 
@@ -186,7 +188,7 @@ def sweep_lots(shop: Shop, kind: int, sweeps: int, temperature: float, seed: int
                     units = shop.lots[lot].quantity
             elif kind == NUDGE:
                 units, blink = min(shop.lots[lot].quantity, 1 + below(2) * below(4)), 0.2
-            elif np.random.random() < 0.6 or shop.lots[lot].skipped == part.operations:
+            elif np.random.random() < 0.6 or shop.lots[lot].skipped == shop.lots[lot].done:
                 units = _telling_quantity(shop, part, lot)
             if kind == ANY and np.random.random() < 0.2:
                 blink = 0.1

@@ -7,7 +7,7 @@ the graph's arc costs, these count whole batches and pair moves with the part's 
 import numpy as np
 
 from decomp.heuristics.annealing.jit import inlined, kernel
-from decomp.heuristics.annealing.ledger import matched, quote, setups
+from decomp.heuristics.annealing.ledger import matched, order_cost, quote, setups
 from decomp.heuristics.annealing.shop import Shop, Table
 from decomp.heuristics.lots import OPENING_STOCK, OUTSOURCED
 
@@ -43,8 +43,8 @@ def _work(
     for j in range(operation.routes):
         r = operation.first_route + j
         route = shop.routes[r]
-        hours = route.time * units
-        fixed = route.cost * units + quote(shop.labour[t], route.labour * units)
+        running = route.time * units
+        fixed = route.cost * units + quote(shop.labour[t], route.workers * running)
         for i in range(shop.fleet[t, route.machine].sites):
             c = shop.cells_of[t, route.machine, i]
             label, here, in_cell = shop.labels[t, k, j, c], shop.made[t, r, c], shop.in_cell[t, o, c]
@@ -61,7 +61,11 @@ def _work(
                 twin = route.previous - shop.operations[o - 1].first_route
                 if nearest < np.inf and shop.labels[t, k - 1, twin, c].cost < cost:
                     cost, source = shop.labels[t, k - 1, twin, c].cost, twin * cells + c
-            cost += fixed + setups(route, here, units)
+            batches, hours = setups(route, here, units), running
+            cost += fixed + route.setup * batches
+            if route.setup_time and batches:
+                hours += route.setup_time * batches
+                cost += quote(shop.labour[t], route.workers * hours) - quote(shop.labour[t], route.workers * running)
             cost += quote(shop.sites[t, route.machine, c], hours) + quote(shop.cells[t, c], -hours)
             label.cost, label.source = cost, source
 
@@ -101,6 +105,8 @@ def _keep(shop: Shop, part: Table, t: int, k: int, units: int) -> None:
     state.stock += quote(shop.warehouse[t], part.volume * units)
     if t < len(shop.labour):
         state.stock += shop.operations[part.first + k - 1].holding * units
+        if part.has_safety_stock and k == part.operations:
+            state.stock += quote(shop.safety[t - 1, shop.operations[part.first].part], -units)
 
 
 @kernel
@@ -110,7 +116,7 @@ def find_path(shop: Shop, lot: int, earliest: int, latest: int, blink: float) ->
     part, units = shop.parts[record.part], record.quantity
     for t in range(earliest, latest + 1):
         nearest, nearest_at = np.inf, 0
-        for k in range(record.skipped, part.operations + 1):
+        for k in range(record.skipped, record.goal + 1):
             state = shop.states[t, k]
             state.stock, state.loose_from, state.out_from = np.inf, _FROM_STOCK, _OFF_FLOOR
             if k > 0 and t > earliest:
@@ -123,7 +129,7 @@ def find_path(shop: Shop, lot: int, earliest: int, latest: int, blink: float) ->
             elif k > record.skipped:
                 ordered = t - shop.operations[part.first + k - 1].lead_time
                 if ordered >= earliest:
-                    cost = shop.states[ordered, k - 1].out + shop.steps[ordered, part.first + k - 1].outsourcing * units
+                    cost = shop.states[ordered, k - 1].out + order_cost(shop, ordered, part.first + k - 1, units)
                     if cost < state.loose:
                         state.loose, state.loose_from = cost, _FROM_SUBCONTRACTOR
             state.out = state.loose
@@ -137,7 +143,7 @@ def find_path(shop: Shop, lot: int, earliest: int, latest: int, blink: float) ->
 def _trace_path(shop: Shop, lot: int, earliest: int, latest: int) -> bool:
     record = shop.lots[lot]
     part = shop.parts[record.part]
-    t, k, in_stock = record.due, part.operations, record.due == len(shop.labour)
+    t, k, in_stock = record.due, record.goal, record.due == len(shop.labour)
     if in_stock:
         _keep(shop, part, t, k, record.quantity)
     cost = shop.states[t, k].stock if in_stock else shop.states[t, k].out
@@ -147,8 +153,13 @@ def _trace_path(shop: Shop, lot: int, earliest: int, latest: int) -> bool:
         other = shop.states[late, k].out + part.backorder * record.quantity * (late - record.due)
         if other < cost:
             cost, t = other, late
+    forgone = 0.0 if in_stock else part.lost_sale * record.quantity
+    if record.is_optional and not record.skipped and forgone < cost:
+        record.done = 0
+        return True
     if cost == np.inf:
         return False
+    record.done = record.goal
 
     at_exit = not in_stock
     while k > record.skipped:

@@ -22,7 +22,7 @@ def measure_pull(shop: Shop, window: int) -> int:
     for lot in range(len(shop.lots) - SCRATCH):
         record = shop.lots[lot]
         part = shop.parts[record.part]
-        for k in range(record.skipped, part.operations - 1 if record.quantity else 0):
+        for k in range(record.skipped, record.done - 1 if record.quantity else 0):
             if shop.visits[lot, k].route == OUTSOURCED or shop.visits[lot, k + 1].route == OUTSOURCED:
                 continue
             for side in range(2):

@@ -1,13 +1,14 @@
 """The quick model of a shop floor by which moves of machines are judged.
 
-A *run* is what a lot does on machines in one period without a break. Here each run pays its own moves and set-ups, so
-runs meet only in the loads of sites and cells. Those are the only sums kept up; `book_all` restores the others.
+A *run* is what a lot does on machines in one period without a break. Here each run pays its own moves and, except on
+lumpy routes, its own set-ups. So runs meet only in the loads of sites and cells and in the units made on those routes.
+These are the only sums kept up; `book_all` restores the others.
 """
 
 import numpy as np
 
 from decomp.heuristics.annealing.jit import inlined, kernel
-from decomp.heuristics.annealing.ledger import use
+from decomp.heuristics.annealing.ledger import marginal, setups, use
 from decomp.heuristics.annealing.shop import SCRATCH, Shop, Table
 from decomp.heuristics.lots import OUTSOURCED
 
@@ -33,10 +34,10 @@ def list_runs(shop: Shop) -> None:
         for p in range(len(shop.parts)):
             part = shop.parts[p]
             for lot in range(part.first_lot, part.first_lot + part.lots):
-                k = shop.lots[lot].skipped
-                while k < part.operations:
+                k, done = shop.lots[lot].skipped, shop.lots[lot].done
+                while k < done:
                     t, first, types = shop.visits[lot, k].period, k, 0
-                    while k < part.operations and _is_at_work(shop, lot, k, t):
+                    while k < done and _is_at_work(shop, lot, k, t):
                         operation = shop.operations[part.first + k]
                         for r in range(operation.first_route, operation.first_route + operation.routes):
                             types |= bit(shop.routes[r].machine)
@@ -57,21 +58,34 @@ def list_runs(shop: Shop) -> None:
 @inlined
 def _level(resource: Table, amount: float) -> float:
     """The average price of so much more."""
-    return max(0.0, resource.price + resource.stiffness * (resource.load - resource.capacity + 0.5 * amount))
+    return marginal(resource, resource.load - resource.capacity + 0.5 * amount)[0]
 
 
 @inlined
-def _work_cost(route: Table, units: float, wage: float) -> float:
-    return (route.cost + wage * route.labour) * units + route.setup * np.ceil(units / route.batch)
+def _work(route: Table, units: float, batches: float, wage: float) -> tuple[float, float]:
+    """The cost and the hours."""
+    hours = route.time * units + route.setup_time * batches
+    return route.cost * units + route.setup * batches + wage * route.workers * hours, hours
+
+
+@inlined
+def _count(shop: Shop, t: int, visit: Table, units: float, wage: float) -> tuple[float, float]:
+    """Add units to those made, or take them off. Returns the cost and the hours."""
+    route = shop.routes[visit.route]
+    if not route.is_lumpy:
+        return _work(route, units, np.sign(units) * np.ceil(abs(units) / route.batch), wage)
+    batches = setups(route, shop.made[t, visit.route, visit.cell], int(units))
+    shop.made[t, visit.route, visit.cell] += int(units)
+    return _work(route, units, batches, wage)
 
 
 @inlined
 def _load(shop: Shop, run: Table, units: float) -> None:
     for k in range(run.first, run.end):
         visit = shop.visits[run.lot, k]
-        route = shop.routes[visit.route]
-        shop.sites[run.period, route.machine, visit.cell].load += route.time * units
-        shop.cells[run.period, visit.cell].load -= route.time * units
+        hours = _count(shop, run.period, visit, units, 0.0)[1]
+        shop.sites[run.period, shop.routes[visit.route].machine, visit.cell].load += hours
+        shop.cells[run.period, visit.cell].load -= hours
 
 
 @inlined
@@ -81,9 +95,8 @@ def _book(shop: Shop, run: Table) -> float:
     for k in range(run.first, run.end):
         visit = shop.visits[run.lot, k]
         route = shop.routes[visit.route]
-        hours = route.time * run.units
-        cost += _work_cost(route, run.units, wage)
-        cost += use(shop.sites[t, route.machine, visit.cell], hours) + use(shop.cells[t, visit.cell], -hours)
+        work, hours = _count(shop, t, visit, run.units, wage)
+        cost += work + use(shop.sites[t, route.machine, visit.cell], hours) + use(shop.cells[t, visit.cell], -hours)
         if k > run.first:
             before = shop.visits[run.lot, k - 1]
             if before.cell != visit.cell:
@@ -108,7 +121,7 @@ def _find_way(shop: Shop, run: Table, spare: int) -> bool:
             shop.hubs[1 - side, c].cost = np.inf
         for j in range(operation.routes):
             route = shop.routes[operation.first_route + j]
-            m, hours, fixed = route.machine, route.time * units, _work_cost(route, units, wage)
+            m, (fixed, hours) = route.machine, _work(route, units, np.ceil(units / route.batch), wage)
             has_twin = k > run.first and route.previous >= 0
             twin = route.previous - shop.operations[part.first + k - 1].first_route if has_twin else 0
             for i in range(shop.fleet[t, m].sites):
@@ -120,6 +133,9 @@ def _find_way(shop: Shop, run: Table, spare: int) -> bool:
                 if has_twin:
                     stay = shop.labels[0, k - 1, twin, c].cost
                     cost, source = min(stay, cost), twin << 16 | c if stay < cost else source
+                if route.is_lumpy:
+                    batches = setups(route, shop.made[t, operation.first_route + j, c], int(units))
+                    fixed, hours = _work(route, units, batches, wage)
                 cost += fixed + hours * (_level(shop.sites[t, m, c], hours) - _level(shop.cells[t, c], -hours))
                 label.cost, label.source = cost, source
                 known, known_at = onward.cost, onward.source

@@ -14,6 +14,7 @@ class Scales:
     lot: float  # what the choice of a lot's route is about: a move, a set-up and a tenth of an operation
     lot_hours: float
     lot_volume: float
+    lot_units: float
 
     @property
     def hour(self) -> float:
@@ -25,18 +26,21 @@ class Scales:
         return self.hour / self.lot_hours
 
     @classmethod
-    def of(cls, plant: Plant, made_by_route: Floats) -> "Scales":
+    def of(cls, plant: Plant, made_by_route: Floats, hour_price: float) -> "Scales":
         def typical(by_route: Floats) -> float:
             """Of the routes in use, since others may have forbidding prices. But those in use may all be free."""
             return float(by_route @ made_by_route / max(made_by_route.sum(), 1) or 1e-3 * np.median(by_route))
 
         # Lots get split until a few fit on a machine.
-        size = min(float(plant.dues[plant.dues > 0].mean()), max(1.0, plant.hours.mean() / typical(plant.time) / 2))
-        work = size * typical(np.abs(plant.work_cost) + plant.setup_cost / plant.batch_size)
+        size = min(
+            float(plant.demands[plant.demands > 0].mean()), max(1.0, plant.most_hours.mean() / typical(plant.time) / 2)
+        )
+        work = size * typical(np.abs(plant.work_cost) + np.abs(plant.batch_cost) / plant.batch_size)
         crossing = (plant.inter_cell_cost - plant.intra_cell_cost)[plant.operation_part[plant.route_operation]]
-        move, setup = size * typical(crossing), typical(plant.setup_cost * (plant.batch_size > 1))
+        setup_cost = np.abs(plant.batch_cost) + plant.setup_time * hour_price
+        move, setup = size * typical(crossing), typical(setup_cost * (plant.batch_size > 1))
         least = 0.002 * (work or move or setup or 1.0)
         move, setup = max(move, least), max(setup, least)
         return cls(
-            move, setup, move + setup + 0.1 * work, size * typical(plant.time), size * plant.volume.mean() or 1.0
+            move, setup, move + setup + 0.1 * work, size * typical(plant.time), size * plant.volume.mean() or 1.0, size
         )

@@ -7,6 +7,7 @@ import numpy as np
 from decomp.heuristics.fleet_changes import prices_of
 from decomp.heuristics.layout import layout_of, moving_cost
 from decomp.heuristics.lots import Lot, Visit
+from decomp.network.estimates import is_lumpy
 from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Layout
 
@@ -18,24 +19,27 @@ def _record(integers: str, reals: str = "") -> np.dtype:
     return np.dtype([(name, "f8") for name in reals.split()] + [(name, "i8") for name in integers.split()], align=True)
 
 
-_PART = _record("first operations first_lot lots most_lots", "intra crossing handling volume backorder")
-_OPERATION = _record("part first_route routes lead_time", "holding")
-_ROUTE = _record("operation machine next previous batch", "time labour setup cost")
+_PART = _record(
+    "first operations first_lot lots most_lots has_safety_stock", "intra crossing handling volume backorder lost_sale"
+)
+_OPERATION = _record("part first_route routes lead_time min_order", "holding")
+_ROUTE = _record("operation machine next previous batch is_lumpy", "time workers setup setup_time cost")
 _MACHINE = _record("opening most", "moving_cost install_cost fetching_cost parking_cost")
 _BUDGET = _record("", "unspent trial_spending")
-_STEP = _record("made", "outsourcing")
-# A limit is soft while it has a stiffness: see `penalty`. `count` is the machines of a site or a cell, and
-# `least` those that must stay.
-_RESOURCE = _record("count least", "load capacity price stiffness")
+_STEP = _record("made ordered", "outsourcing")
+# A limit is soft while it has a stiffness: see `penalty`. Up to `overflow` more than the capacity can be had at `rate`.
+# `count` is the machines of a site or a cell, and `least` those that must stay.
+_RESOURCE = _record("count least", "load capacity price stiffness overflow rate")
 # `bend` is how much less one machine more is worth, and how much more one fewer costs, than its hours at `price`.
 _FLEET = _record(
     "sites is_kept cannot_park purchased parked trial_purchased trial_parked",
-    "hours price bend standing_cost purchase_price stiffness",
+    "hours overtime price bend standing_cost purchase_price purchase_charge stiffness",
 )
 _PULL = _record("", "kept missed")
 _RUN = _record("types part lot first end period", "units")
 _CROSSING = _record("period machine cell")
-_LOT = _record("part quantity skipped origin due")
+# A lot is to pass `goal` operations, and has passed `done`: as many, or none if it is optional and was given up.
+_LOT = _record("part quantity skipped origin due is_optional goal done")
 _VISIT = np.dtype([("period", "i4"), ("route", "i4"), ("cell", "i4")])
 _LABEL = _record("source", "cost")
 _STATE = _record("loose_from out_from stock_from", "loose out stock")
@@ -58,6 +62,7 @@ class Shop(NamedTuple):
     pull: Table  # [t, m, c]: roughly, the cost of moves that a machine saves, or would save, in the cell
     labour: Table  # [t]
     warehouse: Table  # [t + 1]
+    safety: Table  # [t, p]: finished stock as the period ends, with the sign turned
     lots: Table  # each part owns a stretch of it
     visits: Table  # [lot, k]
     journal: Table  # [i]: the lot or run that scratch lot i stands for
@@ -85,20 +90,23 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     previous = np.full(plant.routes + 1, -1)
     previous[plant.next_route] = np.arange(plant.routes)
     spent = (prices_of(plant) * layout.purchased).sum(axis=1)
+    shortfall = np.minimum(plant.shortfall_cost, plant.holding_back_cost)
     shop = Shop(
         parts=_table(
             _PART, plant.parts, first=plant.first_operation[:-1], operations=lengths, first_lot=np.cumsum(room) - room,
             most_lots=room, intra=plant.intra_cell_cost, crossing=plant.inter_cell_cost - plant.intra_cell_cost,
             handling=plant.warehouse_move_cost, volume=plant.volume, backorder=plant.backorder_cost,
+            lost_sale=plant.lost_sale_cost, has_safety_stock=plant.safety_stock.any(axis=0),
         ),
         operations=_table(
             _OPERATION, plant.operations, part=plant.operation_part, first_route=plant.first_route[:-1],
-            routes=choices, lead_time=plant.lead_time, holding=plant.holding_cost,
+            routes=choices, lead_time=plant.lead_time, holding=plant.holding_cost, min_order=plant.min_order,
         ),
         routes=_table(
             _ROUTE, plant.routes, operation=plant.route_operation, machine=plant.route_machine, next=plant.next_route,
-            previous=previous[:-1], batch=plant.batch_size, time=plant.time, labour=plant.time * plant.workers,
-            setup=plant.setup_cost, cost=plant.work_cost,
+            previous=previous[:-1], batch=np.minimum(plant.batch_size, np.maximum(plant.largest_batch, 2)),
+            time=plant.time, workers=plant.workers, setup=plant.batch_cost, setup_time=plant.setup_time,
+            cost=plant.work_cost, is_lumpy=is_lumpy(plant),
         ),
         machines=_table(
             _MACHINE, types, opening=plant.in_cells.sum(axis=1) + plant.in_depot, most=plant.max_owned.clip(max=2**40),
@@ -116,12 +124,17 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
             parked=np.maximum(layout.to_depot - layout.from_depot, 0), purchased=layout.purchased,
             is_kept=plant.is_kept[:, None], standing_cost=plant.overhead_cost + plant.idle_cost * plant.hours,
             purchase_price=plant.purchase_cost, cannot_park=plant.starts_empty & (np.arange(periods) == 0)[:, None],
+            purchase_charge=plant.purchase_charge, overtime=plant.overtime_hours,
         ),
         cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
         cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
         pull=_table(_PULL, (periods, types, cells)),
         labour=_table(_RESOURCE, periods, capacity=plant.labour_hours),
         warehouse=_table(_RESOURCE, periods + 1, capacity=plant.warehouse_capacity),
+        safety=_table(
+            _RESOURCE, (periods, plant.parts), capacity=np.where(plant.safety_stock > 0, -plant.safety_stock, np.inf),
+            overflow=np.where(shortfall < np.inf, np.inf, 0), rate=np.where(shortfall < np.inf, shortfall, 0),
+        ),
         lots=_table(_LOT, room.sum() + SCRATCH),
         visits=_table(_VISIT, (room.sum() + SCRATCH, lengths.max())),
         journal=_table(_ENTRY, SCRATCH),
@@ -135,21 +148,31 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     )  # fmt: skip
     shop.sites["least"][:-1] = plant.least_machines
     shop.sites["capacity"][:-1] = plant.hours[:, :, None] * layout.machines
+    shop.sites["overflow"][:-1] = plant.overtime_hours[:, :, None] * layout.machines
+    shop.sites["rate"] = plant.overtime_price[:, None]
     first_lot, listed = shop.parts["first_lot"], shop.parts["lots"]
     for lot in lots:
         index = first_lot[lot.part] + listed[lot.part]
         listed[lot.part] += 1
-        shop.lots[index] = (lot.part, round(lot.quantity), lot.skipped, lot.origin, lot.due)
-        shop.visits[index, lot.skipped : lengths[lot.part]] = [tuple(visit) for visit in lot.visits]
+        shop.lots[index] = (
+            lot.part,
+            round(lot.quantity),
+            lot.skipped,
+            lot.origin,
+            lot.due,
+            lot.is_optional,
+            lot.done or lengths[lot.part],
+            lot.done,
+        )
+        shop.visits[index, lot.skipped : lot.done] = [tuple(visit) for visit in lot.visits]
     return shop
 
 
 def lots_in(shop: Shop) -> list[Lot]:
     live = np.flatnonzero(shop.lots["quantity"][:-SCRATCH])
-    lengths = shop.parts["operations"].tolist()
     return [
-        Lot(part, quantity, skipped, origin, tuple(map(Visit._make, visits[skipped : lengths[part]])), due)
-        for (part, quantity, skipped, origin, due), visits in zip(
+        Lot(part, quantity, skipped, origin, tuple(map(Visit._make, visits[skipped:done])), due, bool(is_optional))
+        for (part, quantity, skipped, origin, due, is_optional, _, done), visits in zip(
             shop.lots[live].tolist(), shop.visits[live].tolist(), strict=True
         )
     ]

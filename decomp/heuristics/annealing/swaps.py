@@ -29,7 +29,7 @@ def _install(shop: Shop, t: int, m: int, c: int, more: int) -> float:
     site.count += more
     shop.cells[t, c].count += more
     site.capacity, site.stiffness = fleet.hours * site.count, fleet.stiffness / max(site.count, 1)
-    fleet.sites = 0
+    site.overflow, fleet.sites = fleet.overtime * site.count, 0
     for cell in range(shop.cells.shape[1]):
         if shop.sites[t, m, cell].count:
             shop.cells_of[t, m, fleet.sites] = cell

@@ -13,6 +13,7 @@ from decomp.methods.benders.first_plan import first_plan
 from decomp.methods.benders.state import SearchState
 from decomp.network.flows import Draft
 from decomp.runtime.activities import Activity
+from decomp.tuning import SHARES
 
 
 def relax(activity: Activity, share: float) -> None:
@@ -26,7 +27,7 @@ def construct(activity: Activity, state: SearchState) -> None:
     coordinator, stages, executor = activity.coordinator, activity.settings.stages, activity.executor
     if not stages.relax:
         return
-    relax(activity, 0.9)
+    relax(activity, SHARES.pooled_lp)
     with activity.stage("fleet"):
         earlier = coordinator.hint if coordinator.best is None else coordinator.best.layout
         if earlier is not None:
@@ -34,7 +35,7 @@ def construct(activity: Activity, state: SearchState) -> None:
         if coordinator.best is None or state.window == activity.plant.periods:
             # With no way out for what does not fit, a lean fleet is slow to find and often has no plan.
             roomy = None
-            if not activity.run.job.can_outsource_all:
+            if not activity.run.job.has_way_out:
                 roomy = executor.run(tasks.roomy_fleet, 0, activity.plant.cells, coordinator.deadline)
             state.offer_pooled(roomy or executor.run(tasks.lean_fleet, coordinator.deadline))
             state.is_roomy = roomy is not None
@@ -53,9 +54,11 @@ def construct(activity: Activity, state: SearchState) -> None:
 def put_into_cells(activity: Activity, pooled: Draft) -> None:
     """A pooled plan of whole units fills its machines better than annealing can. Its flows stay as they are."""
     flows = pooled.flows.uncrossed(activity.plant)
-    layout = activity.executor.run(tasks.find_cells, flows, pooled.layout.machines[:, :, 0], activity.budget(0.3))
+    layout = activity.executor.run(
+        tasks.find_cells, flows, pooled.layout.machines[:, :, 0], activity.budget(SHARES.cells_for_flows)
+    )
     if layout is not None:
-        budget = activity.budget(0.8).within(3.0 * activity.plant.periods)
+        budget = activity.budget(SHARES.routing_for_flows).within(3.0 * activity.plant.periods)
         calls = [(t, Point.of(layout.machines, flows, t), budget) for t in range(activity.plant.periods)]
         offer_whole(
             activity, replace(pooled, layout=layout, flows=flows), activity.executor.map(route_whole_units, calls)

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.benders.plans import plan_on
 from decomp.benders.region_loop import RegionLoop
-from decomp.heuristics.annealing.cycle import Cycle
+from decomp.heuristics.annealing.cycle import Cycle, shortest_cycle, visits_of
 from decomp.heuristics.layout import fleet_of
 from decomp.methods.benders import tasks
 from decomp.methods.benders.construction import put_into_cells
@@ -21,7 +21,7 @@ from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.schedule import Schedule
 from decomp.relaxation.pooled import PooledPlan
 from decomp.runtime.activities import WAITING, Activity, Steps
-from decomp.tuning import THRESHOLDS, is_small, loop_is_quick, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, is_small, loop_is_quick, routing_columns
 
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
 _MOST_FAILURES = 3
@@ -52,10 +52,10 @@ class Improver:
     def __init__(self, activity: Activity, state: SearchState, leads_loop: bool, anneals: bool = True) -> None:
         self.activity, self.state, self.coordinator, self.plant = activity, state, activity.coordinator, activity.plant
         self.random = np.random.default_rng([activity.run.job.backend.seed, activity.index])
-        self.visits = int(((self.plant.dues > 0) @ np.diff(self.plant.first_operation)).sum()) + 10
-        self.shortest_cycle = max(0.05, 5e-4 * self.visits)  # the least in which the lots settle
+        self.shortest_cycle = shortest_cycle(self.plant)
         self.cycle_seconds = max(self.shortest_cycle, state.cycle_seconds)
-        self.longest_cycle = max(10 * self.shortest_cycle, 3e-5 * self.visits**2)  # beyond it a fresh start pays more
+        # Beyond it a fresh start pays more.
+        self.longest_cycle = max(10 * self.shortest_cycle, 3e-5 * visits_of(self.plant) ** 2)
         self.adopted: PooledPlan | None = None
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None  # the best plan when the loop last stopped
@@ -170,7 +170,7 @@ class Improver:
         """Where machines are full and nothing can be outsourced, annealing may not clear its last overloads."""
         activity = self.activity
         with activity.stage("improve"):
-            mended = activity.executor.run(tasks.reassign, plan, activity.budget(0.03))
+            mended = activity.executor.run(tasks.reassign, plan, activity.budget(SHARES.mending))
             if self.coordinator.offer_plan(mended, "improve") == np.inf:
                 plan_on(activity, plan.layout, self._hour_prices)
 
@@ -196,7 +196,7 @@ class Improver:
 
         A small plant's fleet is solved exactly. With no way out, soft limits would drop machines that every plan needs.
         """
-        if is_small(self.plant) or not self.activity.run.job.can_outsource_all:
+        if is_small(self.plant) or not self.activity.run.job.has_way_out:
             return 0.0
         return math.inf if self.state.has_exchanged else _MOST_WORTH
 

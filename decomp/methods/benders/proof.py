@@ -8,22 +8,23 @@ from decomp.model.assembly import Shape
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.activities import WAITING, Activity, Steps
 from decomp.solvers.protocol import Status
-from decomp.tuning import THRESHOLDS, is_small, milp_may_pay, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, is_small, milp_may_pay, routing_columns
 
 
 def price_batches(activity: Activity) -> float:
     """The rest of stage 1. Returns the share by which counting batches raised the bound."""
     before = activity.coordinator.progress().bound
     if before and activity.settings.stages.relax and activity.plant.has_batches:
+        share = SHARES.batch_hours if activity.plant.setup_time.any() else SHARES.batch_costs
         with activity.stage("relax"):
-            activity.executor.run(tasks.bound_with_batches, activity.budget(0.03))
+            activity.executor.run(tasks.bound_with_batches, activity.budget(share))
         return (activity.coordinator.progress().bound or before) / before - 1
     return 0.0
 
 
 def improve_fleet(activity: Activity, state: SearchState) -> Steps:
     """The rest of stage 2. Better fleets are shared as they are found."""
-    executor, overall = activity.executor, activity.budget(0.3)
+    executor, overall = activity.executor, activity.budget(SHARES.fleet_search)
     if state.is_roomy:
         with activity.stage("fleet"):
             state.offer_pooled(executor.run(tasks.lean_fleet, overall.share(0.5)))
@@ -34,12 +35,14 @@ def improve_fleet(activity: Activity, state: SearchState) -> Steps:
         yield None
         if state.pooled is before:
             break
-    plant, budget = activity.plant, activity.budget(0.1)
+    plant, budget = activity.plant, activity.budget(SHARES.fleet_milp)
     is_of_use = not state.pooling_misleads and not is_small(plant)
     if state.pooled is not None and is_of_use and milp_may_pay(plant.periods * plant.routes, 5 * budget.left):
         with activity.stage("fleet"):
             state.offer_pooled(executor.run(tasks.fleet_milp_over_paths, state.pooled, budget))
-            state.offer_pooled(executor.run(tasks.exchange_machines, state.pooled, activity.budget(0.05)))
+            state.offer_pooled(
+                executor.run(tasks.exchange_machines, state.pooled, activity.budget(SHARES.fleet_after_milp))
+            )
         yield None
 
 
@@ -58,7 +61,7 @@ def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stu
     # The tree gains most at first, and the pooled MILP only near its end, so the MILP comes between two turns.
     has_tree = stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck())
     if has_tree:
-        yield from _branch_on_fleet(activity, 0.08)
+        yield from _branch_on_fleet(activity, SHARES.first_branching)
     if stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(activity, state))):
         for shape, share in _pooled_shapes(activity, batch_gain, is_stuck()):
             is_solved = False
@@ -68,7 +71,7 @@ def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stu
             if is_solved and shape.batches:
                 break
     if has_tree:
-        yield from _branch_on_fleet(activity, 0.25)
+        yield from _branch_on_fleet(activity, SHARES.last_branching)
 
     # The master is the only source of a bound when the pooled LP is switched off.
     is_always_free = is_small(plant) or not stages.relax or not activity.settings.trust_region
@@ -96,6 +99,8 @@ def _pooled_milp_may_add(activity: Activity, state: SearchState) -> bool:
     plant, bound = activity.plant, activity.coordinator.progress().bound
     if state.pooled is None or bound is None or plant.periods * plant.routes <= THRESHOLDS.solvable_pooled_columns:
         return True
+    if plant.setup_time.any():  # the pooled plan's cost is then an estimate, and the MILP's root alone takes too long
+        return False
     return state.pooled.cost * activity.run.job.money > 1.015 * bound
 
 

@@ -16,13 +16,14 @@ from decomp.heuristics.fleet_search import FleetSearch
 from decomp.heuristics.neighbourhoods import Neighbourhoods
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.pricing import Paths
-from decomp.plant.arrays import Floats, Ints
+from decomp.network.resources import Prices
+from decomp.plant.arrays import Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Layout, Schedule
-from decomp.relaxation.batch_bound import SharedSetups, share_setups
+from decomp.relaxation.batch_bound import share_setups
 from decomp.relaxation.fleet_tree import FleetTree
-from decomp.relaxation.pooled import Fleet, PooledLP, PooledPlan, pooled_lp
+from decomp.relaxation.pooled import Fleet, PooledLP, PooledPlan, SharedSetups, bounding_lp, pooled_lp
 from decomp.relaxation.room import Room
 from decomp.runtime.context import Context
 from decomp.tuning import THRESHOLDS
@@ -36,14 +37,14 @@ def pooled_paths(context: Context) -> Paths:
 
 def prepare(context: Context) -> None:
     """Have the network and its paths at hand before they are needed."""
-    pooled_lp(context).relax(Deadline())
+    pooled_lp(context).meet_demand(Deadline())
 
 
 def relax(context: Context, deadline: Deadline) -> float:
     """The pooled LP's bound, which is also reported; infinite if that LP is proven to have no solution."""
-    lp = pooled_lp(context)
+    lp = bounding_lp(context)
     lp.free_fleet()
-    outcome, bound = lp.relax(deadline)
+    outcome, bound = lp.meet_demand(deadline)
     if outcome.values is not None and lp.falls_short(outcome):
         with suppress(SolverError):  # the bound holds without that proof
             if proves_no_plan(context.network, context.backend, deadline):
@@ -52,28 +53,28 @@ def relax(context: Context, deadline: Deadline) -> float:
     return bound
 
 
-def _shared_setups(context: Context, deadline: Deadline) -> SharedSetups:
-    lp = pooled_lp(context)
-    return context.keep("set-ups", lambda: share_setups(lp, deadline) if context.plant.has_batches else SharedSetups())
+def _shared_setups(context: Context, deadline: Deadline) -> tuple[float, SharedSetups | None]:
+    lp = bounding_lp(context)
+    return context.keep("set-ups", lambda: share_setups(lp, deadline) if context.plant.has_batches else (-np.inf, None))
 
 
 def bound_with_batches(context: Context, deadline: Deadline) -> None:
-    context.bounds_from("pooled LP with shared set-ups", is_from_lps=True)(_shared_setups(context, deadline).bound)
+    context.bounds_from("pooled LP with shared set-ups", is_from_lps=True)(_shared_setups(context, deadline)[0])
 
 
 def branch_on_fleet(context: Context, deadline: Deadline) -> bool:
     """Whether the tree has more to give."""
-    setups = _shared_setups(context, deadline.share(0.3))
+    _, setups = _shared_setups(context, deadline.share(0.3))
     tree = context.keep(
         "fleet tree",
-        lambda: FleetTree(PooledLP(context.network, context.backend, pooled_lp(context).known_paths(), setups.tariffs)),
+        lambda: FleetTree(PooledLP(context.network, context.backend, bounding_lp(context).known_paths(), setups)),
     )
     report, reported = context.bounds_from("fleet tree", is_from_lps=True), Deadline.after(0)
     for bound in tree.bounds(deadline):
         if reported.passed:
-            report(bound + setups.constant)
+            report(bound)
             reported = Deadline.after(_BETWEEN_BOUNDS)
-    report(tree.open[0].bound + setups.constant)
+    report(tree.open[0].bound)
     return deadline.passed
 
 
@@ -143,7 +144,7 @@ def find_cells(context: Context, flows: Flows, installed: Ints, deadline: Deadli
     return _neighbourhoods(context).find_cells(flows, installed, deadline)
 
 
-def anneal(context: Context, draft: Draft, prices: Floats | None, cycle: Cycle, end: Deadline) -> Annealed | None:
+def anneal(context: Context, draft: Draft, prices: Prices | None, cycle: Cycle, end: Deadline) -> Annealed | None:
     """Reports its plans as they are ready, and returns the first."""
     if not kernels_are_ready():
         return None

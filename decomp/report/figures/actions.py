@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.plant.arrays import Ints
+from decomp.plant.arrays import Ints, Plant
 from decomp.plant.wording import counted
 from decomp.report.figures.handovers import match
 from decomp.report.figures.review import Review
@@ -17,7 +17,8 @@ MOST_PARTS_NAMED = 5
 
 # Where a machine can be, besides in a cell. Only a plan that breaks the rules has machines from or to nowhere.
 SUPPLIER, DEPOT, NOWHERE = -3, -2, -1
-_VERBS = ("Open", "Park", "Move", "Fetch", "Buy", "Close", "Explain")
+_OUTSIDE = {SUPPLIER: "the supplier", DEPOT: "the depot", NOWHERE: "nowhere"}
+_VERBS = ("Open", "Park", "Move", "Fetch", "Buy", "Close", "Order", "Explain")
 
 
 class Clause(NamedTuple):
@@ -25,6 +26,7 @@ class Clause(NamedTuple):
 
     things: list[tuple[int, str]]
     rest: str
+    others: tuple[tuple[int, str], ...] = ()  # that `rest` only counts
 
 
 class Action(NamedTuple):
@@ -34,18 +36,21 @@ class Action(NamedTuple):
 
 def machine_actions(review: Review, t: int) -> list[Action]:
     """In an order in which they can be done: room is made before it is filled."""
+    plant = review.plant
     ways: defaultdict[tuple[int, int], list[tuple[int, str]]] = defaultdict(list)
-    for m, name in enumerate(review.plant.machine_names):
+    for m, name in enumerate(plant.machine_names):
         for source, target, count in transfers(review, t, m):
             ways[source, target].append((count, name))
     clauses: defaultdict[str, list[Clause]] = defaultdict(list)
     for (source, target), things in sorted(ways.items()):
-        verb, rest = _wording(source, target)
-        clauses[verb].append(Clause(things, rest))
+        clauses[verb_of(source, target)].append(Clause(things, _way(plant, source, target)))
     formed, was_formed = review.tally.formed[t], review.tally.machines_before[t].any(axis=0)
     for verb, changed in (("Open", formed & ~was_formed), ("Close", was_formed & ~formed)):
         if changed.any():
-            clauses[verb].append(Clause([], _cell_list(np.flatnonzero(changed).tolist())))
+            clauses[verb].append(Clause([], _cell_list(plant, np.flatnonzero(changed).tolist())))
+    for due, m in review.orders_in(t):
+        ordered = int(review.schedule.layout.purchased[due, m]), plant.machine_names[m]
+        clauses["Order"].append(Clause([ordered], f"to arrive for {plant.period_names[due]}"))
     return [Action(verb, clauses[verb]) for verb in _VERBS if verb in clauses]
 
 
@@ -70,33 +75,35 @@ def part_actions(review: Review, supply: Supply, t: int) -> list[Action]:
         ("Send out", supply.sent_out[t], "to subcontractors"),
         ("Stock", supply.stock[t] + supply.unfinished_stock[t], "at the end of the period"),
         ("Owe", supply.late[t], "at the end of the period"),
+        ("Give up", supply.lost[t], "of the demand"),
     ):
         if units.any():
             actions.append(Action(verb, [_parts_clause(names, units, rest)]))
     return actions
 
 
-def _wording(source: int, target: int) -> tuple[str, str]:
-    if source == NOWHERE:
-        return "Explain", f"arriving in {_place(target)} from nowhere"
-    if target == NOWHERE:
-        return "Explain", f"leaving {_place(source)} for nowhere"
-    if source == SUPPLIER:
-        return "Buy", f"for {_place(target)}"
-    if source == DEPOT:
-        return "Fetch", "from the depot and back again" if target == DEPOT else f"from the depot for {_place(target)}"
-    if target == DEPOT:
-        return "Park", f"from {_place(source)} in the depot"
-    return "Move", f"from {_place(source)} to {_place(target)}"
+def verb_of(source: int, target: int) -> str:
+    if NOWHERE in (source, target):
+        return "Explain"
+    return {SUPPLIER: "Buy", DEPOT: "Fetch"}.get(source, "Park" if target == DEPOT else "Move")
 
 
-def _place(place: int) -> str:
-    return {SUPPLIER: "the supplier", DEPOT: "the depot"}.get(place, f"cell\N{NO-BREAK SPACE}{place + 1}")
+def _way(plant: Plant, source: int, target: int) -> str:
+    here, there = (_OUTSIDE.get(at) or f"cell\N{NO-BREAK SPACE}{plant.cell_label(at)}" for at in (source, target))
+    if source == target == DEPOT:
+        return "from the depot and back again"
+    return {
+        "Explain": f"arriving in {there} from nowhere" if source == NOWHERE else f"leaving {here} for nowhere",
+        "Buy": f"for {there}",
+        "Fetch": f"from the depot for {there}",
+        "Park": f"from {here} in the depot",
+        "Move": f"from {here} to {there}",
+    }[verb_of(source, target)]
 
 
-def _cell_list(cells: list[int]) -> str:
-    *others, last = (str(c + 1) for c in cells)
-    if len(cells) > 2 and cells[-1] - cells[0] == len(others):
+def _cell_list(plant: Plant, cells: list[int]) -> str:
+    *others, last = map(plant.cell_label, cells)
+    if len(cells) > 2 and cells[-1] - cells[0] == len(others) and not plant.cell_names:
         return f"cells {others[0]} to {last}"
     return f"cells {', '.join(others)} and {last}" if others else f"cell {last}"
 
@@ -109,4 +116,4 @@ def _parts_clause(names: tuple[str, ...], units: Ints, rest: str) -> Clause:
         rest = (
             f"and {counted(sum(count for count, _ in others), 'unit')} of {counted(len(others), 'other part')} {rest}"
         )
-    return Clause(named, rest)
+    return Clause(named, rest, tuple(others))

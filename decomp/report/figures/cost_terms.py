@@ -1,4 +1,4 @@
-"""The sixteen cost terms as a planner would call them."""
+"""The cost terms as a planner would call them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -20,6 +20,9 @@ _WORDS = {
     "from_depot": ("From depot", "machines fetched and installed"),
     "to_depot": ("To depot", "machines taken down and parked"),
     "relocation": ("Relocation", "machines moved between cells"),
+    "overtime": ("Overtime", "the premium on hours beyond the regular ones"),
+    "lost_sales": ("Lost sales", "units of demand that are given up"),
+    "shortfall": ("Safety stock shortfall", "units below the safety stock as a period ends"),
 }
 
 

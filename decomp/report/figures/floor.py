@@ -37,6 +37,7 @@ class MachineLine(NamedTuple):
 
 class CellBox(NamedTuple):
     number: int
+    label: str
     x: float
     y: float
     height: float
@@ -124,7 +125,15 @@ def _cell_boxes(review: Review, t: int, available: Floats) -> Iterator[CellBox]:
                 )
                 for line, m in enumerate(np.flatnonzero(shown[:, c]))
             ]
-            yield CellBox(c + 1, x, y, height, Use(float(worked[:, c].sum()), float(available[:, c].sum())), lines)
+            yield CellBox(
+                c + 1,
+                review.plant.cell_label(c),
+                x,
+                y,
+                height,
+                Use(float(worked[:, c].sum()), float(available[:, c].sum())),
+                lines,
+            )
         y += height + GAP
 
 
@@ -157,7 +166,7 @@ def _aisle_arrows(cells: dict[int, CellBox], flows: Counter[tuple[int, int]], he
         curve = (start, (start[0] + source.inwards * reach, start[1]), (end[0] + target.inwards * reach, end[1]), end)
         label_at = _free_spot(curve, labels) if rank < MOST_LABELLED_FLOWS else None
         labels += [label_at] if label_at else []
-        names = (f"cell {source.number}", f"cell {target.number}")
+        names = (f"cell {source.label}", f"cell {target.label}")
         arrows.append(Arrow(*names, units, True, curve, _width(units, heaviest), label_at))
     return arrows
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from decomp.files.result import Result
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
@@ -30,6 +32,11 @@ class Review:
             raise InputError("plan: does not fit this instance; is it another plant's?", *error.problems) from None
         judged = assess(plant, schedule)
         return cls(plant, schedule, Tally.of(plant, schedule), Evaluation(judged.costs, left_out + judged.violations))
+
+    def orders_in(self, t: int) -> list[tuple[int, int]]:
+        """The period of arrival and the type of the machines that must be ordered now, for their delivery time."""
+        bought, wait = np.argwhere(self.schedule.layout.purchased > 0).tolist(), self.plant.delivery_time
+        return [(due, m) for due, m in bought if wait[m] and max(due - wait[m], 0) == t]
 
 
 def as_result(instance: Instance, result: Result | Plan) -> Result:

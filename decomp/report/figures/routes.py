@@ -1,5 +1,6 @@
 """Where each operation of each part is done."""
 
+import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from decomp.report.figures.review import Review
 
 class Step(NamedTuple):
     operation: int  # counted from 1 within the part
+    label: str
+    started: int  # in the plant or outside: the good units, and those that will be scrapped from here on
     stops: list[tuple[Station | None, int]]  # units by station, most first; None is the subcontractor
 
 
@@ -30,5 +33,12 @@ class Routes:
                 if self._outsourced[t][o]:
                     units[None] += self._outsourced[t][o]
             if units:
-                steps.append(Step(number, units.most_common()))
+                steps.append(
+                    Step(
+                        number,
+                        self._plant.operation_labels[o],
+                        math.ceil(units.total() * self._plant.started[o] - 1e-9),
+                        units.most_common(),
+                    )
+                )
         return steps

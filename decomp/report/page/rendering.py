@@ -13,12 +13,13 @@ from decomp.plant.wording import counted, money, percent
 from decomp.report.figures import floor
 from decomp.report.figures.colours import COLOURS
 from decomp.report.text import literal
+from decomp.report.versions import version_lines
 
 _FOLDER = "templates"
 
 
 @cache
-def _page() -> Template:
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader(__package__, _FOLDER),
         autoescape=True,
@@ -27,19 +28,29 @@ def _page() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(counted=counted, money=money, percent=percent, units="{:,}".format, short=_short)
-    return environment.get_template("page.html")
+    environment.filters.update(
+        counted=counted, money=money, percent=percent, units="{:,}".format, short=_short, whole="{:,.0f}".format
+    )
+    return environment.get_template(name)
 
 
 def render(contents: dict[str, Any]) -> str:
     script = _asset("parts.js")
-    return _page().render(
+    return _template("page.html").render(
         contents,
         colours=COLOURS,
         geometry=floor,
         style=Markup(_asset("page.css") + _asset("figures.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def render_document(title: str, blocks: list[Any]) -> str:
+    """Paragraphs, tables and headings."""
+    style = Markup(_asset("page.css"))
+    return _template("document.html").render(
+        title=title, blocks=blocks, colours=COLOURS, style=style, version=version_lines()[0]
     )
 
 

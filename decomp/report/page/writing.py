@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from decomp.files.json_reader import StrPath
+from decomp.files.json_reader import StrPath, blaming
 from decomp.files.result import Result
 from decomp.files.writing import write_atomically
 from decomp.plant.errors import InputError
@@ -14,14 +14,22 @@ from decomp.report.figures.review import Review, as_result
 
 
 def write_report(instance: Instance, result: Result | Plan, path: StrPath) -> None:
-    """Write a result, or a bare plan, as an HTML page. The plan is priced and checked anew for it.
+    """Write a result, or a bare plan, as an HTML page, or as a workbook with sheets to work from.
 
-    A plan that breaks rules, and a result without a plan, get a page that says so. Raises InputError if the plan
-    names things that the instance does not have, or if the file cannot be written.
+    The plan is priced and checked anew for it. One that breaks rules, and a result without a plan, get a page that
+    says so. Raises InputError if the plan names things that the instance does not have, or if the file cannot be
+    written.
     """
     result = as_result(instance, result)
-    require_html_ending(path)
-    write_atomically(path, page_of(instance, result)[0])
+    if Path(path).suffix.lower() == ".xlsx":
+        from decomp.report.workbook import workbook_of
+
+        with blaming(path):
+            content = workbook_of(result, None if result.plan is None else Review.of(instance, result))
+    else:
+        require_html_ending(path)
+        content = page_of(instance, result)[0]
+    write_atomically(path, content)
 
 
 def page_of(instance: Instance, result: Result) -> tuple[bytes, Claims]:

@@ -7,7 +7,7 @@ FAILURES = ("crashed", "killed", "out_of_memory")
 
 
 @dataclass(frozen=True)
-class Order:
+class Task:
     plant: bytes  # JSON
     method: str
     function: bytes | None  # a user's method, packed
@@ -26,7 +26,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Outcome:
     result: dict[str, Any]  # the fields of a result file
     status: str  # the result's, or one of FAILURES
     peak_mb: float | None = None
@@ -34,7 +34,7 @@ class Answer:
     environment: dict[str, Any] | None = None
 
     @classmethod
-    def failed(cls, status: str, cause: str, seconds: float, **measures: Any) -> "Answer":
+    def failed(cls, status: str, cause: str, seconds: float, peak_mb: float | None = None) -> "Outcome":
         empty = dict.fromkeys(("objective", "bound", "gap", "costs", "plan"))
         result = {"format": 1, "status": "unknown", "stop_reason": status, "seconds": seconds, "notes": [cause]}
-        return cls(result | {"history": []} | empty, status, **measures)
+        return cls(result | {"history": []} | empty, status, peak_mb)

@@ -18,7 +18,7 @@ _OPTIONS = ("gap", "workers", "iterations", "window", "step")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Configuration:
     method: str
     variant: str  # empty for a plain method
     solver: str  # empty for a function that takes none
@@ -47,9 +47,9 @@ def checked_options(place: Place, given: Mapping[str, Any], mistakes: Mistakes, 
     return {name: getattr(options, name) for name, value in wanted.items() if value is not None}
 
 
-def entrants_of(
+def configurations_of(
     methods: Any, variants: Any, solvers: list[str], shared: dict[str, Any], folder: Path, mistakes: Mistakes
-) -> list[Entrant]:
+) -> list[Configuration]:
     """`shared` holds the options that a variant does not set itself."""
     tables: list[tuple[Place, Place, str, dict[str, Any]]] = [
         (place, place, "", {"method": method}) for place, method in mistakes.entries(("methods",), methods)
@@ -62,7 +62,7 @@ def entrants_of(
         table = {"method": entry} if callable(entry) else mistakes.table(place, entry, known)
         tables.append((place, (*place, "method"), name, table))
 
-    entrants, names = [], set()
+    configurations, names = [], set()
     for place, method_place, variant, table in tables:
         method = mistakes.check(method_place, table.get("method", "benders"), lambda given: _method(given, folder))
         name, function = method or ("", None)
@@ -79,8 +79,8 @@ def entrants_of(
         if method and (variant or name) in names:
             mistakes.add(place, f"the name {values.quote(variant or name)} is entered twice")
         names.add(variant or name)
-        entrants += [Entrant(name, variant, solver, options, function) for solver in own_solvers]
-    return entrants
+        configurations += [Configuration(name, variant, solver, options, function) for solver in own_solvers]
+    return configurations
 
 
 def _method(given: Any, folder: Path) -> tuple[str, Callable[..., Any] | None]:

@@ -8,9 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from decomp.plant.errors import InputError
+from decomp.runtime.cluster import require_decomp, threads_by_worker
 from decomp.study.launch import launch
-from decomp.study.order import Answer, Order
 from decomp.study.runs import Run
+from decomp.study.task import Outcome, Task
 
 WAIT_FOR_WORKERS = 30  # seconds
 _ANSWER_SECONDS = 15
@@ -20,24 +21,25 @@ _TICK = 0.2
 
 def spread(
     client: Any, runs: list[Run], on_start: Callable[[Run], None], tell: Callable[[str], None]
-) -> Iterator[tuple[Run, Answer]]:
-    """Each run's answer exactly once, in any order. Dask's own retries are not used: a pinned task can hang."""
+) -> Iterator[tuple[Run, Outcome]]:
+    """Each run's outcome exactly once, in any order. Dask's own retries are not used: a pinned task can hang."""
     waiting, losses = deque(runs), Counter[Run]()
     busy: dict[str, tuple[Run, Any]] = {}
     alone_since = None
     while waiting or busy:
-        workers = _workers(client)
+        if (workers := threads_by_worker(client, _ANSWER_SECONDS)) is None:
+            raise InputError("scheduler: it no longer answers; the finished runs are kept, so run again to resume")
         for worker, (run, future) in list(busy.items()):
             if worker in workers and not future.done():
                 continue
             del busy[worker]
-            answer = _answer(future, worker) if worker in workers else None
+            outcome = _outcome(future, worker) if worker in workers else None
             future.release()
-            losses[run] += answer is None
-            if answer is not None:
-                yield run, answer
+            losses[run] += outcome is None
+            if outcome is not None:
+                yield run, outcome
             elif losses[run] == _TRIES:
-                yield run, Answer.failed("crashed", f"It lost its worker {_TRIES} times.", 0.0)
+                yield run, Outcome.failed("crashed", f"It lost its worker {_TRIES} times.", 0.0)
             else:
                 tell(f"A worker was lost; {run.title} will be run again.")
                 waiting.appendleft(run)
@@ -45,7 +47,7 @@ def spread(
             if waiting and worker not in busy:
                 on_start(run := waiting.popleft())
                 key = f"decomp-run-{uuid.uuid4().hex}"
-                busy[worker] = run, client.submit(_carry_out, run.order(), key, key=key, workers=[worker])
+                busy[worker] = run, client.submit(_carry_out, run.task(), key, key=key, workers=[worker])
         if workers or not waiting:
             alone_since = None
         elif alone_since is None:
@@ -56,26 +58,16 @@ def spread(
         time.sleep(_TICK)
 
 
-def _workers(client: Any) -> list[str]:
-    with suppress(Exception):  # what Dask raises depends on how far its own reconnecting has got
-        return list(client.nthreads(callback_timeout=_ANSWER_SECONDS))
-    raise InputError("scheduler: it no longer answers; the finished runs are kept, so run again to resume")
-
-
-def _answer(future: Any, worker: str) -> Answer | None:
-    from distributed import KilledWorker
-
-    if future.status == "error" and not isinstance(error := future.exception(), KilledWorker):
-        # A run's own failures are answers. This one is the worker's, and must not be held against the method.
-        raise InputError(f"scheduler: the worker {worker} cannot run decomp; is this release installed? {error!r}")
+def _outcome(future: Any, worker: str) -> Outcome | None:
+    require_decomp(future, worker)  # a run's own failures are outcomes
     with suppress(Exception):
         return future.result(timeout=_ANSWER_SECONDS)
     return None
 
 
-def _carry_out(order: Order, key: str) -> Answer:
+def _carry_out(task: Task, key: str) -> Outcome:
     """Runs on a worker. When the study ends or dies, the scheduler cancels its tasks, and the run is stopped."""
     from distributed import get_worker
 
     tasks = get_worker().state.tasks
-    return launch(order, lambda: getattr(tasks.get(key), "state", None) in ("executing", "long-running"))
+    return launch(task, lambda: getattr(tasks.get(key), "state", None) in ("executing", "long-running"))

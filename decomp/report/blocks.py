@@ -1,4 +1,4 @@
-"""Answers that show themselves: as plain text when printed, and as tables in a notebook."""
+"""Answers that show themselves: as plain text when printed, as tables in a notebook, and as a page."""
 
 import html
 import io
@@ -8,7 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from decomp.report.text import literal
+from decomp.files.json_reader import StrPath
+from decomp.files.writing import write_atomically
+from decomp.report.text import literal, say
 
 
 @dataclass(frozen=True)
@@ -17,17 +19,26 @@ class Grid:
     rows: list[list[str]]
     text_columns: int = 1  # the others hold figures
     has_total: bool = False
+    most_rows: int | None = None  # that are shown at first
+
+    @property
+    def shown(self) -> list[list[str]]:
+        return self.rows[: self.most_rows]
 
     def side(self, column: int) -> str:
         return "left" if column < self.text_columns else "right"
 
-    def to_text(self) -> str:
+    def to_table(self) -> Table:
         table = Table(box=box.ASCII2, show_edge=False, pad_edge=False)
         for column, name in enumerate(self.header):
-            table.add_column(literal(name), justify="left" if self.side(column) == "left" else "right")
-        for line, row in enumerate(self.rows, 1):
+            is_text = self.side(column) == "left"
+            table.add_column(literal(name), justify="left" if is_text else "right", overflow="fold")
+        for line, row in enumerate(self.shown, 1):
             table.add_row(*map(literal, row), end_section=self.has_total and line == len(self.rows) - 1)
-        text = io.StringIO()
+        return table
+
+    def to_text(self) -> str:
+        text, table = io.StringIO(), self.to_table()
         Console(file=text, width=100_000, color_system=None, force_jupyter=False, legacy_windows=False).print(table)
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
@@ -38,15 +49,43 @@ class Grid:
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        tags = ["td"] * (len(self.rows) - self.has_total) + ["th"]
-        body = "".join(map(line, self.rows, tags))
+        tags = ["td"] * (len(self.shown) - self.has_total) + ["th"]
+        body = "".join(map(line, self.shown, tags))
         return f"<table><thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
 
 
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+    def to_text(self) -> str:
+        return f"{self.text}\n{'=' * len(self.text)}"
+
+    def to_html(self) -> str:
+        return f"<h4>{html.escape(self.text)}</h4>"
+
+
+Block = str | Grid | Heading
+
+
 class Displayed:
-    def _blocks(self) -> list[str | Grid]:
-        """Paragraphs and tables, in order."""
+    def _blocks(self) -> list[Block]:
+        """Paragraphs, tables and headings, in order."""
         raise NotImplementedError
+
+    def print(self, console: Console) -> None:
+        """Tables are fitted to the console's width."""
+        for block in self._blocks():
+            if isinstance(block, Grid):
+                console.print(block.to_table())
+            else:
+                say(console, *((block, "") if isinstance(block, str) else (block.text, "bold underline")))
+            console.print()
+
+    def _write_page(self, path: StrPath, title: str) -> None:
+        from decomp.report.page.rendering import render_document
+
+        write_atomically(path, render_document(title, self._blocks()).encode())
 
     def __repr__(self) -> str:
         blocks = self._blocks()

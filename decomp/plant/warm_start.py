@@ -1,27 +1,38 @@
 """Fitting an old plan to a plant that has changed, so that a search can start from it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from decomp.plant.arrays import Plant
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan
 from decomp.plant.schedule import Layout
 
 
-def fitted(instance: Instance, plan: Plan) -> Plan:
+def in_shared_periods(plant: Plant, plan: Plan) -> Plan | None:
+    """Of a plan that begins before the plant, the rest. None for any other plan."""
+    periods = list(dict.fromkeys(row.period for row in plan.cells or plan.production or plan.outsourcing))
+    if plant.period_names[0] not in periods[1:] or periods[0] in plant.period_names:
+        return None
+    rest: dict[str, Any] = {
+        table: [row for row in rows if row.period in plant.period_names] for table, rows in plan.tables().items()
+    }
+    is_this_plant = all(row.machine in plant.machine_names for row in rest["cells"])
+    return fitted(plant, replace(plan, **rest)) if is_this_plant else replace(plan, **rest)
+
+
+def fitted(plant: Plant, plan: Plan) -> Plan:
     """A valid plan comes back as it is. Any other keeps its cells, with fleet moves that lead to them."""
+    steps = dict(zip(plant.part_names, np.diff(plant.first_operation).tolist(), strict=True))
 
     def has_a_place(row: object) -> bool:
         machine, part = getattr(row, "machine", None), getattr(row, "part", None)
-        if machine is not None and machine not in instance.machines:
+        if machine is not None and machine not in plant.machine_names:
             return False
-        steps = len(instance.parts[part].operations) if part in instance.parts else 0
-        return part is None or getattr(row, "operation", 0) <= steps
+        return part is None or getattr(row, "operation", 1) <= steps.get(part, 0)
 
-    plant = Plant.of(instance)
     schedule, _ = index_rows(plant, {table: list(filter(has_a_place, rows)) for table, rows in plan.tables().items()})
     return Plan.from_schedule(plant, replace(schedule, layout=_reachable(plant, schedule.layout)))
 
