@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 from decomp.files import Result
 from decomp.files.instances import read, reading_notes, reading_warnings, stated_restrictions
 from decomp.files.labels import labels_of
-from decomp.options import DEFAULT_GAP, Options
+from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS, Options
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Clock, Deadline
-from decomp.plant.errors import SolverError
+from decomp.plant.errors import InputError, SolverError
 from decomp.plant.evaluator import assess, period_costs
+from decomp.plant.extensions import CutGenerator, Extension, Heuristic, Resource, Rule, checked, extend, sentence_on
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
@@ -53,11 +54,14 @@ def solve(
     restrictions: Restrictions | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
-    settings: Settings | str | os.PathLike[str] | None = None,
+    settings: Settings | Mapping[str, Any] | str | os.PathLike[str] | None = None,
     iterations: int | None = None,
     window: int | None = None,
     step: int | None = None,
     diagnose: bool = True,
+    extensions: Sequence[Extension] = (),
+    in_process: bool = False,
+    solver_log: bool = False,
     stop: Callable[[Progress], bool] | None = None,
     on_plan: Callable[[Plan, Progress], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -67,15 +71,19 @@ def solve(
     `instance` may be anything that `read` takes. What was assumed in reading it is added to the result's notes.
     Without `restrictions`, those of its tables hold. `start` may be the plan of a plant that began earlier.
     Without `diagnose`, a plant that has no plan is not searched for causes.
+    `extensions` are rules, resources, cut generators and heuristics of your own. With `in_process`, all work is done in
+    the caller's thread. With `solver_log`, the solver's own log goes to the logger `decomp.solver`.
     The time limit is 60 s, unless `iterations` takes its place. With `iterations` and one worker, a run is repeatable.
     `on_plan` gets each better plan. `stop` and `on_progress` are called at each improvement and ten times a second.
     All three run in the caller's thread. After Ctrl-C the result so far is returned.
     """
     began = time.monotonic()
     instance = read(instance) if isinstance(instance, str | os.PathLike) else require_instance(instance)
+    if in_process and (scheduler is not None or workers not in (None, 1)):
+        raise InputError("in_process: has one worker and no scheduler")
+    workers = 1 if in_process else workers
     options = Options.checked(method, solver, time_limit, gap, workers, seed, iterations, window, step)
-    if not isinstance(settings, Settings):
-        settings = Settings() if settings is None else Settings.load(settings)
+    settings, extensions = Settings.of(settings), checked(extensions)
 
     from decomp.diagnosis.changes import as_edits
     from decomp.diagnosis.restrictions import relaxations_of
@@ -85,23 +93,27 @@ def solve(
     from decomp.runtime.activities import Run
     from decomp.runtime.context import Job
     from decomp.runtime.coordinator import Coordinator
+    from decomp.runtime.hosting import Host
+    from decomp.runtime.in_process import InProcessPool
     from decomp.runtime.remote import ClusterPool
     from decomp.runtime.supervisor import Listeners, supervise
     from decomp.runtime.workers import Pool
     from decomp.solvers.backend import Backend
 
     is_monolith, is_local = method == "monolithic", scheduler is None
-    backend = Backend(solver, options.seed, threads=options.workers if is_monolith and (is_local or workers) else 1)
+    threads = options.workers if is_monolith and (is_local or workers) else 1
+    backend = Backend(solver, options.seed, threads, bool(solver_log))
     backend.require()
     unrestricted, restrictions = (
-        Plant.of(instance),
+        extend(Plant.of(instance), instance, extensions, min(max(options.time_limit, 1), DEFAULT_SECONDS)),
         (stated_restrictions(instance) or Restrictions()) if restrictions is None else restrictions,
     )
     plant, restricted = restrict(unrestricted, restrictions)
+    restricted += [sentence_on(one) for one in extensions if isinstance(one, Rule | Resource)]
     if is_monolith and is_local:
         require_room_for_monolith(plant)
     solved, version = fingerprint(instance), package_version()  # now, so that the time limit covers them
-    limit = Deadline(began + options.time_limit)
+    limit = Deadline(began + options.time_limit, Clock())
     pace = Deadline(clock=Clock(counts_work=True)) if options.is_repeatable and is_local else limit
     coordinator = Coordinator(plant, pace, options.gap, options.iterations, began)
     kept = None if checkpoint is None else Checkpoint(checkpoint, instance, coordinator)
@@ -119,15 +131,25 @@ def solve(
             on_progress(replace(coordinator.progress(), stage=EXPLAINING))
 
     def open_pool() -> Pool:
+        if in_process:
+            return InProcessPool(pace.clock)
         if scheduler is None:
             return Pool(1 if is_monolith else options.workers, pace.clock)
         return ClusterPool(scheduler, 1 if is_monolith else workers and options.workers, limit, coordinator.note)
 
     job = Job(plant, backend, settings, coordinator.paths)
     failures: list[SolverError] = []
+    hosts: dict[str, Host] = {}
     try:
-        with nullcontext() if kept is None else kept.saving(), open_pool() as pool:
-            run = Run(pool, job, coordinator, failures)
+        with ExitStack() as stack:
+            if kept is not None:
+                stack.enter_context(kept.saving())
+            pool = stack.enter_context(open_pool())
+            for one in extensions:
+                if isinstance(one, CutGenerator | Heuristic):
+                    hosts[one.name] = Host(one, instance, pool, job, coordinator)
+                    stack.callback(hosts[one.name].close)
+            run = Run(pool, job, coordinator, failures, list(hosts.values()))
             supervise(run, partial(_run_method, options), Listeners(stop, tell_plan, on_progress), limit)
     except KeyboardInterrupt:  # while the workers were started or ended
         coordinator.stop("interrupted")
@@ -137,9 +159,15 @@ def solve(
     result = replace(result, restrictions=restricted, notes=[*coordinator.notes, *reading_notes(instance)])
     result = replace(result, warnings=reading_warnings(instance), labels=labels_of(instance))
     result = replace(result, fingerprint=solved, seed=options.seed, settings=asdict(settings), version=version)
+    accounts = {name: host.account() for name, host in hosts.items()}
+    result = replace(
+        result, extensions={one.name: {"kind": one.kind} | accounts.get(one.name, {}) for one in extensions}
+    )
     if result.status == "infeasible" and diagnose:
         with Pool(1) as pool:
-            diagnosis = explain(pool, job, limit, relaxations_of(unrestricted, restrictions), tell_of_explaining)
+            diagnosis = explain(
+                pool, job, limit, relaxations_of(unrestricted, restrictions, extensions), tell_of_explaining
+            )
         for relaxation in diagnosis["relaxations"]:
             relaxation["changes"] = as_edits(instance, relaxation["changes"])
         result = replace(result, diagnosis=diagnosis, notes=[*result.notes, *notes_on(diagnosis)])
@@ -188,6 +216,8 @@ def _result(coordinator: "Coordinator", options: Options, settings: Settings) ->
     if best is not None:
         status = "optimal" if last.gap is not None and last.gap <= options.gap else "feasible"
     counts = dict.fromkeys(_COUNTS, 0) | dict(coordinator.counts)
+    if coordinator.bound_source in coordinator.on_trust:
+        coordinator.note(f"The bound comes from the {coordinator.bound_source}, and holds only if those are valid.")
     unused = unused_settings(counts) if options.method != "monolithic" else list(vars(settings))
     if (in_vain := changed_among(settings, unused)) and status in ("feasible", "unknown"):
         coordinator.note(f"These settings had no effect on this run: {', '.join(in_vain)}.")

@@ -56,12 +56,27 @@ class Settings:
             raise InputError(f"cannot be read: {error.strerror}", source=os.fspath(source)) from None
         except (tomllib.TOMLDecodeError, UnicodeError) as error:
             raise InputError(f"is not valid TOML: {error}", source=os.fspath(source)) from None
+        return cls._from_table(data, os.fspath(source))
 
-        stages = data.pop("stages", {})
+    @classmethod
+    def of(cls, given: object) -> "Settings":
+        """From whatever `solve` takes for them."""
+        if given is None or isinstance(given, Settings):
+            return given or cls()
+        if isinstance(given, Mapping):
+            return cls._from_table(given, "settings")
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"settings: must be a Settings, a dict or a file's name, not {type(given).__name__}")
+        return cls.load(given)
+
+    @classmethod
+    def _from_table(cls, table: Mapping[str, Any], source: str) -> "Settings":
+        data = {str(name): value for name, value in table.items()}
+        stages = vars(given) if isinstance(given := data.pop("stages", {}), Stages) else given
         problems = _problems(Settings, data)
         problems += _problems(Stages, stages, "stages.") if isinstance(stages, dict) else ["stages: must be a table"]
         if problems:
-            raise InputError(*problems, source=os.fspath(source))
+            raise InputError(*problems, source=source)
         return cls(**data, stages=Stages(**stages))
 
 

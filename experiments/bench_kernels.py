@@ -44,7 +44,7 @@ def case(request: Any) -> Case:
     tasks.relax(context, Deadline())
     pooled = tasks.lean_fleet(context, Deadline())
     assert pooled is not None
-    draft = tasks.lay_out(context, pooled, None)
+    draft = tasks.lay_out(context, pooled, None, Deadline())
     lots = rough_lots(context.network, draft.layout, draft)
     assert lots is not None
     return Case(context, pooled, draft, lots)

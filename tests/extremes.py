@@ -3,7 +3,7 @@
 from plants import random_plant
 from pyomo.environ import ConcreteModel
 
-from models import reference
+from decomp import reference
 
 COUNTED = ("demand", "opening_backorder", "closing_stock", "opening_stock", "on_order", "batch_size")  # of a plant
 QUANTITIES = ("quantity", "stored", "retrieved")  # of a plan

@@ -9,6 +9,10 @@ ROOT = Path(__file__).parent.parent
 # What each script must print. The exact figures were worked out from the data, without a solver.
 PRINTS = {
     "build_a_plant": r"as it is +optimal +15,[789]\d\d\n20% more demand +optimal.*\nno mill in February +optimal",
+    "own_cuts": r"(?s)the master gives.*the master with the cuts of enough_hours gives.*Round \d broke its cut",
+    "own_heuristic": r"without the heuristic\n.*'better_plans': [1-9].*'broken_plans': 0.*'failure': None",
+    "own_resource": r"(?s)keeps within the resource energy.*with 0 for going over.*costs 0.05.*with [1-9][\d,]* for",
+    "own_rule": r"(?s)but the rule at_most_three allows 3.*in a cell: 3\nEvery plan keeps to the rule at_most_three",
     "plan_as_frames": r"period +T1 +T2 +T3\ncell +machine",
     "price_resources": r"(?s)LP prices at the plan's layout.*The bottleneck is M\d in T1",
     "replan_each_period": r"(?s)T1 is done. New plan for T2 to T4.*T2 is done. New plan for T3 to T5",

@@ -15,6 +15,8 @@ from decomp.solvers.protocol import Rows
 if TYPE_CHECKING:
     import networkx as nx
 
+SUBPROBLEM = "subproblem"
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -48,6 +50,9 @@ class Cut:
     _arcs: dict[Arc, Floats] = field(repr=False)  # [o]
     _machines: Floats = field(repr=False)  # [m, c]
     _formed: Floats = field(repr=False)  # [c]
+    round: int | None = None  # in which the master was given it
+    violation: float | None = None  # by how much that round's proposal broke it, or the row that it was summed into
+    source: str = SUBPROBLEM  # or the name of a cut generator
 
     def arc_prices(self, graph: "nx.DiGraph") -> dict[tuple[Any, Any], float]:
         """The price per unit of each arc of `decomp.flow_graph(instance)` that has one."""
@@ -82,9 +87,8 @@ def priced_in(cut: Cut, unit: float) -> Cut:
     if unit == 1 or cut.kind != "optimality":
         return cut
     arcs = {kind: prices / unit for kind, prices in cut._arcs.items()}
-    return replace(
-        cut, constant=cut.constant / unit, _arcs=arcs, _machines=cut._machines / unit, _formed=cut._formed / unit
-    )
+    cut = replace(cut, constant=cut.constant / unit, violation=cut.violation and cut.violation / unit)
+    return replace(cut, _arcs=arcs, _machines=cut._machines / unit, _formed=cut._formed / unit)
 
 
 def tables_of_cuts(cuts: Sequence[Cut]) -> dict[str, np.ndarray]:
@@ -161,7 +165,9 @@ def violated_groups(
 
     optimality = [cut for cut in cuts if cut.kind == "optimality"]
     groups = [optimality] if single else [[cut] for cut in optimality]
-    infeasible = [[cut] for cut in cuts if cut.kind == "feasibility" and excess([cut]) > 1e-6]
     # A solver accepts a row that is broken within its own tolerance, and would offer the same point for ever.
     tolerance = max(1e-5, cut_tolerance(estimates))
-    return infeasible + [group for group in groups if excess(group) > tolerance]
+    tried = [([cut], 1e-6) for cut in cuts if cut.kind == "feasibility"] + [(group, tolerance) for group in groups]
+    return [
+        [replace(cut, violation=by) for cut in group] for group, least in tried if (by := float(excess(group))) > least
+    ]

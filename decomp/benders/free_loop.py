@@ -20,6 +20,8 @@ _LOOSE_GAP = 0.005
 
 
 class FreeLoop(Loop):
+    in_trust_region = False
+
     def __init__(self, activity: Activity) -> None:
         super().__init__(activity)
         self.stages = activity.settings.stages
@@ -30,7 +32,8 @@ class FreeLoop(Loop):
         self.gap = _LOOSE_GAP
 
     def steps(self) -> Steps:
-        while not self.is_exhausted:
+        while self.drop_withdrawn() or not self.is_exhausted:
+            self.is_exhausted = False
             with self.activity.stage("close" if self.closing else "cut"):
                 self.round()
             self.coordinator.count_iteration()
@@ -52,8 +55,16 @@ class FreeLoop(Loop):
         is_last = not self.outside.any() and coordinator.most_iterations is None  # a last one might never end
         deadline = coordinator.deadline if is_last else activity.budget(SHARES.free_master)
         coordinator.counts["free_master_solves"] += 1
-        proposal = activity.executor.run(solve_master, detail, self.cuts, coordinator.best, self._master_gap, deadline)
-        if proposal.status is Status.INFEASIBLE:
+        trusted = self.contributors() if self.outside.any() else []  # a period in full needs no cut
+        source = f"master with the cuts of {' and '.join(one.name for one in trusted)}" if trusted else "master"
+        for generator in trusted:
+            generator.enter(source)
+        best, gap = coordinator.best, self._master_gap
+        proposal = activity.executor.run(solve_master, detail, self.cuts, best, gap, deadline, source)
+        if proposal.status is Status.INFEASIBLE and trusted:
+            for generator in trusted:
+                generator.withdraw("left the master without a solution, which is no proof that there is no plan")
+        elif proposal.status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
             self.is_exhausted = True
         return proposal

@@ -34,14 +34,24 @@ class Proposal:
     lazy_solves: int = 0  # subproblems that were solved within the search tree
 
 
+def cut_columns(model: PlantModel) -> CutColumns:
+    gates = {kind: np.append(model.flow, -1)[model.network.table(kind)] for kind in (Arc.RELEASE, Arc.COLLECT)}
+    return CutColumns(len(model.program.cost), model.machines, model.formed, model.period_cost, gates)
+
+
 def solve_master(
-    context: Context, detail: tuple[Detail, ...], cuts: Groups, start: Schedule | None, gap: float, deadline: Deadline
+    context: Context,
+    detail: tuple[Detail, ...],
+    cuts: Groups,
+    start: Schedule | None,
+    gap: float,
+    deadline: Deadline,
+    source: str = "master",
 ) -> Proposal:
     """The master over all cells, purchases and flows. It relaxes the full model, so its dual bound is reported."""
     network = context.network
     model = context.keep("master", lambda: PlantModel(network, Shape(detail)), version=detail)
-    gates = {kind: np.append(model.flow, -1)[network.table(kind)] for kind in (Arc.RELEASE, Arc.COLLECT)}
-    columns = CutColumns(len(model.program.cost), model.machines, model.formed, model.period_cost, gates)
+    columns = cut_columns(model)
     solver, rows = context.backend.load(model.program), columns.rows(cuts)
     solver.add_rows(rows)
 
@@ -52,7 +62,7 @@ def solve_master(
     wants_cuts = solver.takes_lazy_rows and context.settings.stages.cut and min(detail) < Detail.EXACT
     watch = Watch(
         solution=report_plan if min(detail) == Detail.EXACT else None,
-        bound=context.bounds_from("master"),
+        bound=context.bounds_from(source),
         lazy_rows=lazy if wants_cuts else None,
     )
     values = None if start is None else model.complete(model.plan_columns(start), context.backend, deadline.left, rows)
@@ -74,10 +84,12 @@ class Region:
         return self.centre.layout.machines > 0
 
 
+def layout_model(context: Context) -> LayoutModel:
+    return context.keep("layout model", lambda: LayoutModel(context.plant))
+
+
 def path_master(context: Context, centre: Layout, sites: Flags) -> PathMaster:
-    return PathMaster(
-        pooled_lp(context), context.keep("layout model", lambda: LayoutModel(context.plant)), centre, sites
-    )
+    return PathMaster(pooled_lp(context), layout_model(context), centre, sites)
 
 
 def solve_in_region(

@@ -49,9 +49,10 @@ class PathMaster(PathLP):
         self.floor_cost = sparse.csr_array(
             (network.cost[floor], (network.period[floor], floor)), (plant.periods, network.arcs)
         )
-        period, overtime = np.nonzero(sites)[0][overtime >= 0], overtime[overtime >= 0]
-        self.overtime_cost = sparse.csr_array(
-            (self.base.cost[overtime], (period, overtime)), (plant.periods, len(self.base.cost))
+        overflows = [program.overflows[limit.name] for limit in plant.work_limits]
+        period, columns = np.hstack([(np.nonzero(sites)[0][overtime >= 0], overtime[overtime >= 0]), *overflows])
+        self.overflow_cost = sparse.csr_array(
+            (self.base.cost[columns], (period, columns)), (plant.periods, len(self.base.cost))
         )
 
     def add_cuts(self, groups: Sequence[Sequence[Cut]]) -> None:
@@ -64,14 +65,14 @@ class PathMaster(PathLP):
         rows = columns.rows(groups)
         periods = rows.matrix[:, self.excess]
         usage = rows.matrix[:, own:] + periods @ self.floor_cost
-        self.add_rows(Rows(rows.matrix[:, :own] + periods @ self.overtime_cost, rows.lower, rows.upper), usage)
+        self.add_rows(Rows(rows.matrix[:, :own] + periods @ self.overflow_cost, rows.lower, rows.upper), usage)
         self.cut_count += len(groups)
 
     def estimates(self, outcome: Outcome) -> Floats:
         """[t]: the cost of each period's shop floor."""
         assert outcome.values is not None
-        overtime = self.overtime_cost @ outcome.values[: len(self.base.cost)]
-        return self.floor_cost @ self.flow(outcome) + overtime + outcome.values[self.excess]
+        overflow = self.overflow_cost @ outcome.values[: len(self.base.cost)]
+        return self.floor_cost @ self.flow(outcome) + overflow + outcome.values[self.excess]
 
     def uncross(self, flows: Flows, is_due: Flags) -> bool:
         """Where units leave the floor after an operation, none may enter for the next, or both would dodge a move.
@@ -141,7 +142,9 @@ class PathMaster(PathLP):
         for done, block in enumerate(blocks):
             self.optimise(deadline, _TOLERANCE)
             columns = np.append(model.machines[block], model.purchased[block])
-            values = self.solve_whole(columns, 0.02, deadline.share(min(1, 3 / (len(blocks) - done)))).values
+            indicators = model.present[block][model.present[block] >= 0]
+            budget = deadline.share(min(1, 3 / (len(blocks) - done)))
+            values = self.solve_whole(np.append(columns, indicators), 0.02, budget).values
             if values is None:
                 return None
             self.solver.set_bounds(columns, np.rint(values[columns]), np.rint(values[columns]))

@@ -41,6 +41,8 @@ class _Solution:
 
 
 class RegionLoop(Loop):
+    in_trust_region = True
+
     def __init__(self, activity: Activity, start: Draft, prices: Floats) -> None:
         """`prices` [t, m] are what the hours are worth in the pooled plan."""
         super().__init__(activity)
@@ -56,6 +58,7 @@ class RegionLoop(Loop):
     def run(self, enough: Deadline, end: Deadline) -> None:
         """The first few rounds only find the cuts' bearings, so they may go on past `enough`."""
         for done in itertools.count():
+            self.is_exhausted |= self.drop_withdrawn()  # the worker's master still has them
             if self.is_exhausted or self.coordinator.is_over or (end if done < _FEWEST_ROUNDS else enough).passed:
                 return
             self.round()

@@ -11,7 +11,7 @@ from decomp.model.matrix import pick
 from decomp.model.period import PeriodModel
 from decomp.network.flows import most_made, production_rows, units_made
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Flags, Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.relaxation.room import Room
 from decomp.runtime.context import Context
@@ -41,7 +41,10 @@ class Subproblem:
             (model.overtime, plant.overtime_hours[t, :, None]),
         )
         self.most_hours = plant.cells * most_cell_hours(plant)[t]
-        self.labour = min(plant.labour_hours[t], self.most_hours * plant.workers.max(initial=0))
+        per_hour = [((limit.per_unit + limit.per_batch) / plant.time).max(initial=0) for limit in plant.work_limits]
+        most_used = self.most_hours * np.array(per_hour)
+        self.available = np.minimum([limit.capacity[t] for limit in plant.work_limits], most_used)
+        self.largest = max(self.most.max(initial=0), self.most_hours, *most_used[1:])  # that any column can be
         self.gates = {Arc.RELEASE: model.released, Arc.COLLECT: model.collected}
 
     def solve(self, point: Point, pareto: bool, deadline: Deadline) -> Answer:
@@ -77,15 +80,19 @@ class Subproblem:
         return Answer(outcome.objective, production_rows(self.t, pick(outcome.values, self.model.made)), cut)
 
     def _fix(self, point: Point, machines: Floats, limit: Floats) -> None:
+        self.solver.set_bounds(*self.bounds(point, machines, limit))
+
+    def bounds(self, point: Point, machines: Floats, limit: Floats) -> tuple[Ints, Floats, Floats]:
+        """The columns that the master's decisions hold, with their lower and upper bounds."""
         model, plant = self.model, self.plant
         fixed = [(columns, point.flows[kind]) for kind, columns in self.gates.items()]
         fixed += [(columns, hours * machines) for columns, hours in self.offered]
-        fixed += [(model.formed, point.formed), (model.labour, np.array(self.labour))]
+        fixed += [(model.formed, point.formed), (model.available, self.available)]
         columns, values = (np.concatenate([table.ravel() for table in side]) for side in zip(*fixed, strict=True))
-        self.solver.set_bounds(columns[columns >= 0], values[columns >= 0], values[columns >= 0])
+        columns, values = columns[columns >= 0], values[columns >= 0]
         # X <= limit × N adds nothing at a whole N, but it keeps the cut from promising much of a sliver of a machine.
         upper = (limit[plant.route_operation, None] * machines[plant.route_machine]).ravel()
-        self.solver.set_bounds(model.made.ravel(), np.zeros(len(upper)), upper)
+        return np.append(columns, model.made), np.append(values, 0 * upper), np.append(values, upper)
 
     def _cut(self, kind: str, multipliers: Floats) -> Cut:
         """The Lagrangian of the multipliers. It is a valid cut whatever they are, even if the solver erred."""
@@ -101,8 +108,8 @@ class Subproblem:
         )
         unbounded = model.program.lower == 0  # the fixed columns have no bounds of their own
         unbounded[model.made] = False
-        slip = np.minimum(reduced[unbounded], 0).sum() * max(limit.max(initial=0), self.most_hours)
-        constant = multipliers @ np.where(multipliers != 0, side, 0) + reduced[model.labour] * self.labour + slip
+        slip = np.minimum(reduced[unbounded], 0).sum() * self.largest
+        constant = multipliers @ np.where(multipliers != 0, side, 0) + reduced[model.available] @ self.available + slip
         arcs = {kind: pick(reduced, columns) for kind, columns in self.gates.items()}
         period = plant.period_names[self.t]
         return Cut(period, kind, True, float(constant), self.t, arcs, machines, reduced[model.formed])

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
+from decomp.cli.extending import Extensions, extensions_of
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.suspicions import suspicions
@@ -22,6 +23,7 @@ def check(
     result: Annotated[
         str | None, Argument(metavar="[RESULT]", help="A result file whose plan is to be checked.")
     ] = None,
+    extension: Extensions = None,
 ) -> None:
     """Validate an instance and warn of likely mistakes. With a result, price its plan and list broken rules."""
     with command():
@@ -33,7 +35,13 @@ def check(
             say(console, f"Restriction: {sentence}")
         show_warnings(console, period_gaps(list(instance.periods)) + suspicions(instance, plant), plain_causes(plant))
         if result is not None:
-            stated, evaluation = read_plan(result, instance)
+            stated, evaluation = read_plan(result, instance, extensions=(extensions := extensions_of(extension)))
+            for name in stated.extensions_beyond(extensions):
+                say(
+                    console,
+                    f"Note: the extension {name} was not checked or priced; give it with --extension.",
+                    "yellow",
+                )
             if doubt := doubt_about_plant(instance, stated):
                 say(console, f"Note: {doubt}", "yellow")
             show_evaluation(console, evaluation, stated.objective)

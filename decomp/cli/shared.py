@@ -19,6 +19,7 @@ from decomp.files.json_reader import blaming
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.evaluator import Evaluation, evaluate
+from decomp.plant.extensions import Extension
 from decomp.plant.instance import Instance
 from decomp.plant.warm_start import in_shared_periods
 from decomp.report.figures.claims import doubt_about_plant
@@ -119,13 +120,19 @@ def read_instance(source: str, **options: int) -> Instance:
 
 def write_instance(instance: Instance, path: str) -> None:
     files.write(instance, path)
+    tell_of_writing(instance, path)
+
+
+def tell_of_writing(instance: Instance, path: str) -> None:
     console = open_console()
     say(console, f"Wrote {path}: {describe_instance(instance)}.")
     if path.lower().endswith(MODEL_ENDINGS):
         say(console, f"Wrote {names_file(path)}: what the model's variables stand for.")
 
 
-def read_plan(path: str, instance: Instance, may_be_earlier: bool = False) -> tuple[files.Result, Evaluation]:
+def read_plan(
+    path: str, instance: Instance, may_be_earlier: bool = False, extensions: Sequence[Extension] = ()
+) -> tuple[files.Result, Evaluation]:
     """Evaluating here lets a row that does not fit the instance be reported with its file's name."""
     result = files.read_result(path)
     with blaming(path):
@@ -134,7 +141,7 @@ def read_plan(path: str, instance: Instance, may_be_earlier: bool = False) -> tu
             raise InputError(f"plan: this result holds no plan. {remark}")
         try:
             rest = in_shared_periods(Plant.of(instance), result.plan) if may_be_earlier else None
-            return result, evaluate(instance, rest or result.plan)
+            return result, evaluate(instance, rest or result.plan, extensions=extensions)
         except InputError as error:
             raise InputError(*_once_each(error.problems)) from None
 

@@ -17,6 +17,7 @@ from typer import Option
 
 from decomp import files
 from decomp.cli import restrictions as flags
+from decomp.cli.extending import Extensions, extensions_of, logging_to
 from decomp.cli.shared import Exit, InstanceArgument, command, read_instance, read_plan, require_output, write_each
 from decomp.files.instances import reading_notes
 from decomp.files.overwriting import require_result_or_nothing
@@ -67,6 +68,10 @@ def solve(
     buy_nothing: flags.BuyNothing = False,
     do_not_buy: flags.DoNotBuy = None,
     pin: flags.Pin = None,
+    extension: Extensions = None,
+    log: Annotated[str | None, Option(metavar="FILE", help="Add the run's log to this file.")] = None,
+    solver_log: Annotated[bool, Option("--solver-log", help="Put the solver's own log there too.")] = False,
+    in_process: Annotated[bool, Option("--in-process", help="Start no workers; for debuggers and profilers.")] = False,
 ) -> None:
     """Find a plan, check it, and prove how far from the optimum it can be."""
     began, outs = time.monotonic(), out or []
@@ -77,17 +82,22 @@ def solve(
             raise InputError(f"--time-limit: must be above 0 seconds, but is {time_limit:g}")
         for name in outs:
             _require_output(name, instance=source, checkpoint=checkpoint, settings=settings)
+        if solver_log and log is None and not in_process:
+            raise InputError("--solver-log: needs --log FILE")
+        if log is not None:
+            require_output(log, instance=source, checkpoint=checkpoint, settings=settings, start=start)
         with _giving_up_after(time_limit + _GRACE):
             instance = read_instance(source)
             earlier = None if start is None else read_plan(start, instance, may_be_earlier=True)[0]
             restrictions = flags.restrictions_of(instance, keep_layout_until, buy_nothing, do_not_buy, pin)
+            extensions = extensions_of(extension)
 
         from decomp import api
         from decomp.plant.errors import SolverError, SolverUnavailableError
 
         errors = open_console(stderr=True)
         try:
-            with nullcontext() if quiet else progress_display(errors) as on_progress:
+            with logging_to(log), nullcontext() if quiet else progress_display(errors) as on_progress:
                 result = api.solve(
                     instance,
                     method,
@@ -105,6 +115,9 @@ def solve(
                     window=window,
                     step=step,
                     on_progress=on_progress,
+                    extensions=extensions,
+                    in_process=in_process,
+                    solver_log=solver_log,
                 )
                 interruption.hold()
         except SolverError as error:

@@ -13,9 +13,10 @@ from decomp.model.fleet import add_fleet
 from decomp.model.limits import usable_hours
 from decomp.model.matrix import compile_model
 from decomp.network.arrays import Network
-from decomp.network.resources import HOURS, LABOUR, SHARED, WAREHOUSE
+from decomp.network.resources import HOURS, WAREHOUSE
 from decomp.plant.arrays import Floats, Plant
 from decomp.plant.tolerance import affordable
+from decomp.plant.work_limits import LABOUR
 from decomp.solvers.protocol import Outcome
 
 _EVENNESS = 1e-3  # the weight of a change's largest part, so that it is not heaped on one period without need
@@ -48,7 +49,7 @@ class Elastic:
         fleet = with_bounds(fleet, self.purchased, 0, np.minimum(fleet.upper[self.purchased], within_budget))
 
         # The pools whose capacity must hold. That of the hours is in the columns of the machines.
-        shared = {name: network.resources[name] for name in SHARED}
+        shared = network.shared
         self.pools = {name: r.limited[r.overflow_price[r.limited] == np.inf] for name, r in shared.items()}
         capacity = np.concatenate(
             [np.zeros(sites), *(shared[name].capacity.flat[at] for name, at in self.pools.items())]

@@ -7,6 +7,7 @@ from typing import Any
 from decomp.diagnosis.remedies import has_plan
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
+from decomp.plant.extensions import Extension, Resource, Rule, sentence_on
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.plant.wording import the_first
 from decomp.solvers.backend import Backend
@@ -25,7 +26,7 @@ _WITHOUT: dict[str, dict[str, Any]] = {
 class Relaxation:
     """The plant with some of the restrictions dropped."""
 
-    fields: list[str]  # of Restrictions
+    fields: list[str]  # of Restrictions, or the names of extensions
     sentences: list[str]  # what they say
     plant: Plant  # without them
 
@@ -34,17 +35,28 @@ class Relaxation:
         return {"kind": "restrictions", "text": text, "changes": [], "drop": self.fields, "smallest": False}
 
 
-def relaxations_of(plant: Plant, restrictions: Restrictions) -> list[Relaxation]:
+def relaxations_of(plant: Plant, restrictions: Restrictions, extensions: Sequence[Extension] = ()) -> list[Relaxation]:
     """First of all restrictions, then of each sort alone if there are several. `plant` is the unrestricted one."""
-    _, sentences = restrict(plant, restrictions)
+    restricted, sentences = restrict(plant, restrictions)
     singles = []
     for name, defaults in _WITHOUT.items():
         freer, left = restrict(plant, replace(restrictions, **defaults))
         if left != sentences:
             singles.append(Relaxation([name], [sentence for sentence in sentences if sentence not in left], freer))
+    hard = [one for one in extensions if isinstance(one, Rule | Resource) and one.price is None]
+    singles += [Relaxation([one.name], [sentence_on(one)], _without(restricted, [one])) for one in hard]
     if len(singles) < 2:
         return singles
-    return [Relaxation([single.fields[0] for single in singles], sentences, plant), *singles]
+    sentences += map(sentence_on, hard)
+    return [Relaxation([single.fields[0] for single in singles], sentences, _without(plant, hard)), *singles]
+
+
+def _without(plant: Plant, extensions: Sequence[Extension]) -> Plant:
+    names = {one.name for one in extensions}
+    rules = tuple(rule for rule in plant.layout_rules if rule.name not in names)
+    return replace(
+        plant, layout_rules=rules, own_limits=tuple(one for one in plant.own_limits if one.name not in names)
+    )
 
 
 def try_relaxations(relaxations: Sequence[Relaxation], backend: Backend, deadline: Deadline) -> Iterator[Verdict]:

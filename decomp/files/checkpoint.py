@@ -8,12 +8,12 @@ import time
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
-from decomp.benders.cuts import cuts_from_tables, tables_of_cuts
+from decomp.benders.cuts import SUBPROBLEM, cuts_from_tables, tables_of_cuts
 from decomp.files.json_reader import StrPath
 from decomp.files.locking import turn_at
 from decomp.files.writing import require_writable, write_atomically
@@ -154,8 +154,8 @@ class Checkpoint:
     def _save(self) -> None:
         with self._saving:
             coordinator = self.coordinator
-            best, bound, paths = coordinator.best, coordinator.progress().bound, coordinator.paths
-            cuts = [cut for cut in coordinator.cuts.copy() if cut.valid_everywhere]
+            best, bound, paths = coordinator.best, coordinator.own_bound, coordinator.paths
+            cuts = [cut for cut in coordinator.cuts.copy() if cut.valid_everywhere and cut.source == SUBPROBLEM]
             news = (best, bound, paths, cuts[-1:])
             if news == self._saved:
                 return
@@ -198,11 +198,13 @@ def _archive(state: bytes, tables: dict[str, np.ndarray]) -> bytes:
 
 
 def _fingerprint(instance: Instance, coordinator: Coordinator) -> str:
-    """Unlike a result's, it covers the restrictions, and the order of parts and machines, which the arrays follow."""
+    """Unlike a result's, it covers restrictions and extensions, and the order of parts and machines."""
     plant = coordinator.plant
     restricted = [
         plant.kept_periods,
         np.argwhere(plant.least_machines).tolist(),
         plant.least_machines[plant.least_machines > 0].tolist(),
     ]
-    return digest([plant_data(instance), restricted, np.isfinite(plant.purchase_cost).tolist()])
+    owns: list[Any] = [*plant.layout_rules, *plant.own_limits]
+    extended = [[np.asarray(value).tolist() for value in astuple(own)] for own in owns]
+    return digest([plant_data(instance), restricted, np.isfinite(plant.purchase_cost).tolist(), *extended])

@@ -10,6 +10,7 @@ from decomp.files.findings import Doubtful, prefixed, warn_of
 from decomp.files.json_reader import StrPath, blaming, read_json
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
+from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.restrictions import Restrictions
@@ -121,9 +122,9 @@ def write(instance: Instance, path: StrPath) -> None:
 
             write_atomically(path, xlsx_writer.workbook_bytes([plant_writer.guide(), *plant_writer.pages_of(instance)]))
         elif ending in MODEL_ENDINGS:
-            from decomp.files.model_files import write_model
+            from decomp.files.model_files import named_monolith, write_model
 
-            write_model(instance, Path(path), names_file(path))
+            write_model(named_monolith(Plant.of(instance)), Path(path), names_file(path))
         else:
             write_json(path, instance.to_dict())
 
@@ -132,6 +133,7 @@ def require_target(path: StrPath) -> None:
     """Raise InputError now if `write` is bound to fail later."""
     if not is_folder(path) and Path(path).suffix.lower() not in (".json", ".xlsx", *MODEL_ENDINGS):
         cause = "the name must end in .json, .xlsx, .mps or .lp; for CSV files, name a folder"
+        cause += "; for a .dec file, name the .mps and add --blocks" * (Path(path).suffix.lower() == ".dec")
         raise InputError(cause, source=os.fspath(path))
     if is_folder(path) and os.path.lexists(Path(path)) and not os.path.isdir(path):
         raise InputError("cannot be written: it is a file, and CSV files need a folder", source=os.fspath(path))

@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,12 @@ from decomp.files.notebook import result_table
 from decomp.files.writing import write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.plant.extensions import Extension, Resource, Rule
 from decomp.plant.plan import Plan
+from decomp.plant.pricing import TERMS
 
 MOST_MEGABYTES = 256
-_IF_ANY = ("warnings", "labels", "period_costs")
+_IF_ANY = ("warnings", "labels", "period_costs", "extensions")
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 
@@ -56,6 +58,19 @@ class Result:
     warnings: list[str] = field(default_factory=list, repr=False)  # the notes on input that may change the answer
     labels: dict[str, Any] = field(default_factory=dict, repr=False)  # the plant's own, of cells and operations
     period_costs: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # `costs`, by period
+    extensions: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)  # by name, each with its `kind`
+
+    @property
+    def extension_costs(self) -> dict[str, float]:
+        """Only the extensions themselves could check these."""
+        return {
+            term: amount for term, amount in (self.costs or {}).items() if term in self.extensions and term not in TERMS
+        }
+
+    def extensions_beyond(self, given: Sequence[Extension]) -> list[str]:
+        """The rules and resources of this result that are not among these."""
+        own = [name for name, account in self.extensions.items() if account.get("kind") in (Rule.kind, Resource.kind)]
+        return [name for name in own if name not in {one.name for one in given}]
 
     def to_dict(self) -> dict[str, Any]:
         summary = {name: _plain(getattr(self, name)) for name in _SUMMARY if name not in _IF_ANY or getattr(self, name)}
@@ -194,6 +209,7 @@ _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "warnings": _list_of(values.text),
     "labels": checked_labels,
     "restrictions": _list_of(values.text),
+    "extensions": lambda value: {name: _object(account) for name, account in _object(value).items()},
     "diagnosis": _object,
     "costs": _costs,
     "period_costs": lambda value: {period: _costs(costs) for period, costs in _object(value).items()},

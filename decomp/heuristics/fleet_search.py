@@ -8,6 +8,7 @@ import numpy as np
 
 from decomp.heuristics.fleet_changes import FleetChanges, prices_of, stretches
 from decomp.model.cells import most_cells
+from decomp.model.rules import FewestCells
 from decomp.network.resources import HOURS, Prices
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
@@ -22,7 +23,7 @@ class FleetSearch:
         self.lp, self.plant = lp, lp.network.plant
         self.stretches = stretches(self.plant.periods, longest=24)
         self.surprise = {step: np.zeros(self.plant.hours.shape) for step in (1, -1)}
-        self.price = prices_of(self.plant)
+        self.price, self.fewest_cells = prices_of(self.plant), FewestCells(self.plant)
 
     def improve(self, plan: PooledPlan, deadline: Deadline) -> PooledPlan:
         """Ends after running out of promising changes several times in a row."""
@@ -68,9 +69,6 @@ class FleetSearch:
         for direction, table in self.surprise.items():
             table[step == direction] = max(surprise, 0) * blame[step == direction] / blame.sum()
 
-    def _cell_count(self, machines: Ints) -> Ints:
-        return np.maximum(-(-machines // self.plant.max_machines), self.plant.fewest_cells)
-
     def _pair_cost(self, fleet: Fleet, adding: FleetChanges, removing: FleetChanges) -> Floats:
         """[stretch, type added, type removed]: the change in the cost of fleet and cells."""
         plant = self.plant
@@ -78,9 +76,12 @@ class FleetSearch:
         unspent = plant.purchase_budget - (self.price * fleet.purchased).sum(axis=1)
         for t in np.flatnonzero(unspent < 2 * self.price.max(axis=1, initial=0)):
             cost[adding.spending[:, :, None, t] + removing.spending[:, None, :, t] > unspent[t] + 1e-7] = np.inf
+        is_held_by_rules = (fleet.cell_count - 1) * plant.max_machines >= fleet.installed.sum(axis=1)
+        is_held_by_rules &= bool(self.fewest_cells.limits)
         for step, unpaired in ((1, cost[:, :-1, -1]), (-1, cost[:, -1, :-1])):
             machines = fleet.installed.sum(axis=1) + step * self.stretches
-            cells = self._cell_count(machines)
+            cells = np.maximum(-(-machines // plant.max_machines), plant.fewest_cells)
+            cells = np.maximum(cells, fleet.cell_count * is_held_by_rules)
             fits = ((cells <= most_cells(plant)) & (cells * plant.min_machines <= machines)).all(axis=1)
             unpaired += np.where(fits, (cells - fleet.cell_count) @ plant.forming_cost, np.inf)[:, None]
         same = np.arange(plant.machines + 1)
@@ -93,4 +94,4 @@ class FleetSearch:
             if m < self.plant.machines:
                 installed[:, m] += step * self.stretches[stretch]
                 purchased[:, m] = change.purchased[stretch, m]
-        return Fleet(self._cell_count(installed.sum(axis=1)), installed, purchased)
+        return Fleet(self.fewest_cells(installed), installed, purchased)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +27,16 @@ class Placer:
         self.cells_with = [[np.flatnonzero(row).tolist() for row in table] for table in layout.machines]  # [t][m]
         self.overtime = plant.overtime_hours[:, :, None] * layout.machines
         self.hours = plant.hours[:, :, None] * layout.machines + self.overtime
-        self.labour = plant.labour_hours.copy()
+        self.limits = [limit for limit in plant.work_limits if limit.is_hard and limit.can_bind]
+        self.allowed = np.array([limit.capacity for limit in self.limits]).reshape(-1, plant.periods)  # [limit, t]
+        # As lists, which are several times faster to read one entry from.
+        self.time, self.setup_time, self.batch_size, self.machine = (
+            table.tolist() for table in (plant.time, plant.setup_time, plant.batch_size, plant.route_machine)
+        )
+        self.uses = [(limit.per_unit.tolist(), limit.per_batch.tolist()) for limit in self.limits]
         self.volume = np.full(plant.periods + 1, plant.warehouse_capacity)
         self.lacking = plant.safety_stock.copy()
+        self.has_firm_stock = (plant.safety_stock.any(axis=0) & np.isinf(plant.shortfall_cost)).tolist()  # [p]
         self.open_demand = plant.demands.copy()
         self.has_setup_hours = bool(plant.setup_time.any())
         supplies = network.of_kind(Arc.OPENING_STOCK, Arc.ON_ORDER)
@@ -64,34 +71,49 @@ class Placer:
 
     def _fills_safety_stock(self, lot: Lot) -> bool:
         plant = self.plant
-        return plant.shortfall_cost[lot.part] == np.inf and any(
+        return self.has_firm_stock[lot.part] and any(
             plant.is_last[o] and (self.lacking[max(since, 0) : until, lot.part] > 0).any()
             for o, since, until in lot.stays(plant)
         )
 
-    def _hours_of(self, visit: Visit, quantity: int) -> float:
-        """With the set-ups that so many more units need."""
-        plant, route, begun = self.plant, visit.route, self.in_open_batch[visit]
-        batches = -(-(begun + quantity) // plant.batch_size[route]) - (begun > 0) if self.has_setup_hours else 0
-        return quantity * plant.time[route] + batches * plant.setup_time[route]
+    def _needs(self, work: list[Visit], quantity: int, with_setups: bool) -> tuple[dict[Any, float], dict[Any, float]]:
+        """What so many more units take on these visits, by their place in `hours` and in `allowed`."""
+        hours: dict[tuple[int, int, int], float] = defaultdict(float)
+        shared: dict[tuple[int, int], float] = defaultdict(float)
+        for period, route, cell in work:
+            batches = 0
+            if with_setups:
+                begun = self.in_open_batch.item(period, route, cell)
+                batches = -(-(begun + quantity) // self.batch_size[route]) - (begun > 0)
+            hours[period, self.machine[route], cell] += quantity * self.time[route] + batches * self.setup_time[route]
+            for index, (per_unit, per_batch) in enumerate(self.uses):
+                shared[index, period] += quantity * per_unit[route] + batches * per_batch[route]
+        return hours, shared
+
+    def _times_over(self, work: list[Visit], quantity: int, with_setups: bool) -> float:
+        """How often what so many units need would fit."""
+        tables = zip((self.hours, self.allowed), self._needs(work, quantity, with_setups), strict=True)
+        fits = [(free.item(at) + _SLACK) / need for free, needs in tables for at, need in needs.items() if need]
+        return min(fits, default=np.inf)
 
     def add(self, lot: Lot, quantity: int) -> None:
         if quantity <= 0:
             return
-        plant = self.plant
-        self.lots.append(replace(lot, quantity=quantity))
+        plant, work = self.plant, [visit for visit in lot.visits if visit.route != OUTSOURCED]
+        self.lots.append(Lot(lot.part, quantity, lot.skipped, lot.origin, lot.visits, lot.due, lot.is_optional))
         self.open_demand[lot.demand(plant)] -= quantity
         if lot.skipped:
             self.unused[self._source(lot)] -= quantity
-        for operation, visit in enumerate(lot.visits, plant.first_operation[lot.part] + lot.skipped):
-            period, route, cell = visit
-            if route == OUTSOURCED:
-                self.ordered[period, operation] += quantity
+        for free, needs in zip(
+            (self.hours, self.allowed), self._needs(work, quantity, self.has_setup_hours), strict=True
+        ):
+            for at, need in needs.items():
+                free[at] -= need
+        for operation, visit in enumerate(lot.visits, plant.first_operation.item(lot.part) + lot.skipped):
+            if visit.route == OUTSOURCED:
+                self.ordered[visit.period, operation] += quantity
             else:
-                hours = self._hours_of(visit, quantity)
-                self.in_open_batch[visit] = (self.in_open_batch[visit] + quantity) % plant.batch_size[route]
-                self.hours[period, plant.route_machine[route], cell] -= hours
-                self.labour[period] -= hours * plant.workers[route]
+                self.in_open_batch[visit] = (self.in_open_batch.item(visit) + quantity) % self.batch_size[visit.route]
         for operation, since, until in lot.stays(plant):
             self.volume[since + 1 : until + 1] -= quantity * plant.volume[lot.part]
             self.lacking[max(since, 0) : until, lot.part] -= quantity * plant.is_last[operation]
@@ -99,29 +121,19 @@ class Placer:
     def room(self, lot: Lot) -> int:
         """How many more units can take the lot's path."""
         plant, work = self.plant, [visit for visit in lot.visits if visit.route != OUTSOURCED]
-        needs = self._needs(work, [plant.time[visit.route] for visit in work])
-        needs += [(self.volume[a + 1 : b + 1].min(), plant.volume[lot.part]) for _, a, b in lot.stays(plant)]
-        limits = [(free + _SLACK) / need for free, need in needs if need]
-        most = int(min(self.open_demand[lot.demand(plant)], self.unused.get(self._source(lot), np.inf), *limits))
+        if not (wanted := self.open_demand.item(lot.demand(plant))):
+            return 0
+        limits = [wanted, self.unused.get(self._source(lot), np.inf), self._times_over(work, 1, with_setups=False)]
+        if volume := plant.volume.item(lot.part):
+            limits += [(self.volume[a + 1 : b + 1].min() + _SLACK) / volume for _, a, b in lot.stays(plant)]
+        most = int(min(limits))
 
         def is_too_much(quantity: int) -> bool:
-            hours = [self._hours_of(visit, quantity) for visit in work]
-            return any(need > free + _SLACK for free, need in self._needs(work, hours))
+            return self._times_over(work, quantity, with_setups=True) < 1
 
         if self.has_setup_hours and most > 0 and is_too_much(most):
             return bisect_left(range(1, most), True, key=is_too_much)
         return most
-
-    def _needs(self, work: list[Visit], hours: list[float]) -> list[tuple[float, float]]:
-        """What is free and what is needed, of each site and each period's labour, for these hours of the visits."""
-        plant = self.plant
-        by_site: dict[tuple[int, int, int], float] = defaultdict(float)
-        by_period: dict[int, float] = defaultdict(float)
-        for (period, route, cell), needed in zip(work, hours, strict=True):
-            by_site[period, plant.route_machine[route], cell] += needed
-            by_period[period] += needed * plant.workers[route]
-        needs = [(self.hours[site], need) for site, need in by_site.items()]
-        return needs + [(self.labour[period], need) for period, need in by_period.items()]
 
     def place_rest(self, demand: Flags, supplied: bool) -> bool:
         """Send open demand along the cheapest paths that have room. False once nothing more can be placed."""
@@ -182,7 +194,9 @@ class Placer:
         )
         cost = terms["cost"] + plant.overtime_price[plant.route_machine] * np.maximum(terms["hours"] - regular, 0)
         needed = np.where(batches > 0, terms["hours"], 0)
-        return np.where((needed > free + _SLACK) | (terms["labour"] > self.labour[:, None] + _SLACK), np.inf, cost)
+        for limit, allowed in zip(self.limits, self.allowed, strict=True):
+            cost[limit.per_unit + limit.per_batch * batches > allowed[:, None] + _SLACK] = np.inf
+        return np.where(needed > free + _SLACK, np.inf, cost)
 
     def _lot(self, arcs: Ints) -> Lot:
         """The lot that follows a path of the pooled network, through the most suitable cells."""

@@ -1,4 +1,4 @@
-"""Mending a plan in whole units that oversteps hours, labour or balance, by moving a few units to other machines."""
+"""Mending a plan that oversteps hours, work limits or balance, by moving a few whole units to other machines."""
 
 from dataclasses import replace
 
@@ -38,10 +38,13 @@ def _mend_period(
     site, time, units = plant.route_machine[route] * plant.cells + cell, plant.time[route], made[route, cell]
     load = sparse.csr_array((time, (site, np.arange(len(site)))), (machines.size, len(site)))
     imbalance = imbalance_of(plant.balance, machines.any(axis=0), cell) * time
-    usage = sparse.vstack([load, imbalance, (time * plant.workers[route])[None]], format="csc")
-    limits = [(plant.most_hours[t][:, None] * machines).ravel(), np.zeros(imbalance.shape[0]), [plant.labour_hours[t]]]
     size, setup_time = plant.batch_size[route], plant.setup_time[route]
-    free = np.concatenate(limits) - usage @ (units + setup_time / time * np.ceil(units / size)) + _SLACK
+    batches, shared = np.ceil(units / size), [limit for limit in plant.work_limits if limit.is_hard]
+    of_hours = sparse.vstack([load, imbalance])
+    usage = sparse.vstack([of_hours, *(limit.per_unit[None, route] for limit in shared)], format="csc")
+    hours = np.append(plant.most_hours[t][:, None] * machines, np.zeros(imbalance.shape[0]))
+    left = [limit.capacity[t] - limit.use(route, units, batches).sum() for limit in shared]
+    free = np.append(hours - of_hours @ (units + setup_time / time * batches), left) + _SLACK
     if (free >= 0).all():
         return made
 

@@ -43,7 +43,7 @@ def make_whole(
 def rough_lots(network: Network, layout: Layout, draft: Draft) -> list[Lot] | None:
     """Whole lots that may overstep a capacity a little, each in some cell of the layout. The draft may be pooled."""
     placer = Placer(network, layout)
-    placer.hours[layout.machines > 0] = placer.labour[:] = placer.volume[:] = _PLENTY
+    placer.hours[layout.machines > 0] = placer.allowed[:] = placer.volume[:] = _PLENTY
     lots, fullest = lots_of(network.plant, draft), layout.machines.argmax(axis=2)
     for lot in lots:
         lot.visits = tuple(

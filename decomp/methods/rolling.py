@@ -1,5 +1,6 @@
 """The rolling horizon: solve a window of periods, commit the first of them, and hand on the state."""
 
+import logging
 import math
 import threading
 from dataclasses import replace
@@ -104,6 +105,8 @@ class _Roll:
 
 
 class _WindowCoordinator(Coordinator):
+    level = logging.DEBUG
+
     def __init__(self, job: Job, deadline: Deadline, outer: Coordinator, done: Schedule) -> None:
         super().__init__(job.plant, deadline, outer.target_gap)
         self.outer, self.done, self.notes = outer, done, outer.notes

@@ -15,6 +15,7 @@ from decomp.model.limits import margin, most_cell_hours
 from decomp.model.lot_sizing import add_lot_sizing
 from decomp.model.material import add_material
 from decomp.model.matrix import compile_model, pick, pick_whole
+from decomp.model.rows import add_row
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, most_made, production_rows
 from decomp.network.graph import Arc
@@ -54,18 +55,18 @@ class Shape:
 class PlantModel:
     """A compiled model, and the tables of columns that connect it to plans."""
 
-    def __init__(self, network: Network, shape: Shape) -> None:
+    def __init__(self, network: Network, shape: Shape, labelled: bool = False) -> None:
         self.network, self.shape = network, shape
         plant = self.plant = network.plant
         model = _build(network, shape)
-        compiled = compile_model(model)
-        self.program = compiled.program
+        compiled = compile_model(model, labelled)
+        self.program, self.labels = compiled.program, compiled.labels
         by_type = (plant.periods, plant.machines)
         self.cell_count = compiled.columns(model.fleet.cell_count, plant.periods)
         self.installed = compiled.columns(model.fleet.installed, *by_type)
         self.fleet = [compiled.columns(model.fleet.component(name), *by_type) for name in FLEET_MOVES]
         self.flow = compiled.columns(model.material.flow, network.arcs)
-        self.period_cost = compiled.columns(model.period_cost, plant.periods)
+        self.period_cost = compiled.columns(model.floor_cost, plant.periods)
         self.made = [
             compiled.columns(model.floor[t].made, plant.routes, plant.cells if detail == Detail.EXACT else 1)
             for t, detail in enumerate(shape.detail)
@@ -142,7 +143,7 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
 
     # A period that is not modelled in full costs at least what its relaxation says; cuts can raise it from there.
     estimated = [t for t in periods if shape.cells and shape.detail[t] < Detail.EXACT]
-    model.period_cost = pyo.Var(estimated)
+    model.floor_cost = pyo.Var(estimated, doc="t")
     gates = network.table(Arc.RELEASE), network.table(Arc.COLLECT)
     for t in periods:
         released, collected = (
@@ -150,8 +151,8 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
         )
         _add_floor(model, plant, shape, t, released, collected, most[t])
         if t in estimated:
-            model.floor[t].rows.add(model.period_cost[t] >= model.floor[t].cost)
-        cost += model.period_cost[t] if t in estimated else model.floor[t].cost
+            add_row(model.floor[t], "least_floor_cost", model.floor_cost[t] >= model.floor[t].cost)
+        cost += model.floor_cost[t] if t in estimated else model.floor[t].cost
     if shape.lot_sizing:
         model.lot_sizing = pyo.Block()
         add_lot_sizing(model.lot_sizing, network, model.material.flow, [model.floor[t].batches for t in periods])
@@ -171,7 +172,7 @@ def _add_floor(
     open_sites = np.ones((plant.machines, plant.cells if in_cells else 1), dtype=bool)
     if in_cells and shape.open_sites is not None:
         open_sites = shape.open_sites[t]
-    labour = float(plant.labour_hours[t]) if plant.labour_hours[t] < np.inf else None
+    limits = [float(limit.capacity[t]) if limit.capacity[t] < np.inf else None for limit in plant.work_limits]
     spare = margin(plant, plant.most_hours[t]).tolist()
 
     def capacity(m: int, c: int) -> Any:
@@ -182,7 +183,7 @@ def _add_floor(
     def overtime(m: int, c: int) -> Any:
         return float(plant.overtime_hours[t, m]) * machines(m, c)
 
-    inputs = routing.Inputs(released, collected, capacity, overtime, labour, open_sites)
+    inputs = routing.Inputs(released, collected, capacity, overtime, limits, open_sites)
     if detail == Detail.NONE:
         _add_bare_floor(block, plant, inputs)
         return
@@ -202,13 +203,12 @@ def _add_floor(
 def _add_bare_floor(block: pyo.Block, plant: Plant, inputs: routing.Inputs) -> None:
     """What enters must leave, at the same operation or a later one. No work costs less than the idling it saves."""
     block.made, block.batches = pyo.Var([]), pyo.Var([])
-    block.rows = pyo.ConstraintList()
     on_floor: Any = 0
     for o in inputs.released:
         on_floor = on_floor + inputs.released[o] - inputs.collected[o]
         if plant.is_last[o] or o + 1 not in inputs.released:
-            block.rows.add(on_floor == 0)
+            add_row(block, "on_floor", on_floor == 0, o=o)
             on_floor = 0
         else:
-            block.rows.add(on_floor >= 0)
+            add_row(block, "on_floor", on_floor >= 0, o=o)
     block.cost = pyo.Expression(expr=-plant.idle_cost * sum(inputs.hours(m, 0) for m in range(plant.machines)))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from decomp.model import pyo
+from decomp.model.rows import add_row
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.tolerance import allowance
 
@@ -23,10 +24,11 @@ def add_baskets(block: pyo.Block, plant: Plant) -> None:
             continue
         baskets = best_baskets(classes, budget + allowance(budget))
         shares = [block.shares.add() for _ in baskets]
-        block.rows.add(sum(shares) <= 1)
-        for price, counts in zip(classes, baskets.T.tolist(), strict=True):
+        add_row(block, "one_basket", sum(shares) <= 1, t=t)
+        for n, (price, counts) in enumerate(zip(classes, baskets.T.tolist(), strict=True)):
             bought = sum(block.purchased[t, m] for m in np.flatnonzero(prices >= price).tolist())
-            block.rows.add(bought <= sum(count * share for count, share in zip(counts, shares, strict=True)))
+            in_baskets = sum(count * share for count, share in zip(counts, shares, strict=True))
+            add_row(block, "price_class", bought <= in_baskets, t=t, n=n)
 
 
 def price_classes(prices: Floats) -> Floats:

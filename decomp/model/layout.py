@@ -24,6 +24,8 @@ class LayoutModel:
         self.program = compiled.program
         self.machines = compiled.columns(model.cells.machines, plant.periods, plant.machines, plant.cells)
         self.formed = compiled.columns(model.cells.formed, plant.periods, plant.cells)
+        self.present = compiled.columns(model.cells.present, *self.machines.shape)
+        self.installed = compiled.columns(model.fleet.installed, plant.periods, plant.machines)
         self.purchased = compiled.columns(model.fleet.purchased, plant.periods, plant.machines)
 
     def within(self, formed: Flags, sites: Flags) -> Program:

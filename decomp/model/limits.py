@@ -8,7 +8,9 @@ from scipy import sparse
 
 from decomp.model.cells import most_cells
 from decomp.plant.arrays import Floats, Ints, Plant
+from decomp.plant.layout_rules import LayoutRule
 from decomp.plant.tolerance import allowance
+from decomp.plant.work_limits import WorkLimit
 
 
 def _tolerance(limit: Any) -> Any:
@@ -22,7 +24,9 @@ def margin(plant: Plant, limit: Any) -> Any:
     Round data cannot, and get no margin, since it would turn whole flows into nearly whole ones.
     """
     times = np.array([plant.time, plant.setup_time])
-    tables = [times, times * plant.workers, plant.volume, plant.hours, plant.overtime_hours, plant.labour_hours]
+    tables = [times, plant.volume, plant.hours, plant.overtime_hours]
+    for one in plant.work_limits:
+        tables += [one.unit * amounts for amounts in (one.per_unit, one.per_batch, one.capacity) if one.is_hard]
     amounts = np.concatenate([*map(np.ravel, tables), [plant.warehouse_capacity]])
     steps = 1e5 * amounts[amounts < 1e7]
     return _tolerance(limit) if (np.abs(steps - np.rint(steps)) > 1e-4).any() else 0.0 * np.isfinite(limit)
@@ -66,11 +70,31 @@ def for_solvers(plant: Plant) -> Plant:
             labour_hours=plant.labour_hours + margin(plant, plant.labour_hours),
             warehouse_capacity=float(plant.warehouse_capacity + margin(plant, plant.warehouse_capacity)),
             max_machines=int(min(plant.max_machines, max(plant.min_machines, _most_machines_of_use(plant)))),
+            layout_rules=tuple(map(_with_tolerance, plant.layout_rules)),
+            own_limits=tuple(_in_hours(plant, limit) for limit in plant.own_limits),
         )
+
+
+def _with_tolerance(rule: LayoutRule) -> LayoutRule:
+    """A row of whole factors has a whole load, and so a whole limit."""
+    is_whole = np.bincount(rule.row, rule.factor % 1, len(rule.limit)) == 0
+    limit = np.where(is_whole, np.floor(rule.limit + allowance(rule.limit)), rule.limit + _tolerance(rule.limit))
+    return replace(rule, limit=limit) if rule.is_hard else rule
+
+
+def _in_hours(plant: Plant, limit: WorkLimit) -> WorkLimit:
+    """In about what an hour of work uses, so that the user's unit does not matter."""
+    per_hour = (limit.per_unit / plant.time)[limit.per_unit > 0]
+    limit = replace(limit, capacity=limit.capacity + margin(plant, limit.capacity)) if limit.is_hard else limit
+    return limit.in_units_of(2.0 ** round(np.log2(np.median(per_hour)))) if len(per_hour) else limit
 
 
 def _most_machines_of_use(plant: Plant) -> float:
     """Those at hand, and for every period new ones enough to do all work of the horizon and to fill each cell."""
+    if any(
+        rule.rewards(plant.numbering, "installed", "machines", "present", "purchased") for rule in plant.layout_rules
+    ):
+        return np.inf
     hours = np.where(plant.hours > 0, plant.hours, plant.overtime_hours)
     needed = np.ceil(all_work(plant) / np.where(hours > 0, hours, np.inf)) + plant.cells * (1 + plant.min_machines)
     at_hand = plant.in_cells.sum(axis=1) + plant.in_depot + plant.least_machines.sum(axis=2).max(axis=0)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from decomp.model import pyo
+from decomp.model.rows import add_row
 from decomp.network.arrays import Network
 from decomp.network.flows import from_here_on
 from decomp.network.graph import Arc
@@ -21,7 +22,7 @@ _LONGEST_RUN = 6  # periods of demand that the rows look ahead; few batches last
 def add_lot_sizing(block: pyo.Block, network: Network, flow: pyo.Var, batches: list[pyo.Var]) -> None:
     """For the operations whose batches can cover several periods. `batches` are those of each period, by (r, c)."""
     plant, periods = network.plant, network.plant.periods
-    block.rows, block.past = pyo.ConstraintList(), pyo.VarList()
+    block.past = pyo.Var(pyo.Any, dense=False, doc="t o")
     setups: dict[tuple[int, int], list[Any]] = {}
     for t, counts in enumerate(batches):
         for (r, _), count in counts.items():
@@ -39,9 +40,10 @@ def add_lot_sizing(block: pyo.Block, network: Network, flow: pyo.Var, batches: l
         if not routes or plant.largest_batch[routes].min() < 2 * sum(demand) / max(sum(map(bool, demand)), 1):
             continue
         for t in range(periods):
-            past = block.past.add()
+            past = block.past[t, o]
             in_stock = sum(total(kind, t - 1, t, k) for kind in (Arc.STORE, Arc.HOLD) for k in later)
-            block.rows.add(past == in_stock + sum(total(Arc.OUTSOURCE, t - lead[k], t, k) for k in later[1:]))
+            away = sum(total(Arc.OUTSOURCE, t - lead[k], t, k) for k in later[1:])
+            add_row(block, "past_operation", past == in_stock + away, t=t, o=o)
             covered, made, due = past, 0, 0
             for u in range(t, min(t + _LONGEST_RUN, periods)):
                 if any((u, r) not in setups for r in routes):
@@ -51,4 +53,4 @@ def add_lot_sizing(block: pyo.Block, network: Network, flow: pyo.Var, batches: l
                 otherwise += total(Arc.OUTSOURCE, u - lead[o], u + 1 - lead[o], o)
                 covered, due = covered + demand[u] * made + otherwise, due + demand[u] - int(arriving[u, o])
                 if demand[u] and due > 0:
-                    block.rows.add(covered >= due)
+                    add_row(block, "lot_sizing", covered >= due, t=t, o=o, u=u)

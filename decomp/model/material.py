@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from decomp.model import pyo
+from decomp.model.rows import add_row
 from decomp.network.arrays import Network
 from decomp.network.graph import Arc
-from decomp.network.resources import SHARED
 from decomp.plant.arrays import Flags, Floats
 
 _DECISIONS = (Arc.OUTSOURCE, Arc.STORE, Arc.RETRIEVE, Arc.LOSE)
@@ -27,8 +27,7 @@ def add_material(block: pyo.Block, network: Network, most: Floats, whole: Flags)
     at_floor = np.isin(kind, (Arc.RELEASE, Arc.COLLECT))
     upper[at_floor] = most[period[at_floor], operation[at_floor]]
 
-    block.flow = pyo.Var(arcs.tolist())
-    block.rows = pyo.ConstraintList()
+    block.flow = pyo.Var(arcs.tolist(), doc="arc")
     net_inflow: dict[int, list[Any]] = defaultdict(list)
     for arc, low, high in zip(arcs.tolist(), lower.tolist(), upper.tolist(), strict=True):
         flow = block.flow[arc]
@@ -40,7 +39,7 @@ def add_material(block: pyo.Block, network: Network, most: Floats, whole: Flags)
     _add_returns(block, network, net_inflow)
     for node, terms in net_inflow.items():
         if network.is_balanced[node]:
-            block.rows.add(sum(terms) == 0)
+            add_row(block, "material_balance", sum(terms) == 0, node=int(node))
 
     priced = arcs[network.cost[arcs] != 0].tolist()
     cost = sum(float(network.cost[arc]) * block.flow[arc] for arc in priced)
@@ -52,7 +51,7 @@ def _add_returns(block: pyo.Block, network: Network, net_inflow: dict[int, list[
     plant, late = network.plant, network.of_kind(Arc.BACKLOG)
     late = late[plant.safety_stock.max(axis=0)[plant.operation_part[network.operation[late]]] > 0]
     storing = network.table(Arc.STORE)[network.period[late], network.operation[late]]
-    block.returned = pyo.Var(late.tolist(), domain=pyo.NonNegativeReals)
+    block.returned = pyo.Var(late.tolist(), domain=pyo.NonNegativeReals, doc="arc")
     for returned, demand, out in zip(block.returned.values(), network.head[late], network.tail[storing], strict=True):
         net_inflow[demand].append(-returned)
         net_inflow[out].append(returned)
@@ -60,9 +59,9 @@ def _add_returns(block: pyo.Block, network: Network, net_inflow: dict[int, list[
 
 def _add_resources(block: pyo.Block, network: Network) -> Any:
     """The pools that arcs off the floor use. Returns the cost of going over them."""
-    block.overflow = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.overflow = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="resource pool")
     cost = []
-    for resource in map(network.resources.__getitem__, SHARED):
+    for index, resource in enumerate(network.shared.values()):
         usage = resource.usage
         for pool in resource.limited.tolist():
             entries = slice(*usage.indptr[pool : pool + 2])
@@ -71,9 +70,9 @@ def _add_resources(block: pyo.Block, network: Network) -> Any:
             amounts = zip(usage.data[entries].tolist(), usage.indices[entries].tolist(), strict=True)
             used = sum(amount * block.flow[arc] for amount, arc in amounts)
             if (price := float(resource.overflow_cost.flat[pool])) < np.inf:
-                used -= (overflow := block.overflow.add())
+                used -= (overflow := block.overflow[index, pool])
                 cost.append(price * overflow)
-            block.rows.add(used <= float(resource.capacity.flat[pool]))
+            add_row(block, "limit", used <= float(resource.capacity.flat[pool]), resource=index, pool=pool)
     return sum(cost)
 
 
@@ -81,8 +80,10 @@ def _add_minimum_orders(block: pyo.Block, network: Network) -> Any:
     """Returns the cost of the units that are billed but not sent."""
     orders, least = network.of_kind(Arc.OUTSOURCE), network.plant.min_order[network.operation]
     orders = orders[(least[orders] > 1) & (network.cost[orders] > 0)].tolist()
-    block.is_ordered, block.unfilled = pyo.Var(orders, domain=pyo.Binary), pyo.Var(orders, domain=pyo.NonNegativeReals)
+    block.is_ordered = pyo.Var(orders, domain=pyo.Binary, doc="arc")
+    block.unfilled = pyo.Var(orders, domain=pyo.NonNegativeReals, doc="arc")
     for arc in orders:
-        block.rows.add(block.flow[arc] <= block.flow[arc].ub * block.is_ordered[arc])
-        block.rows.add(block.flow[arc] + block.unfilled[arc] >= int(least[arc]) * block.is_ordered[arc])
+        sent, is_ordered = block.flow[arc], block.is_ordered[arc]
+        add_row(block, "order_placed", sent <= sent.ub * is_ordered, arc=arc)
+        add_row(block, "minimum_order", sent + block.unfilled[arc] >= int(least[arc]) * is_ordered, arc=arc)
     return sum(float(network.cost[arc]) * block.unfilled[arc] for arc in orders)

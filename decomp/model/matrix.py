@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from decomp.model import pyo
+from decomp.model.rows import Label, column_label, row_label
 from decomp.plant.arrays import Floats, Ints
 from decomp.solvers.protocol import Program, Rows
+
+
+class Labels(NamedTuple):
+    columns: list[Label]
+    rows: list[Label]
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     program: Program
     column_of: dict[int, int]
+    labels: Labels  # empty unless they were asked for
 
     def columns(self, variable: pyo.Var, *shape: int) -> Ints:
         """The variable's columns, as a table with -1 where it has no member. `pick` reads values with it."""
@@ -33,7 +41,7 @@ def pick_whole(values: Floats, columns: Ints) -> Ints:
     return np.rint(pick(values, columns)).astype(np.int64)
 
 
-def compile_model(model: pyo.ConcreteModel) -> Compiled:
+def compile_model(model: pyo.ConcreteModel, labelled: bool = False) -> Compiled:
     """The model must minimise one objective. Hold a variable by its bounds: after `fix` it is in no row."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
@@ -60,4 +68,7 @@ def compile_model(model: pyo.ConcreteModel) -> Compiled:
         rows=Rows(matrix, np.where(sense <= 0, side, -np.inf), np.where(sense >= 0, side, np.inf)),
         offset=float(form.c_offset[0]),
     )
-    return Compiled(program, column_of)
+    if not labelled:
+        return Compiled(program, column_of, Labels([], []))
+    labels = Labels(list(map(column_label, variables)), [row_label(row.constraint) for row in form.rows])
+    return Compiled(program, column_of, labels)

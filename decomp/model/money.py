@@ -33,7 +33,7 @@ class MoneyScale:
 
     @classmethod
     def of(cls, plant: Plant, outlay: float | None = None) -> "MoneyScale":
-        prices = np.concatenate([np.ravel(getattr(plant, name)) for name in _PRICES] + _paid_by_the_hour(plant))
+        prices = np.concatenate([np.ravel(getattr(plant, name)) for name in _PRICES] + _other_prices(plant))
         prices = prices[(prices > 0) & (prices < np.inf)]
         outlay = outlay or _least_outlay(plant) or (float(prices.min()) if len(prices) else 1.0)
         volume = max(float(plant.dues.sum(axis=0) @ np.diff(plant.first_operation)), 1.0)
@@ -64,7 +64,16 @@ class MoneyScale:
                 "forming_budget": plant.forming_budget * lowered,
                 "purchase_budget": plant.purchase_budget / self.unit,
             }
-        return replace(plant, **prices, **budgets)
+        return replace(
+            plant,
+            **prices,
+            **budgets,
+            layout_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.layout_rules),
+            own_limits=tuple(self._priced(limit, _least(limit.per_unit)) for limit in plant.own_limits),
+        )
+
+    def _priced(self, own: Any, step: float) -> Any:
+        return replace(own, price=float(_capped(np.array(own.price), self.cap / step)) / self.unit)
 
     def bound(self, value: float) -> float:
         """A solver's bound in the user's money. Noise is taken off where it exceeds what counts as equal costs."""
@@ -87,8 +96,15 @@ def _shortest_time(plant: Plant) -> float:
     return float(plant.time.min(initial=plant.hours[plant.hours > 0].min(initial=1.0)))
 
 
-def _paid_by_the_hour(plant: Plant) -> list[Floats]:
-    return [np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES]
+def _least(amounts: Floats) -> float:
+    return float(np.abs(amounts[amounts != 0]).min()) if amounts.any() else 1.0
+
+
+def _other_prices(plant: Plant) -> list[Floats]:
+    """Those that are not paid by the piece, each for the least that one more piece adds."""
+    own = [rule.price * _least(rule.factor) for rule in plant.layout_rules]
+    own += [limit.price * _least(limit.per_unit) for limit in plant.own_limits]
+    return [np.array(own), *(np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES)]
 
 
 def _least_outlay(plant: Plant) -> float:

@@ -7,7 +7,7 @@ other blocks' variables; in a subproblem they are columns of its own, fixed by t
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from decomp.model import pyo
 from decomp.model.limits import margin
+from decomp.model.rows import add_row
 from decomp.plant.arrays import Flags, Floats, Plant
 
 BySite = dict[tuple[int, int], Any]  # by route and cell
@@ -26,7 +27,7 @@ class Inputs:
     collected: Mapping[int, Any]
     hours: Callable[[int, int], Any]  # the regular ones of (machine type, cell)
     overtime: Callable[[int, int], Any]  # the most, likewise
-    labour: Any  # None without a limit
+    capacities: Sequence[Any]  # of `Plant.work_limits`; None without a limit
     open_sites: Flags  # [m, c]: where a machine may stand. A pooled period has one cell
 
 
@@ -35,16 +36,17 @@ def add_routing(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats, wh
     cells_of = [np.flatnonzero(row).tolist() for row in inputs.open_sites]
     machine = plant.route_machine.tolist()
     sites = [(r, c) for o in inputs.released for r in plant.routes_of(o) for c in cells_of[machine[r]]]
-    block.made = pyo.Var(sites, domain=pyo.NonNegativeIntegers if whole_units else pyo.NonNegativeReals)
-    block.rows = pyo.ConstraintList()
+    block.made = pyo.Var(sites, domain=pyo.NonNegativeIntegers if whole_units else pyo.NonNegativeReals, doc="r c")
     made = {site: block.made[site] for site in sites}
 
     setups = _add_setups(block, plant, made, most, batches, inputs.open_sites.shape[1] == plant.cells)
     overtime = _add_capacity(block, plant, inputs, made, setups)
+    overflow = _add_work_limits(block, plant, inputs, made, setups)
     moves = _add_moves(block, plant, inputs, made)
     work_cost, batch_cost = plant.work_cost.tolist(), plant.batch_cost.tolist()
     work = sum(work_cost[r] * units for (r, _), units in made.items())
-    block.cost = pyo.Expression(expr=work + sum(batch_cost[r] * n for (r, _), n in setups.items()) + overtime + moves)
+    work += sum(batch_cost[r] * count for (r, _), count in setups.items())
+    block.cost = pyo.Expression(expr=work + overtime + overflow + moves)
 
 
 def _add_setups(block: pyo.Block, plant: Plant, made: BySite, most: Floats, whole: bool, in_cells: bool) -> BySite:
@@ -52,39 +54,51 @@ def _add_setups(block: pyo.Block, plant: Plant, made: BySite, most: Floats, whol
     price, time, size = plant.setup_cost.tolist(), plant.setup_time.tolist(), plant.largest_batch.tolist()
     count = {(r, c): units / size[r] for (r, c), units in made.items() if price[r] or time[r]}
     counted = [(r, c) for r, c in count if size[r] > 1 and (whole or time[r])]
-    block.batches = pyo.Var(counted, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals)
+    block.batches = pyo.Var(counted, domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals, doc="r c")
     for r, c in counted:
         units, full = made[r, c], min(size[r], max(float(most[plant.route_operation[r]]), 1))
         count[r, c] = batches = block.batches[r, c]
-        block.rows.add(units <= full * batches)
+        add_row(block, "enough_batches", units <= full * batches, r=r, c=c)
         if time[r]:  # an empty batch could pay, by saving idle cost or by evening out the cells
-            block.rows.add(batches <= units)
-            block.rows.add(full * batches <= units + (full - 1) * (1 if in_cells else plant.cells))
+            add_row(block, "no_empty_batch", batches <= units, r=r, c=c)
+            unfilled = (full - 1) * (1 if in_cells else plant.cells)
+            add_row(block, "full_batches", full * batches <= units + unfilled, r=r, c=c)
     return count
 
 
 def _add_capacity(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite, setups: BySite) -> Any:
     """Returns the cost of overtime."""
-    time, setup_time, workers = plant.time.tolist(), plant.setup_time.tolist(), plant.workers.tolist()
+    time, setup_time = plant.time.tolist(), plant.setup_time.tolist()
     machine, price = plant.route_machine.tolist(), plant.overtime_price.tolist()
     work: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    staffed = []
     for (r, c), units in made.items():
         hours = time[r] * units + setup_time[r] * setups[r, c] if setup_time[r] else time[r] * units
         work[machine[r], c].append(hours)
-        staffed += [workers[r] * hours] if workers[r] else []
     longer = [(m, c) for m, c in work if plant.overtime_hours[:, m].any()]
-    block.worked = pyo.Var(list(work), domain=pyo.NonNegativeReals)
-    block.overtime = pyo.Var(longer, domain=pyo.NonNegativeReals)
+    block.worked = pyo.Var(list(work), domain=pyo.NonNegativeReals, doc="m c")
+    block.overtime = pyo.Var(longer, domain=pyo.NonNegativeReals, doc="m c")
     overtime = {site: block.overtime[site] for site in longer}
-    for site, terms in work.items():
-        block.rows.add(block.worked[site] == sum(terms))
-        block.rows.add(block.worked[site] <= inputs.hours(*site) + overtime.get(site, 0))
-    for site, hours in overtime.items():
-        block.rows.add(hours <= inputs.overtime(*site))
-    if staffed and inputs.labour is not None:
-        block.rows.add(sum(staffed) <= inputs.labour)
+    for (m, c), terms in work.items():
+        add_row(block, "hours_worked", block.worked[m, c] == sum(terms), m=m, c=c)
+        add_row(block, "capacity", block.worked[m, c] <= inputs.hours(m, c) + overtime.get((m, c), 0), m=m, c=c)
+    for (m, c), hours in overtime.items():
+        add_row(block, "most_overtime", hours <= inputs.overtime(m, c), m=m, c=c)
     return sum(price[m] * hours for (m, _), hours in overtime.items())
+
+
+def _add_work_limits(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite, setups: BySite) -> Any:
+    """Returns the cost of going over them."""
+    block.overflow, cost = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="resource"), []
+    for index, (limit, capacity) in enumerate(zip(plant.work_limits, inputs.capacities, strict=True)):
+        if capacity is None:
+            continue
+        uses = (limit.per_unit.tolist(), made), (limit.per_batch.tolist(), setups)
+        if terms := [use[r] * count for use, counts in uses for (r, _), count in counts.items() if use[r]]:
+            if not limit.is_hard:
+                terms.append(-block.overflow[index])
+                cost.append(limit.price * block.overflow[index])
+            add_row(block, "limit", sum(terms) <= capacity, resource=index)
+    return sum(cost)
 
 
 def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> Any:
@@ -94,18 +108,19 @@ def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> 
     for (r, c), units in made.items():
         in_cell[plant.route_operation[r]][c].append(units)
     pairs = [o for o in inputs.released if not plant.is_last[o] and o + 1 in inputs.released]
-    block.direct = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-    block.savings = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.direct = pyo.Var(pairs, domain=pyo.NonNegativeReals, doc="o")
+    block.same_machine = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="r c")
+    block.same_cell = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="o c")
     direct = {o: block.direct[o] for o in pairs}
     for o, by_cell in in_cell.items():
         total = sum(units for terms in by_cell.values() for units in terms)
-        block.rows.add(total == inputs.released[o] + direct.get(o - 1, 0))
-        block.rows.add(total == inputs.collected[o] + direct.get(o, 0))
+        add_row(block, "entering", total == inputs.released[o] + direct.get(o - 1, 0), o=o)
+        add_row(block, "leaving", total == inputs.collected[o] + direct.get(o, 0), o=o)
 
-    def at_most(*limits: Any) -> Any:
-        shared = block.savings.add()
-        for limit in limits:
-            block.rows.add(shared <= limit)
+    def at_most(name: str, first: Any, second: Any, **at: int) -> Any:
+        shared = block.component(name)[tuple(at.values())]
+        add_row(block, f"{name}_before", shared <= first, **at)
+        add_row(block, f"{name}_after", shared <= second, **at)
         return shared
 
     cost = []
@@ -116,18 +131,20 @@ def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> 
         repeated = [(r, int(plant.next_route[r])) for r in plant.routes_of(o) if intra and plant.next_route[r] >= 0]
         staying = []
         for c in in_cell[o].keys() & in_cell[o + 1].keys():
-            same_machine = [at_most(made[r, c], made[after, c]) for r, after in repeated if (r, c) in made]
+            same_machine = [
+                at_most("same_machine", made[r, c], made[after, c], r=r, c=c) for r, after in repeated if (r, c) in made
+            ]
             cost += [-intra * units for units in same_machine]
             if not crossing:
                 staying += same_machine
                 continue
-            same_cell = at_most(sum(in_cell[o][c]), sum(in_cell[o + 1][c]))
+            same_cell = at_most("same_cell", sum(in_cell[o][c]), sum(in_cell[o + 1][c]), o=o, c=c)
             if same_machine:
-                block.rows.add(sum(same_machine) <= same_cell)
+                add_row(block, "machine_within_cell", sum(same_machine) <= same_cell, o=o, c=c)
             cost.append(-crossing * same_cell)
             staying.append(same_cell)
         if staying:
-            block.rows.add(sum(staying) <= direct[o])
+            add_row(block, "staying", sum(staying) <= direct[o], o=o)
         cost.append((intra + crossing) * direct[o])
     return sum(cost)
 
@@ -137,22 +154,23 @@ def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most
     if not plant.balance or plant.cells <= 1:
         return
     cells, spare = range(plant.cells), float(margin(plant, 0.0))
-    block.total_if = pyo.Var(cells, domain=pyo.NonNegativeReals)
-    block.rows.add(sum(block.total_if.values()) == sum(block.worked.values()))
+    block.total_if = pyo.Var(cells, domain=pyo.NonNegativeReals, doc="n")
+    add_row(block, "total_hours", sum(block.total_if.values()) == sum(block.worked.values()))
     for c in cells:
         exactly = formed[c] - (formed[c + 1] if c + 1 < plant.cells else 0)
-        block.rows.add(block.total_if[c] <= most_hours * (c + 1) * exactly)
+        add_row(block, "total_if_formed", block.total_if[c] <= most_hours * (c + 1) * exactly, n=c)
         in_cell = sum(hours for (_, cell), hours in block.worked.items() if cell == c)
-        block.rows.add(in_cell + spare >= sum(plant.balance / (n + 1) * block.total_if[n] for n in cells[c:]))
+        share = sum(plant.balance / (n + 1) * block.total_if[n] for n in cells[c:])
+        add_row(block, "cell_balance", in_cell + spare >= share, c=c)
 
 
 def add_direct_minimum(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats) -> None:
     """Equation 9: units may not leave after an operation while others enter for the next, to dodge the move."""
     pairs = [o for o in block.direct if plant.inter_cell_cost[plant.operation_part[o]] and most[o] and most[o + 1]]
-    block.more_leave = pyo.Var(pairs, domain=pyo.Binary)
+    block.more_leave = pyo.Var(pairs, domain=pyo.Binary, doc="o")
     for o in pairs:
-        block.rows.add(inputs.collected[o] <= float(most[o]) * block.more_leave[o])
-        block.rows.add(inputs.released[o + 1] <= float(most[o + 1]) * (1 - block.more_leave[o]))
+        add_row(block, "either_leave", inputs.collected[o] <= float(most[o]) * block.more_leave[o], o=o)
+        add_row(block, "or_enter", inputs.released[o + 1] <= float(most[o + 1]) * (1 - block.more_leave[o]), o=o)
 
 
 def add_presence(
@@ -162,4 +180,4 @@ def add_presence(
     for (r, c), units in block.made.items():
         m, limit = int(plant.route_machine[r]), float(most[plant.route_operation[r]])
         if limit * plant.time[r] < hours[m]:
-            block.rows.add(units <= limit * machines(m, c))
+            add_row(block, "whole_machine", units <= limit * machines(m, c), r=r, c=c)

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.network import terms
 from decomp.network.graph import Arc, Shape, State, pattern
-from decomp.network.resources import HOURS, SHARED, Resource, machine_hours
+from decomp.network.resources import HOURS, Resource, machine_hours, shared_resources
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 
 _IN_CELL = {"ready", "done", "cell"}
@@ -48,7 +48,7 @@ def laid_out(plant: Plant, patterns: list[Pattern]) -> dict[str, np.ndarray]:
     first_node = np.cumsum([0, *(len(pattern.nodes) for pattern in patterns)])[part]
     operation = plant.first_operation[part] + k
     route = np.where(choice < 0, -1, plant.first_route[operation] + choice)
-    numbers = {name: np.zeros(len(table)) for name in ("cost", "hours", "labour", "volume", "required")}
+    numbers = {name: np.zeros(len(table)) for name in ("cost", "hours", "batches", "volume", "required")}
     for index, its_terms in enumerate(terms.ALL):
         arcs = np.flatnonzero(rule == index)
         at = terms.Place(t[arcs], part[arcs], operation[arcs], route[arcs], then[arcs])
@@ -77,7 +77,7 @@ class Network:
     route: Ints
     cost: Floats
     hours: Floats
-    labour: Floats
+    batches: Floats  # the share of a set-up that a unit bears
     volume: Floats
     required: Floats  # 0 where the flow is free
 
@@ -138,4 +138,9 @@ class Network:
 
     @cached_property
     def resources(self) -> dict[str, Resource]:
-        return {name: resource(self) for name, resource in ({HOURS: machine_hours} | SHARED).items()}
+        return {HOURS: machine_hours(self)} | self.shared
+
+    @cached_property
+    def shared(self) -> dict[str, Resource]:
+        """Those whose capacity does not depend on the machines."""
+        return shared_resources(self)

@@ -45,7 +45,7 @@ def _copied(network: Network, arcs: Ints, sites: Flags) -> tuple[Network, Ints]:
     (tail, head), originals = ends.reshape(2, -1), nodes // max(plant.cells, 1)
     order = np.lexsort((head, network.depth[originals[head]]))
     of_nodes = ("depth", "is_raw", "is_balanced", "is_in_cell")
-    of_arcs = ("kind", "period", "operation", "route", "cost", "hours", "labour", "volume", "required")
+    of_arcs = ("kind", "period", "operation", "route", "cost", "hours", "batches", "volume", "required")
     tables = {name: getattr(network, name)[originals] for name in of_nodes}
     tables |= {name: getattr(network, name)[arcs[order]] for name in of_arcs}
     return Network(plant, tail=tail[order], head=head[order], **tables), cell[order]

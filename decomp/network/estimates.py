@@ -36,7 +36,7 @@ def estimated(network: Network, periods_a_run: float = 1) -> Network:
 def with_batches(network: Network, work: Ints, batches: Floats) -> Network:
     """Each unit on these arcs bears so many set-ups."""
     plant, route = network.plant, network.route[work]
-    columns = {name: getattr(network, name).copy() for name in ("cost", "hours", "labour")}
+    columns = {name: getattr(network, name).copy() for name in ("cost", "hours", "batches")}
     for name, values in plant.work_terms(route, batches).items():
         columns[name][work] = values
     return replace(network, **columns)

@@ -40,7 +40,9 @@ def flow_graph(plant: Plant) -> nx.DiGraph:
     for row in zip(*(column.tolist() for column in arcs.values()), strict=True):
         arc = dict(zip(arcs, row, strict=True))
         kind, index = Arc(arc["kind"]), (arc["period"], arc["operation"], arc["route"])
-        uses = {name: arc[name] for name in ("hours", "labour") if kind is Arc.PROCESS}
+        uses = {}
+        if kind is Arc.PROCESS:
+            uses = {"hours": arc["hours"], "labour": arc["hours"] * float(plant.workers[arc["route"]])}
         uses |= {"volume": arc["volume"]} if kind in _STOCK_KEEPING else {}
         uses |= {"required": round(arc["required"])} if arc["required"] else {}
         graph.add_edge(nodes[arc["tail"]], nodes[arc["head"]], kind=kind, cost=arc["cost"], index=index, **uses)

@@ -1,6 +1,5 @@
 """What the arcs of a network share, by name. Every formulation and every LP over paths takes its limits from here."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from decomp.plant.arrays import Floats, Ints
+from decomp.plant.work_limits import WorkLimit
 
 if TYPE_CHECKING:
     from decomp.network.arrays import Network
 
-HOURS, LABOUR, WAREHOUSE, SAFETY_STOCK = "hours", "labour", "warehouse", "safety_stock"
+HOURS, WAREHOUSE, SAFETY_STOCK = "hours", "warehouse", "safety_stock"
 Prices = dict[str, Floats]  # of each resource, in the shape of its capacity
 
 
@@ -61,11 +61,13 @@ def machine_hours(network: "Network") -> Resource:
     )
 
 
-def labour(network: "Network") -> Resource:
+def work_resource(network: "Network", limit: WorkLimit) -> Resource:
     """[t]"""
-    plant, work = network.plant, network.work
-    per_batch = (plant.setup_time * plant.workers)[network.route[work]]
-    return Resource.of(network, plant.labour_hours, work, network.period[work], network.labour[work], per_batch)
+    work, route = network.work, network.route[network.work]
+    per_unit = limit.use(route, 1, network.batches[work])
+    return Resource.of(
+        network, limit.capacity, work, network.period[work], per_unit, limit.per_batch[route], limit.price
+    )
 
 
 def warehouse(network: "Network") -> Resource:
@@ -83,5 +85,6 @@ def safety_stock(network: "Network") -> Resource:
     return Resource.of(network, capacity, kept, pools, -1, 0, plant.shortfall_cost, plant.holding_back_cost)
 
 
-# Those whose capacity does not depend on the machines.
-SHARED: dict[str, Callable[["Network"], Resource]] = {LABOUR: labour, WAREHOUSE: warehouse, SAFETY_STOCK: safety_stock}
+def shared_resources(network: "Network") -> dict[str, Resource]:
+    of_work = {limit.name: work_resource(network, limit) for limit in network.plant.work_limits}
+    return of_work | {WAREHOUSE: warehouse(network), SAFETY_STOCK: safety_stock(network)}

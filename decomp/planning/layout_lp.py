@@ -10,13 +10,14 @@ from decomp.model.money import MoneyScale
 from decomp.network.arrays import Network
 from decomp.network.cells import in_cells
 from decomp.network.estimates import estimated, is_lumpy, with_batches
-from decomp.network.resources import HOURS, LABOUR, WAREHOUSE, Prices
+from decomp.network.resources import HOURS, WAREHOUSE, Prices
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
+from decomp.plant.work_limits import LABOUR
 from decomp.relaxation.path_lp import PathLP
 from decomp.relaxation.path_program import PathProgram
 from decomp.runtime.context import Context

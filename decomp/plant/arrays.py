@@ -15,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decomp.plant.instance import Instance
+from decomp.plant.layout_rules import LayoutRule, Numbering
 from decomp.plant.products import total_demand
+from decomp.plant.work_limits import LABOUR, WorkLimit
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -97,6 +99,8 @@ class Plant:
 
     least_machines: Ints  # [t, m, c]: those that a restriction holds in place
     kept_periods: int  # in so many first periods the cells hold exactly those
+    layout_rules: tuple[LayoutRule, ...] = ()
+    own_limits: tuple[WorkLimit, ...] = ()
 
     @property
     def periods(self) -> int:
@@ -198,7 +202,17 @@ class Plant:
         """What a unit costs and takes on these routes if it bears so many set-ups."""
         hours = self.time[route] + self.setup_time[route] * batches
         cost = self.work_cost[route] + self.batch_cost[route] * batches
-        return {"cost": cost, "hours": hours, "labour": hours * self.workers[route]}
+        return {"cost": cost, "hours": hours, "batches": batches}
+
+    @cached_property
+    def work_limits(self) -> tuple[WorkLimit, ...]:
+        labour = WorkLimit(LABOUR, self.time * self.workers, self.setup_time * self.workers, self.labour_hours)
+        return labour, *self.own_limits
+
+    @cached_property
+    def numbering(self) -> Numbering:
+        """Of the quantities in `layout_rules`."""
+        return Numbering(self)
 
     @cached_property
     def work_cost(self) -> Floats:

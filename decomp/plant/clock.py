@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+LEAST_WORK = 0.005  # seconds that any task counts for
+
 
 @dataclass
 class Clock:
@@ -23,7 +25,7 @@ class Clock:
         self.counts_work, self.ahead = other.counts_work, other.ahead
 
 
-CLOCK = Clock()  # of this process. Only a worker sets it, to that of the run that it works for
+CLOCK = Clock()  # of this process. During a task it is that of the run
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """The judge of every plan: what it costs and which rules it breaks. It uses no solver and no formulation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from decomp.plant.arrays import Plant
+from decomp.plant.extensions import Extension, extend
 from decomp.plant.indexing import index_rows
 from decomp.plant.instance import Instance, require_instance
 from decomp.plant.plan import HoldsPlan, Plan, plan_of
@@ -44,14 +46,17 @@ def assess(plant: Plant, schedule: Schedule) -> Evaluation:
     return Evaluation(price(plant, schedule, tally), broken_rules(plant, schedule, tally))
 
 
-def evaluate(instance: Instance, plan: Plan | HoldsPlan) -> Evaluation:
-    """Price a plan, or a result's, and list every rule that it breaks.
+def evaluate(instance: Instance, plan: Plan | HoldsPlan, *, extensions: Sequence[Extension] = ()) -> Evaluation:
+    """Price a plan, or a result's, and list every rule that it breaks, those among the `extensions` too.
 
     Raises InputError if a row names something that the instance does not have, or a quantity is not a whole number
     of at least 0. A row in a cell beyond the last, or on a machine type that cannot do the operation, is a broken
     rule; the rest of the plan is judged without it.
     """
-    plant = Plant.of(require_instance(instance))
-    schedule, left_out = index_rows(plant, plan_of(plan).tables())
+    return judge(extend(Plant.of(require_instance(instance)), instance, extensions), plan_of(plan))
+
+
+def judge(plant: Plant, plan: Plan) -> Evaluation:
+    schedule, left_out = index_rows(plant, plan.tables())
     evaluation = assess(plant, schedule)
     return Evaluation(evaluation.costs, left_out + evaluation.violations)

@@ -16,7 +16,12 @@ _TABLES = ("outsourced", "stored", "retrieved", "lost")
 
 def plant_before(plant: Plant, periods: int) -> Plant:
     """The first periods alone. It prices a plan's beginning, but its rules for the horizon's end do not apply."""
-    return replace(plant, **{name: getattr(plant, name)[:periods] for name in (*_SERIES, "on_order")})
+    return replace(
+        plant,
+        **{name: getattr(plant, name)[:periods] for name in (*_SERIES, "on_order")},
+        layout_rules=tuple(rule.only(rule.last_periods(plant.numbering) < periods) for rule in plant.layout_rules),
+        own_limits=tuple(replace(limit, capacity=limit.capacity[:periods]) for limit in plant.own_limits),
+    )
 
 
 def plant_after(plant: Plant, done: Schedule) -> Plant:
@@ -30,6 +35,7 @@ def plant_after(plant: Plant, done: Schedule) -> Plant:
     into_stock = (done.stored - done.retrieved).sum(axis=0)
     supplied = arriving[:periods].sum(axis=0) - into_stock + done.lost.sum(axis=0)
     np.add.at(supplied, plant.route_operation[done.production[:, 1]], done.production[:, 3])
+    amounts = plant.numbering.amounts(layout.machines, layout.purchased)
     return replace(
         plant,
         **{name: getattr(plant, name)[periods:] for name in _SERIES},
@@ -40,6 +46,8 @@ def plant_after(plant: Plant, done: Schedule) -> Plant:
         opening_stock=plant.opening_stock + into_stock,
         opening_backorder=plant.opening_backorder + plant.demand[:periods].sum(axis=0) - supplied[plant.is_last],
         on_order=arriving[periods:],
+        layout_rules=tuple(rule.after(amounts) for rule in plant.layout_rules),
+        own_limits=tuple(replace(limit, capacity=limit.capacity[periods:]) for limit in plant.own_limits),
     )
 
 

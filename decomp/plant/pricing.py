@@ -6,6 +6,12 @@ from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Runs, Tally, add_up
 
+TERMS = (
+    "cell_forming", "idle", "overhead", "processing", "production", "setup", "outsourcing", "backorder", "holding",
+    "warehouse_moves", "intra_cell_moves", "inter_cell_moves", "purchase", "from_depot", "to_depot", "relocation",
+    "overtime", "lost_sales", "shortfall",
+)  # fmt: skip
+
 
 def price(plant: Plant, schedule: Schedule, tally: Tally) -> dict[str, float]:
     return {
@@ -54,7 +60,30 @@ def price_by_period(plant: Plant, schedule: Schedule, tally: Tally) -> dict[str,
         "to_depot": _charge(plant.depot_transfer_cost + plant.uninstall_cost, layout.to_depot),
         "relocation": _charge(plant.uninstall_cost + plant.relocation_cost + plant.install_cost, relocated),
         **{term: further[term] for term in plant.further_terms},
+        **_own_terms(plant, tally),
     }
+
+
+def floor_costs(plant: Plant, schedule: Schedule) -> Floats:
+    """[t]: the part of the cost that a period's subproblem answers for. Work counts as saving idle cost."""
+    terms = price_by_period(plant, schedule, Tally.of(plant, schedule))
+    names = {"idle", "processing", "production", "setup", "intra_cell_moves", "inter_cell_moves", "overtime"}
+    names |= {limit.name for limit in plant.own_limits}
+    all_idle = plant.idle_cost * (plant.hours * schedule.layout.machines.sum(axis=2)).sum(axis=1)
+    return sum(costs for term, costs in terms.items() if term in names) - all_idle
+
+
+def _own_terms(plant: Plant, tally: Tally) -> dict[str, Floats]:
+    """Of the rules and resources that have a price."""
+    terms = {}
+    for rule, load in zip(plant.layout_rules, tally.rule_loads, strict=True):
+        if not rule.is_hard:
+            excess = np.bincount(rule.last_periods(plant.numbering), np.maximum(load - rule.limit, 0), plant.periods)
+            terms[rule.name] = _charge(rule.price, excess)
+    for limit, use in zip(plant.own_limits, tally.own_use, strict=True):
+        if not limit.is_hard:
+            terms[limit.name] = _charge(limit.price, np.maximum(use - limit.capacity, 0))
+    return terms
 
 
 def _charge(rate: Floats | float, amount: Floats | Ints) -> Floats:

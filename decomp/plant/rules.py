@@ -31,7 +31,7 @@ def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violati
     of_machines = (_signs, _cells, _restrictions, _purchases, _fleet)
     return [
         Violation(rule, f"In period {plant.period_names[t]}, {how}.")
-        for check in (*of_machines, _workload, _outsourcing, _material, _demand, _lost_sales, _warehouse)
+        for check in (*of_machines, _workload, _outsourcing, _material, _demand, _lost_sales, _warehouse, _extensions)
         for rule, t, how in check(plant, schedule, tally)
     ]
 
@@ -202,6 +202,23 @@ def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     for (t,) in _where(exceeds(volume, plant.warehouse_capacity)):
         how = f"the warehouse {'ends' if t > last else 'starts'} with a volume of {_amount(volume[t])}"
         yield "warehouse_capacity", min(t, last), f"{how}, but has room for {_amount(plant.warehouse_capacity)}"
+
+
+def _extensions(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    for rule, load in zip(plant.layout_rules, tally.rule_loads, strict=True):
+        if rule.is_hard and (broken := _where(exceeds(load, rule.limit))):
+            periods = rule.last_periods(plant.numbering)
+            for (row,) in broken:
+                how = f"{rule.written(plant.numbering, row)} is {_amount(load[row])}"
+                yield (
+                    rule.name,
+                    periods[row],
+                    f"{how}, but the rule {rule.name} allows {_amount(rule.limit[row] + 0.0)}",
+                )
+    for limit, use in zip(plant.own_limits, tally.own_use, strict=True):
+        for (t,) in _where(exceeds(use, limit.capacity) & limit.is_hard):
+            how = f"the work uses {_amount(use[t])} of {limit.name}"
+            yield limit.name, t, f"{how}, but there is only {_amount(limit.capacity[t])}"
 
 
 def _cell(plant: Plant, cell: int) -> str:

@@ -1,6 +1,7 @@
 """What the plots share: their axes, their titles, and names drawn as they are written."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -49,6 +50,13 @@ def as_written() -> dict[str, Any]:
 def shown(name: str, longest: int = _LONGEST_NAME) -> str:
     text = literal(name).plain
     return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def told_apart(names: Sequence[str], longest: int = _LONGEST_NAME) -> list[str]:
+    """Names that would be cut to the same letters are wrapped instead."""
+    cut = [shown(name, longest) for name in names]
+    whole = ["\n".join(textwrap.wrap(literal(name).plain, longest)) for name in names]
+    return [short if cut.count(short) == 1 else long for short, long in zip(cut, whole, strict=True)]
 
 
 def set_title(ax: Axes, title: str, review: Review) -> None:

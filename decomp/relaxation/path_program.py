@@ -8,7 +8,7 @@ from scipy import sparse
 
 from decomp.model.limits import usable_hours
 from decomp.network.arrays import Network
-from decomp.network.resources import SHARED, Prices
+from decomp.network.resources import Prices
 from decomp.plant.arrays import Floats, Ints
 from decomp.solvers.protocol import Program, Rows
 
@@ -23,6 +23,7 @@ class PathProgram:
         self.network, self.offset = network, 0.0 if start is None else start.offset
         self.width = self.height = 0
         self.pools: dict[str, tuple[Ints, Ints]] = {}  # of each resource: the pools that have a row, and those rows
+        self.overflows: dict[str, tuple[Ints, Ints]] = {}  # likewise, the columns of going over at a price
         self._columns: list[Floats] = [np.empty((3, 0))]
         self._sides: list[Floats] = [np.empty((3, 0))]
         self._entries: dict[str, list[tuple[Any, Any, Any]]] = {"own": [], "usage": [], "per_batch": []}
@@ -72,11 +73,11 @@ class PathProgram:
 
     def add_shared(self, unit_load: ByName = _NONE, extra: ByName = _NONE, at_least: ByName = _NONE) -> None:
         """Rows for all resources but the machines' hours. By name: columns of `extra` capacity, and a least one."""
-        for name in SHARED:
-            resource = self.network.resources[name]
+        for name, resource in self.network.shared.items():
             pools, price = resource.limited, resource.overflow_price[resource.limited]
             soft = np.flatnonzero(price < np.inf)
-            own: list[Term] = [(-sparse.eye_array(len(pools), format="csc")[:, soft], self.add_columns(price[soft]))]
+            self.overflows[name] = pools[soft], self.add_columns(price[soft])
+            own: list[Term] = [(-sparse.eye_array(len(pools), format="csc")[:, soft], self.overflows[name][1])]
             own += [(-1, extra[name].ravel()[pools])] if name in extra else []
             capacity = np.maximum(resource.capacity, at_least.get(name, -np.inf)).ravel()[pools]
             by_arc = {"usage": resource.usage[pools], "per_batch": resource.per_batch[pools]}

@@ -9,6 +9,7 @@ from decomp.model import pyo
 from decomp.model.baskets import add_baskets
 from decomp.model.fleet import add_fleet
 from decomp.model.matrix import compile_model, pick_whole
+from decomp.model.rows import add_row
 from decomp.network.arrays import Network
 from decomp.network.estimates import estimated
 from decomp.network.flows import Flows
@@ -73,7 +74,8 @@ class PooledLP(PathLP):
         # Under a tight budget, branching on how many are bought lifts the bound far more than on which.
         model.bought = pyo.Var(range(plant.periods), domain=pyo.NonNegativeIntegers)
         for t in range(plant.periods):
-            model.fleet.rows.add(model.bought[t] == sum(model.fleet.purchased[t, m] for m in range(plant.machines)))
+            bought = sum(model.fleet.purchased[t, m] for m in range(plant.machines))
+            add_row(model.fleet, "purchases_counted", model.bought[t] == bought, t=t)
         model.cost = pyo.Objective(expr=model.fleet.cost)
         compiled = compile_model(model)
         self.fleet_program = fleet = compiled.program

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.network.resources import LABOUR, WAREHOUSE
+from decomp.network.resources import WAREHOUSE
 from decomp.plant.arrays import Flags, Floats, Plant
 
 
@@ -38,11 +38,13 @@ class UnitLoad:
 
     @classmethod
     def of(cls, plant: Plant) -> "UnitLoad":
-        by_type, labour = np.zeros((plant.parts, plant.machines)), np.zeros(plant.operations)
+        by_type = np.zeros((plant.parts, plant.machines))
         np.add.at(by_type, (plant.operation_part[plant.route_operation], plant.route_machine), plant.time)
-        np.maximum.at(labour, plant.route_operation, (plant.time + plant.setup_time) * plant.workers)
         usual = by_type.sum(axis=0) + 2 * np.bincount(plant.route_machine, plant.setup_time, plant.machines)
         usual /= np.maximum(np.bincount(plant.route_machine, minlength=plant.machines), 1)
-        most_labour = np.bincount(plant.operation_part, labour).max(initial=0)
-        shared = {LABOUR: float(most_labour), WAREHOUSE: float(plant.volume.max(initial=0))}
+        shared = {WAREHOUSE: float(plant.volume.max(initial=0))}
+        for limit in plant.work_limits:
+            most = np.zeros(plant.operations)
+            np.maximum.at(most, plant.route_operation, limit.per_unit + limit.per_batch)
+            shared[limit.name] = limit.is_hard * float(np.bincount(plant.operation_part, most).max(initial=0))
         return cls(by_type.max(axis=0, initial=0), usual, shared)

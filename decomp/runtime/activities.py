@@ -10,6 +10,7 @@ from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.runtime.context import Job, OutOfScale
 from decomp.runtime.coordinator import Coordinator
+from decomp.runtime.hosting import Host
 from decomp.runtime.workers import Executor, Pool, RunOver
 
 # An activity yields between its steps, which is where another can have the worker, and yields WAITING if it has none.
@@ -26,6 +27,7 @@ class Run:
     job: Job
     coordinator: Coordinator
     failures: list[SolverError]
+    hosts: Sequence[Host] = ()  # of the user's cut generators and heuristics
 
 
 class Activity:
@@ -71,7 +73,7 @@ def run_activities(run: Run, activities: Sequence[Callable[[Activity], Steps]]) 
     """Each on a worker of its own if there are enough. Otherwise the one that has had the least time goes next."""
     clock = run.coordinator.deadline.clock
     lines = [_persevering(Activity(run, index), steps) for index, steps in enumerate(activities)]
-    if len(run.pool.workers) < len(lines):
+    if len(run.pool.workers) < len(lines) or len(lines) == 1:
         used = dict.fromkeys(lines, 0.0)
         while used and not run.coordinator.is_over:
             line, began = min(used, key=used.__getitem__), clock.now()

@@ -31,6 +31,13 @@ class Bound:
     is_from_lps: bool = False
 
 
+@dataclass(frozen=True)
+class Printed:
+    """A line of a solver's log."""
+
+    line: str
+
+
 News = Schedule | Bound
 
 

@@ -1,9 +1,10 @@
 """The keeper of a run's best plan, best bound and clock. It alone decides what may be claimed."""
 
+import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,13 +17,17 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import Evaluation, assess
 from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.wording import money, percent
 from decomp.runtime.context import Bound, News
 from decomp.runtime.progress import SAME_COST, Progress, gap_between
 
 _KEPT_CUTS = 5000
+_LOG = logging.getLogger("decomp")
 
 
 class Coordinator:
+    level = logging.INFO  # at which its plans and bounds are logged
+
     def __init__(
         self, plant: Plant, deadline: Deadline, gap: float, iterations: int | None = None, began: float | None = None
     ) -> None:
@@ -50,6 +55,8 @@ class Coordinator:
         self._bounds: dict[str, float] = {}  # the best of each source
         self._expected_cost = 0.0
         self._refuted: set[str] = set()
+        self.on_trust: set[str] = set()  # the sources whose bounds rest on a user's cuts
+        self.watchers: list[Callable[[Schedule], None]] = []  # of each valid plan, before it can close the gap
         self.rounds: list[dict[str, Any]] = []
         self._bounded: list[tuple[dict[str, Any], str | None]] = []  # the rows of both, with the source of their bound
         self._stage_seconds: dict[str, float] = {}
@@ -78,6 +85,13 @@ class Coordinator:
     def bound_source(self) -> str | None:
         with self._lock:
             return max(self._bounds, key=self._bounds.__getitem__, default=None)
+
+    @property
+    def own_bound(self) -> float | None:
+        """The best that rests on no user's word."""
+        with self._lock:
+            own = (min(bound, self.cost) for source, bound in self._bounds.items() if source not in self.on_trust)
+            return max(own, default=None)
 
     def expect_cost(self, cost: float) -> None:
         """Plans seem to cost at least this. It need not be proven, since it only sets the scale of money."""
@@ -114,6 +128,8 @@ class Coordinator:
         if schedule is None or not (evaluation := assess(self.plant, schedule)).feasible:
             return np.inf
         with self._lock:
+            for watch in self.watchers:
+                watch(schedule)
             # A start counts even if the checkpoint has closed the gap already.
             if (self.stop_reason is None or stage == "start") and evaluation.objective < self.cost * (1 - 1e-12):
                 self.best, self.evaluation = schedule, evaluation
@@ -149,8 +165,12 @@ class Coordinator:
         """A relaxation that a checked plan has contradicted is not believed, neither before nor after."""
         for source in [name for name, bound in self._bounds.items() if bound > self.cost * (1 + SAME_COST) + 1e-9]:
             self.note(f"A bound of the {source} was above the cost of a checked plan, so its bounds were discarded.")
+            self.discard(source)
+
+    def discard(self, source: str) -> None:
+        with self._lock:
             self._refuted.add(source)
-            del self._bounds[source]
+            self._bounds.pop(source, None)
             for row, its_source in self._bounded:
                 if its_source == source:
                     row["bound"] = None
@@ -159,6 +179,8 @@ class Coordinator:
         now = self.progress()
         self.history.append({"seconds": now.seconds, "objective": now.objective, "bound": now.bound, "stage": stage})
         self._bounded.append((self.history[-1], self.bound_source))
+        figures = money(now.objective), money(now.bound), percent(now.gap)
+        _LOG.log(self.level, "%.2f s, %s: cost %s, bound %s, gap %s", now.seconds, stage, *figures)
         if now.gap is not None and now.gap <= self.target_gap:
             self.stop("gap")
         self.changed.set()
@@ -170,6 +192,7 @@ class Coordinator:
             row |= {"objective": now.objective, "bound": now.bound, "cuts": cuts}
             self.rounds.append(row | {"master_seconds": master_seconds, "subproblem_seconds": subproblem_seconds})
             self._bounded.append((self.rounds[-1], self.bound_source))
+            _LOG.debug("%.2f s, round %d: estimate %s, %d cuts", now.seconds, row["round"], money(estimate), cuts)
 
     def count_iteration(self) -> None:
         with self._lock:
@@ -181,15 +204,19 @@ class Coordinator:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+            _LOG.info("%s", sentence)
 
     def stop(self, reason: str) -> None:
         with self._lock:
-            self.stop_reason = self.stop_reason or reason
+            if self.stop_reason is None:
+                self.stop_reason = reason
+                _LOG.log(self.level, "%.2f s: stopped (%s)", self.seconds, reason)
             self.changed.set()
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         ticket = object()
+        _LOG.debug("%.2f s: the stage %s begins", self.seconds, name)
         with self._lock:
             self._running[ticket], self._stage = (name, time.monotonic()), name
         try:

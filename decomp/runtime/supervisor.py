@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Schedule
 from decomp.runtime.activities import Run
+from decomp.runtime.in_process import InProcessPool
 from decomp.runtime.progress import Progress
 from decomp.runtime.workers import RunOver
 
@@ -24,15 +25,14 @@ def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners, lim
     """Returns with the coordinator stopped. The method may still be waiting for a worker, which the caller kills."""
     coordinator, errors = run.coordinator, []
 
-    def work() -> None:
+    def work(only: type[BaseException] = BaseException) -> None:
         try:
             method(run)
         except RunOver:
             pass
-        except BaseException as error:
+        except only as error:
             errors.append(error)
-        finally:
-            coordinator.stop("time_limit" if limit.left < 1 else "exhausted")
+        coordinator.stop("time_limit" if limit.left < 1 else "exhausted")
 
     def tell() -> Progress:
         while coordinator.new_plans:
@@ -44,23 +44,36 @@ def supervise(run: Run, method: Callable[[Run], None], listeners: Listeners, lim
             listeners.on_progress(progress)
         return progress
 
+    def look() -> None:
+        coordinator.changed.clear()
+        progress = tell()
+        if listeners.stop and listeners.stop(progress):
+            coordinator.stop("stop_rule")
+        elif limit.passed:
+            coordinator.stop("time_limit")
+
+    def between_steps() -> None:
+        if coordinator.stop_reason is None:
+            look()
+        if coordinator.stop_reason is not None:
+            raise RunOver
+
     thread = threading.Thread(target=work, daemon=True)
     try:
-        thread.start()
+        if isinstance(run.pool, InProcessPool):
+            run.pool.between_steps = between_steps
+            work(only=Exception)
+        else:
+            thread.start()
         while coordinator.stop_reason is None:
-            coordinator.changed.clear()
-            progress = tell()
-            if listeners.stop and listeners.stop(progress):
-                coordinator.stop("stop_rule")
-            elif limit.passed:
-                coordinator.stop("time_limit")
+            look()
             coordinator.changed.wait(min(_TICK, limit.left))
         tell()
     except KeyboardInterrupt:
         coordinator.stop("interrupted")
     finally:
         coordinator.stop("aborted")
-    if coordinator.stop_reason == "error":
+    if coordinator.stop_reason == "error" and thread.is_alive():
         thread.join()
     if errors:
         raise errors[0]

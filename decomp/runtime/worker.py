@@ -1,19 +1,22 @@
 """The program of a worker process: take a task, report plans and bounds on the way, and send its result."""
 
+import ctypes
 import gc
+import os
 import sys
+import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from types import ModuleType
 
-from decomp.plant.clock import CLOCK
+from decomp.plant.clock import CLOCK, LEAST_WORK
 from decomp.plant.errors import SolverError
-from decomp.runtime.context import Context
+from decomp.runtime.context import Context, Printed
 from decomp.runtime.process import Parent
 from decomp.solvers.backend import release_licences
 from decomp.solvers.protocol import SolverMemoryError
-
-_LEAST_WORK = 0.005
 
 
 def main(parent: Parent) -> None:
@@ -24,13 +27,41 @@ def main(parent: Parent) -> None:
     while True:
         job, task, arguments, clock = parent.receive()
         CLOCK.follow(clock)
-        CLOCK.spend(_LEAST_WORK)
+        CLOCK.spend(LEAST_WORK)
         if job is not None:
             context = Context(job, lambda news: parent.send("news", news, CLOCK))
         try:
-            parent.send("result", task(context, *arguments), CLOCK)
+            assert context is not None
+            with _passing_on_output(parent) if context.backend.logs else nullcontext():
+                result = task(context, *arguments)
+            parent.send("result", result, CLOCK)
         except Exception as error:
             parent.send("error", _as_solver_error(error), CLOCK)
+
+
+@contextmanager
+def _passing_on_output(parent: Parent) -> Iterator[None]:
+    """All three solvers can print their log, and only that do they have in common."""
+    usual, (reading, writing) = os.dup(1), os.pipe()
+
+    def pass_on() -> None:
+        with open(reading, errors="replace") as pipe:
+            for line in pipe:
+                parent.send("news", Printed(line.rstrip()), CLOCK)
+
+    reader = threading.Thread(target=pass_on, daemon=True)
+    reader.start()
+    os.dup2(writing, 1)
+    os.close(writing)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError):  # Windows has no such handle on the C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(usual, 1)
+        os.close(usual)
+        reader.join()
 
 
 def _as_solver_error(error: Exception) -> SolverError:

@@ -1,6 +1,7 @@
 """Worker processes, which can be killed at any moment, and the pool of them."""
 
 import contextlib
+import logging
 import os
 import subprocess
 import threading
@@ -11,12 +12,13 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from decomp.plant.clock import CLOCK, Clock
 from decomp.plant.errors import SolverError
-from decomp.runtime.context import Context, Job, News
+from decomp.runtime.context import Context, Job, News, Printed
 from decomp.runtime.process import Process
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_SOLVER_LOG = logging.getLogger("decomp.solver")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_RELEASE = 0.5  # the most that a worker gets to give back a licence; a killed one may leave it taken
 _SECONDS_TO_FINISH = 0.2  # a task that has proven the gap is about to return, and its process is worth keeping
@@ -133,6 +135,8 @@ class Worker:
 
     def close(self) -> None:
         self.hang_up()
+        if self._job is not None and self._job.backend.logs:
+            self._is_idle.wait(_SECONDS_TO_FINISH)  # for the solver's last lines
         if self._is_handed_on or (not self._may_hold_licence and _RESERVE.keeps(self._process, self._is_idle)):
             self._is_handed_on = True
             return
@@ -152,6 +156,10 @@ class Pool:
         self.workers = workers
         self.threads = ThreadPoolExecutor(len(workers), "decomp-map")
 
+    def another(self, clock: Clock) -> Slot:
+        """A worker on this machine, beside the pool's own. Whoever asks for it closes it."""
+        return Worker(clock)
+
     def close(self) -> None:
         for worker in self._processes:  # first all, so that they end side by side
             worker.hang_up()
@@ -170,8 +178,14 @@ class Executor:
     """One line of work's access to the pool. It has a home worker, so that its models stay warm."""
 
     def __init__(self, pool: Pool, index: int, job: Job, on_news: Callable[[News], None]) -> None:
-        self.pool, self.job, self.on_news = pool, job, on_news
+        self.pool, self.job, self._on_news = pool, job, on_news
         self.home = pool.workers[index % len(pool.workers)]
+
+    def on_news(self, news: News | Printed) -> None:
+        if isinstance(news, Printed):
+            _SOLVER_LOG.info("%s", news.line)
+        else:
+            self._on_news(news)
 
     def run(self, task: Callable[Concatenate[Context, P], T], *arguments: P.args, **_: P.kwargs) -> T:
         with self.home.busy:

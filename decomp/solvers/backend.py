@@ -17,6 +17,7 @@ class Backend:
     name: str = "highs"
     seed: int = 0
     threads: int = 1
+    logs: bool = False  # whether the solver prints its log
 
     @property
     def takes_licence(self) -> bool:
@@ -33,7 +34,7 @@ class Backend:
     def load(self, program: Program) -> Solver:
         self.require()
         solver = getattr(import_module(f"decomp.solvers.{self.name}"), _BACKENDS[self.name][1])
-        return solver(program, seed=self.seed, threads=self.threads)
+        return solver(program, seed=self.seed, threads=self.threads, logs=self.logs)
 
 
 def release_licences() -> None:

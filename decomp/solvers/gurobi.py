@@ -74,10 +74,11 @@ class Gurobi(BaseSolver):
 
     takes_lazy_rows = True
 
-    def __init__(self, program: Program, seed: int = 0, threads: int = 1) -> None:
+    def __init__(self, program: Program, seed: int = 0, threads: int = 1, logs: bool = False) -> None:
         with _SESSION.use():
             self._lp = _SESSION.new_model()
             self._lp.Params.Seed, self._lp.Params.Threads = seed % GRB.MAXINT, threads
+            self._lp.Params.OutputFlag = int(logs)
             self._lp.ObjCon = program.offset
         self._variables: list[Any] = []
         self._constraints: list[Any] = []

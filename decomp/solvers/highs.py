@@ -37,8 +37,8 @@ class Highs(BaseSolver):
     would take for a partial start.
     """
 
-    def __init__(self, program: Program, seed: int = 0, threads: int = 1) -> None:
-        self._options = {"output_flag": False, "random_seed": int(seed) % 2**31, "threads": int(threads)}
+    def __init__(self, program: Program, seed: int = 0, threads: int = 1, logs: bool = False) -> None:
+        self._options = {"output_flag": logs, "random_seed": int(seed) % 2**31, "threads": int(threads)}
         self._lp = highspy.Highs()
         self._new_columns, self._pivots_per_column = 0, 1.0
         self._new_bounds = 0

@@ -27,8 +27,8 @@ _STOPPED = ("timelimit", "totalnodelimit", "userinterrupt")
 class Scip(BaseSolver):
     """Builds the LP when it is first solved and edits it from then on. Each MILP is built anew. Uses one thread."""
 
-    def __init__(self, program: Program, seed: int = 0, threads: int = 1) -> None:
-        self._seed = seed % 2**31
+    def __init__(self, program: Program, seed: int = 0, threads: int = 1, logs: bool = False) -> None:
+        self._seed, self._logs = seed % 2**31, logs
         self._lp: Any = None
         self._entries: list[tuple[Floats, Ints, Ints]] = []  # blocks of the matrix: values, rows, columns
         super().__init__(program)
@@ -94,6 +94,7 @@ class Scip(BaseSolver):
     def _build_lp(self) -> None:
         self._lp = pyscipopt.LP()
         self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)  # it proves infeasibility without a ray
+        self._lp.setIntParam(SCIP_LPPARAM.LPINFO, int(self._logs))
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
         self._lp.setIntParam(SCIP_LPPARAM.RANDOMSEED, self._seed)
         lower, upper = self._finite(np.minimum(self._lower, self._upper)), self._finite(self._upper)
@@ -105,7 +106,7 @@ class Scip(BaseSolver):
     def _solve_milp(self, request: Request) -> Outcome:
         milp, listener = pyscipopt.Model(), _Listener(request.relay)
         try:
-            milp.hideOutput()
+            milp.hideOutput(not self._logs)
             milp.setParams(self._milp_settings(request))
             listener.variables = variables = self._fill(milp)
             if request.start is not None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from decomp.plots.canvas import as_written, shown
+from decomp.plots.canvas import as_written, told_apart
 
 # Told apart by the colour-blind (Okabe and Ito's palette, then two more), and by dashes and markers in grey print.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#8c6d31", "#7f7f7f")
@@ -79,9 +79,12 @@ def panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
     """Below the panels; the figure grows to make room."""
-    names = [shown(name) for name in handles]
-    columns = max(1, min(len(names), _NAMES_IN_A_ROW // (max(map(len, names)) + 6)))
-    figure.set_figheight(figure.get_figheight() + 0.17 * -(-len(names) // columns))
+    names = told_apart(list(handles))
+    columns = max(
+        1, min(len(names), _NAMES_IN_A_ROW // (max(len(line) for name in names for line in name.split("\n")) + 6))
+    )
+    lines = max(name.count("\n") for name in names) + 1
+    figure.set_figheight(figure.get_figheight() + 0.17 * lines * -(-len(names) // columns))
     legend = figure.legend(list(handles.values()), ["name"] * len(names), loc="outside lower center", ncols=columns)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **as_written())

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
 
-from decomp.plots.canvas import as_written, shown
+from decomp.plots.canvas import as_written, told_apart
 from decomp.runtime.progress import gap_between
 from decomp.study import measures, scaling
 from decomp.study.chart import (
@@ -170,7 +170,7 @@ def stages(table: Table) -> Chart:
             rows, seconds, 0.7, starts, color=colour, hatch=hatch, edgecolor="white", lw=0.4
         )
         starts = [start + width for start, width in zip(starts, seconds, strict=True)]
-    ax.set_yticks(rows, [shown(row[0]) for row in table.rows], **as_written())
+    ax.set_yticks(rows, told_apart([str(row[0]) for row in table.rows]), **as_written())
     ax.set(xlabel="mean seconds a run", xlim=(0, 1.03 * max(starts) or 1))
     ax.invert_yaxis()
     ax.grid(axis="y", visible=False)

@@ -1,15 +1,18 @@
 """Judging a user's own method. Only plans that the evaluator has passed count, and only at its price."""
 
+import inspect
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from decomp.files import Result
 from decomp.plant import values
+from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
-from decomp.plant.evaluator import Evaluation, evaluate
+from decomp.plant.evaluator import Evaluation, judge
+from decomp.plant.extensions import Extension, Resource, Rule, extend, sentence_on
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan, plan_of
@@ -20,8 +23,9 @@ from decomp.study.task import Task
 
 
 class Checker:
-    def __init__(self, instance: Instance, task: Task) -> None:
-        self.instance, self.task = instance, task
+    def __init__(self, instance: Instance, task: Task, extensions: Sequence[Extension] = ()) -> None:
+        self.instance, self.task, self.extensions = instance, task, extensions
+        self.plant, self.bound = extend(Plant.of(instance), instance, extensions), -math.inf
         self.began, self.seconds = time.monotonic(), 0.0
         self.plan: Plan | None = None
         self.evaluation: Evaluation | None = None
@@ -32,7 +36,16 @@ class Checker:
         def on_plan(plan: Plan | Result, *_: object) -> None:
             self._offer(plan_of(plan, "on_plan"), time.monotonic() - self.began)
 
-        returned = function(instance, **accepted(function, self.task.keywords | {"on_plan": on_plan}))
+        def on_bound(bound: float | None, *_: object) -> None:
+            self._claim(bound, time.monotonic() - self.began)
+
+        offered = (
+            self.task.keywords | {"on_plan": on_plan} | ({"extensions": self.extensions} if self.extensions else {})
+        )
+        keywords = accepted(function, offered)
+        if "on_bound" in inspect.signature(function).parameters:  # by name only, since `solve` takes no such keyword
+            keywords |= accepted(function, {"on_bound": on_bound})
+        returned = function(instance, **keywords)
         self.seconds = time.monotonic() - self.began
         return returned
 
@@ -47,9 +60,14 @@ class Checker:
         if claims.status == "infeasible":
             self.notes.append("The method called the plant infeasible, which cannot be checked.")
         cost = None if self.evaluation is None else self.evaluation.objective
-        bound = self._believed(claims.bound, cost)
-        if bound is not None:
-            self.history.append({"seconds": self.seconds, "objective": cost, "bound": bound, "stage": "method"})
+        known = len(self.history)
+        self._claim(claims.bound, self.seconds)
+        bound = self._believed(self.bound, cost)
+        if bound is None:
+            del self.history[known:]
+        for row in self.history:
+            row["bound"] = None if bound is None or row["bound"] is None else min(row["bound"], bound)
+        stated = [sentence_on(one) for one in self.extensions if isinstance(one, Rule | Resource)]
         gap = gap_between(cost, bound)
         is_proven = gap is not None and gap <= self.task.keywords["gap"]
         return Result(
@@ -72,12 +90,25 @@ class Checker:
             version=package_version(),
             rounds=claims.rounds,
             bound_source=None if bound is None else claims.bound_source,
+            restrictions=list(dict.fromkeys([*stated, *claims.restrictions])),
+            extensions={one.name: {"kind": one.kind} for one in self.extensions if isinstance(one, Rule | Resource)}
+            | claims.extensions,
         )
+
+    def _claim(self, bound: float | None, seconds: float) -> None:
+        if bound is not None and math.isfinite(bound) and bound > self.bound:
+            self.bound = float(bound)
+            self._record(seconds)
+
+    def _record(self, seconds: float) -> None:
+        cost = None if self.evaluation is None else self.evaluation.objective
+        bound = max(self.bound, 0.0) if self.bound > -math.inf else None
+        self.history.append({"seconds": seconds, "objective": cost, "bound": bound, "stage": "method"})
 
     def _offer(self, offered: Plan, seconds: float) -> None:
         try:
             plan = Plan.from_dict(offered.to_dict())  # a copy, which the method cannot change afterwards
-            evaluation = evaluate(self.instance, plan)
+            evaluation = judge(self.plant, plan)
             fault = evaluation.violations[0].message if evaluation.violations else None
         except InputError as error:
             fault = error.problems[0]
@@ -85,8 +116,7 @@ class Checker:
             self.notes = [f"A plan was not counted, because it breaks a rule. {fault}"]
         elif self.evaluation is None or evaluation.objective < self.evaluation.objective:
             self.plan, self.evaluation = plan, evaluation
-            row = {"seconds": seconds, "objective": evaluation.objective, "bound": None, "stage": "method"}
-            self.history.append(row)
+            self._record(seconds)
 
     def _believed(self, bound: float | None, cost: float | None) -> float | None:
         if bound is None or not math.isfinite(bound):

@@ -36,18 +36,19 @@ def _lacks_memory(error: BaseException) -> bool:
 def _run(task: Task, parent: Parent) -> Result:
     """Starting Python, importing and reading the plant come before the clock starts."""
     instance = Instance.from_dict(json.loads(task.plant))
+    sys.path += task.import_paths
+    extensions = [pickle.loads(packed) for packed in task.extensions]
     if task.function is None:
         from decomp.api import solve
 
         parent.send("started", None)
-        result = solve(instance, task.method, **task.keywords)
+        result = solve(instance, task.method, **task.keywords, extensions=extensions)
         parent.send("ended", _own_peak_mb())
         return result
 
-    sys.path += task.import_paths
     function, own_copy = pickle.loads(task.function), Instance.from_dict(json.loads(task.plant))
     parent.send("started", None)
-    checker = Checker(instance, task)
+    checker = Checker(instance, task, extensions)
     returned = checker.call(function, own_copy)
     parent.send("ended", _own_peak_mb())
     return checker.result(returned)

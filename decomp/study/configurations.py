@@ -10,6 +10,7 @@ from typing import Any
 from decomp.options import METHODS, SOLVERS, Options
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.plant.extensions import Extension, checked
 from decomp.settings import Settings
 from decomp.study import functions
 from decomp.study.mistakes import Mistakes, Place, one_of
@@ -24,6 +25,8 @@ class Configuration:
     solver: str  # empty for a function that takes none
     options: dict[str, Any]  # keywords of `solve`
     function: Callable[..., Any] | None = None
+    extensions: tuple[Extension, ...] = ()
+    common: int = 0  # so many of the first extensions are the whole suite's
 
     @property
     def name(self) -> str:
@@ -33,6 +36,7 @@ class Configuration:
         """Ready for JSON. Settings at their default are left out, so a release that adds one keeps old runs."""
         settings = _changes(self.options.get("settings", Settings()), Settings())
         options = self.options | {"settings": settings, "gap": float(self.options["gap"])}  # 0 and 0.0 are the same
+        options |= {"extensions": [one.name for one in self.extensions]} if self.extensions else {}
         return {"method": self.method, "variant": self.variant, "solver": self.solver, **options}
 
 
@@ -47,8 +51,26 @@ def checked_options(place: Place, given: Mapping[str, Any], mistakes: Mistakes, 
     return {name: getattr(options, name) for name, value in wanted.items() if value is not None}
 
 
+def extensions_of(
+    place: Place, given: Any, before: tuple[Extension, ...], folder: Path, mistakes: Mistakes
+) -> tuple[Extension, ...]:
+    def found(one: Any) -> Extension:
+        return one if isinstance(one, Extension) else functions.find_extension(values.text(one), folder)
+
+    added = [mistakes.check(at, one, found) for at, one in mistakes.entries(place, given)]
+    with mistakes.at(place):
+        return checked([*before, *filter(None, added)])
+    return before
+
+
 def configurations_of(
-    methods: Any, variants: Any, solvers: list[str], shared: dict[str, Any], folder: Path, mistakes: Mistakes
+    methods: Any,
+    variants: Any,
+    solvers: list[str],
+    shared: dict[str, Any],
+    common: tuple[Extension, ...],
+    folder: Path,
+    mistakes: Mistakes,
 ) -> list[Configuration]:
     """`shared` holds the options that a variant does not set itself."""
     tables: list[tuple[Place, Place, str, dict[str, Any]]] = [
@@ -58,7 +80,7 @@ def configurations_of(
         place: Place = ("variants", name)
         if not name.strip():
             mistakes.add(place, "a variant needs a name")
-        known = ("method", "solver", "settings", *_OPTIONS)
+        known = ("method", "solver", "settings", "extensions", *_OPTIONS)
         table = {"method": entry} if callable(entry) else mistakes.table(place, entry, known)
         tables.append((place, (*place, "method"), name, table))
 
@@ -69,17 +91,20 @@ def configurations_of(
         options = shared | checked_options(place, table, mistakes, name if name in METHODS else "rolling")
         if "settings" in table:
             options["settings"] = _settings((*place, "settings"), table["settings"], folder, mistakes)
+        extensions = extensions_of((*place, "extensions"), table.get("extensions", ()), common, folder, mistakes)
         own_solvers = solvers
         if "solver" in table:
             own_solvers = [mistakes.check((*place, "solver"), table["solver"], one_of("solver", SOLVERS))]
         if function is not None:
-            for option in sorted(set(table) - {"method"} - set(functions.accepted(function, table))):
+            for option in sorted(set(table) - {"method", "extensions"} - set(functions.accepted(function, table))):
                 mistakes.add((*place, option), f"the function {name} takes no such keyword")
             own_solvers = own_solvers if functions.accepted(function, {"solver": None}) else [""]
         if method and (variant or name) in names:
             mistakes.add(place, f"the name {values.quote(variant or name)} is entered twice")
         names.add(variant or name)
-        configurations += [Configuration(name, variant, solver, options, function) for solver in own_solvers]
+        configurations += [
+            Configuration(name, variant, solver, options, function, extensions, len(common)) for solver in own_solvers
+        ]
     return configurations
 
 
@@ -88,7 +113,9 @@ def _method(given: Any, folder: Path) -> tuple[str, Callable[..., Any] | None]:
         return one_of("method", METHODS)(given), None
     function = given if callable(given) else functions.find(given, folder)
     name = functions.name_of(function) if callable(given) else given
-    offered = dict.fromkeys(("time_limit", "seed", "solver", "on_plan", "settings", *_OPTIONS))
+    offered = dict.fromkeys(
+        ("time_limit", "seed", "solver", "on_plan", "on_bound", "extensions", "settings", *_OPTIONS)
+    )
     try:
         inspect.signature(function).bind(None, **functions.accepted(function, offered))
     except (TypeError, ValueError) as error:

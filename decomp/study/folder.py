@@ -14,6 +14,7 @@ from decomp.files.locking import try_lock
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.study.measures import with_caveats
 from decomp.study.plants import StudyPlant
 from decomp.study.runs import COLUMNS, Record, Run, slug
 from decomp.study.table import csv_text
@@ -77,7 +78,7 @@ class Folder:
 
     @property
     def records(self) -> list[Record]:
-        return [self.done[run] for run in self.runs if run in self.done]
+        return with_caveats([self.done[run] for run in self.runs if run in self.done])
 
     def load(self, without_failures: bool) -> None:
         for run in self.runs:
@@ -156,9 +157,15 @@ class Folder:
         except OSError as error:
             self.outdated[name] = f"cannot be removed: {error.strerror}"
 
+    def rows(self) -> list[dict[str, Any]]:
+        records = self.records
+        has_caveats = any(record.caveat for record in records)
+        return [record.row() | ({"caveat": record.caveat} if has_caveats else {}) for record in records]
+
     def list_runs(self) -> None:
+        rows = self.rows()
         with self.updating("runs.csv"):
-            self.write("runs.csv", csv_text([COLUMNS, *(record.row().values() for record in self.records)]))
+            self.write("runs.csv", csv_text([rows[0] if rows else COLUMNS, *(row.values() for row in rows)]))
         with self.updating(_MANIFEST):
             self._describe()
 

@@ -1,4 +1,4 @@
-"""A user's own method: finding it by name, sending it to another process, and noticing that it has changed."""
+"""A user's own method or extension: finding it by name, sending it to a process, and noticing a change."""
 
 import contextlib
 import dis
@@ -16,15 +16,34 @@ from typing import Any
 
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.plant.extensions import Extension
 
 Method = Callable[..., Any]
 
 
 def find(reference: str, folder: Path) -> Method:
     """`module:function`, where the module is a file in `folder` or can be imported. Raises ValueError."""
+    names, name = _namespace(reference, folder, "one of our methods or module:function")
+    if not callable(names.get(name)):
+        known = tuple(key for key, value in names.items() if inspect.isfunction(value))
+        raise ValueError(values.unknown("function", name, known))
+    return names[name]
+
+
+def find_extension(reference: str, folder: Path) -> Extension:
+    """Likewise."""
+    names, name = _namespace(reference, folder, "module:name")
+    if not isinstance(names.get(name), Extension):
+        known = tuple(key for key, value in names.items() if isinstance(value, Extension))
+        wrong = f"{name} must be a decomp.Rule, Resource, CutGenerator or Heuristic"
+        raise ValueError(wrong if name in names else values.unknown("extension", name, known))
+    return names[name]
+
+
+def _namespace(reference: str, folder: Path, wanted: str) -> tuple[dict[str, Any], str]:
     module, _, name = reference.partition(":")
     if not all(word.isidentifier() for word in (*module.split("."), name)):
-        raise ValueError(f"must be one of our methods or module:function, not {values.describe(reference)}")
+        raise ValueError(f"must be {wanted}, not {values.describe(reference)}")
     file, home = folder / f"{module}.py", str(folder.resolve())
     sys.path.insert(0, home)
     try:
@@ -35,10 +54,7 @@ def find(reference: str, folder: Path) -> Method:
         raise ValueError(f"{module} cannot be imported: {type(error).__name__}: {error}") from None
     finally:
         sys.path.remove(home)
-    if not callable(names.get(name)):
-        known = tuple(key for key, value in names.items() if inspect.isfunction(value))
-        raise ValueError(values.unknown("function", name, known))
-    return names[name]
+    return names, name
 
 
 def _imported(module: str) -> ModuleType:
@@ -46,9 +62,9 @@ def _imported(module: str) -> ModuleType:
     return importlib.import_module(module)
 
 
-def name_of(function: Method) -> str:
+def name_of(function: Method | Extension) -> str:
     inner = _innermost(function)
-    return getattr(inner, "__name__", type(inner).__name__)
+    return function.name if isinstance(function, Extension) else getattr(inner, "__name__", type(inner).__name__)
 
 
 def accepted(function: Method, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,7 +76,7 @@ def accepted(function: Method, keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if (takes_all or name in names) and name not in fixed}
 
 
-def home_of(function: Method) -> Path:
+def home_of(function: Method | Extension) -> Path:
     """The folder of the file that defines the function; for a notebook, the current one."""
     inner = _innermost(function)
     code = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
@@ -68,7 +84,7 @@ def home_of(function: Method) -> Path:
     return file.resolve().parent if file.is_file() else Path.cwd()
 
 
-def pack(function: Method) -> bytes:
+def pack(function: Method | Extension) -> bytes:
     """The function itself, with what it uses of the modules beside it, for a machine that has none of them."""
     import cloudpickle
 
@@ -89,7 +105,7 @@ def pack(function: Method) -> bytes:
         raise InputError(f"{name_of(function)}: cannot be sent to a process of its own: {error}") from None
 
 
-def fingerprint(function: Method) -> str:
+def fingerprint(function: Method | Extension) -> str:
     """Changes with the function's code and with the user's functions and data that it uses, but not with comments.
 
     A pickle would not do: it holds line numbers, and the name of a notebook's cell.
@@ -167,7 +183,9 @@ def _folder_of(file: str) -> Path:
     return Path(file).resolve().parent
 
 
-def _innermost(function: Method) -> Method:
+def _innermost(function: Any) -> Any:
+    if isinstance(function, Extension):
+        function = next(filter(callable, vars(function).values()), function)
     while isinstance(function, functools.partial):
         function = function.func
     return inspect.unwrap(function)

@@ -3,10 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from decomp.runtime.progress import SAME_COST, gap_between
-from decomp.study.runs import Record
+from decomp.study.runs import REFUTED, Record
 from decomp.study.table import Spread
 
 K = TypeVar("K", bound=Hashable)
@@ -58,12 +59,15 @@ def or_limit(seconds: Callable[[Record], float | None]) -> Measure:
 
 def with_a_plan_to_find(records: list[Record]) -> list[Record]:
     """Without the plants that are proven to have none. No method has a time to the first plan there, good or bad."""
-    proven = {record.run.plant.name for record in records if record.status == "infeasible"}
+    proven = {record.run.plant.name for record in records if record.status == "infeasible" and not record.caveat}
     proven -= {record.run.plant.name for record in records if record.objective is not None}
     return [record for record in records if record.run.plant.name not in proven]
 
 
 def charged_gap(record: Record) -> float:
+    """A bound that does not hold for the study's problem counts as none."""
+    if record.caveat:
+        return 1.0
     return 0.0 if record.status == "infeasible" else 1.0 if record.gap is None else min(record.gap, 1.0)
 
 
@@ -86,12 +90,16 @@ class Best:
         return self.costs[record.run.plant.name]
 
     def primal_gap(self, record: Record) -> float:
-        return 0.0 if record.status == "infeasible" else primal_gap(record.objective, self.cost(record))
+        return (
+            0.0
+            if record.status == "infeasible" and not record.caveat
+            else primal_gap(record.objective, self.cost(record))
+        )
 
     def primal_integral(self, record: Record) -> float:
         """The primal gap summed from the start to the time limit, in seconds."""
         limit = record.run.time_limit
-        if record.status == "infeasible":
+        if record.status == "infeasible" and not record.caveat:
             return min(record.seconds, limit)
         steps = [(0.0, None), *((min(seconds, limit), cost) for seconds, cost, _ in record.history)]
         ends = [seconds for seconds, _ in steps[1:]] + [limit]
@@ -108,6 +116,14 @@ class Best:
         if (best := self.cost(record)) is None:
             return False
         return record.status == "infeasible" or (record.bound or 0) > best * (1 + SAME_COST) + 1e-9
+
+
+def with_caveats(records: list[Record]) -> list[Record]:
+    """A claim about a restricted problem cannot be refuted by a plan for the whole."""
+    best = Best(records)
+    return [
+        replace(record, caveat=REFUTED) if not record.caveat and best.refutes(record) else record for record in records
+    ]
 
 
 def performance_ratios(records: list[Record], seconds: Callable[[Record], float | None]) -> dict[str, list[float]]:

@@ -9,8 +9,9 @@ from decomp.plant.wording import counted
 from decomp.report.text import literal
 from decomp.study import scaling, tables
 from decomp.study.folder import environments, plant_file
-from decomp.study.measures import Best, by_method, by_plant
-from decomp.study.runs import Record, Run
+from decomp.study.latex import LatexOptions, tabulars
+from decomp.study.measures import by_method, by_plant, with_caveats
+from decomp.study.runs import REFUTED, RESTRICTED, Record, Run
 
 if TYPE_CHECKING:
     from decomp.study.chart import Chart
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
 _MOST_CHARTS = 40  # of one kind; each takes about a second to draw
 
 
-def outputs(name: str, runs: list[Run], records: list[Record]) -> dict[str, bytes | str]:
+def outputs(
+    name: str, runs: list[Run], records: list[Record], latex: LatexOptions | None = None
+) -> dict[str, bytes | str]:
     """The content of each file, by its path in the folder."""
     from jinja2 import Environment, StrictUndefined
 
     series = scaling.series_of(records)
-    makers = tables.summary, tables.winners, tables.gaps, tables.times, tables.stages, tables.every_run
+    makers = tables.summary, tables.winners, tables.gaps, tables.times, tables.rounds, tables.stages, tables.every_run
     made = [make(records) for make in makers]
     filled = {table.name: table for table in [*made, tables.exponents(series)] if table.rows}
     charts = _charts(records, series, filled)
@@ -43,7 +46,10 @@ def outputs(name: str, runs: list[Run], records: list[Record]) -> dict[str, byte
     )
     files: dict[str, bytes | str] = {f"figures/{chart.name}.pdf": chart.pdf for own in charts.values() for chart in own}
     for table in filled.values():
-        files |= {f"tables/{table.name}.csv": table.csv(), f"tables/{table.name}.tex": table.latex()}
+        files |= {
+            f"tables/{table.name}.csv": table.csv(),
+            f"tables/{table.name}.tex": tabulars(table, latex or LatexOptions()),
+        }
     return files | {"index.html": page}
 
 
@@ -89,8 +95,10 @@ def _settings_of(run: Run) -> str:
 
 def warnings_about(records: list[Record]) -> list[str]:
     """What a reader must know before trusting or publishing the figures."""
-    best, sentences = Best(records), []
-    for label, refuted in by_method(filter(best.refutes, records)).items():
+    sentences, records = [], with_caveats(records)
+    for label in by_method(record for record in records if record.caveat == RESTRICTED):
+        sentences.append(f"{label} solved a restricted problem, so its bounds and proofs do not hold for the whole.")
+    for label, refuted in by_method(record for record in records if record.caveat == REFUTED).items():
         sentences.append(
             f"A checked plan contradicts what {label} claims to have proven in {counted(len(refuted), 'run')}, the "
             f"first being {refuted[0].run.file}. Do not trust its bounds, gaps or proof times."

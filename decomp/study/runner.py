@@ -71,9 +71,9 @@ def experiment(
         from decomp.study.page import outputs
 
         records = folder.records
-        folder.replace_outputs(outputs(suite.name, runs, records))
+        folder.replace_outputs(outputs(suite.name, runs, records, suite.grid.latex))
     _warn_of_outdated(folder)
-    rows = [record.row() | {"result": folder.path / record.run.file} for record in records]
+    rows = [row | {"result": folder.path / record.run.file} for row, record in zip(folder.rows(), records, strict=True)]
     return Study(folder.path, rows, len(runs) - len(records), records, list(folder.outdated))
 
 

@@ -5,11 +5,12 @@ import json
 import re
 import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from decomp.plant import values
+from decomp.plant.extensions import Resource, Rule, sentence_on
 from decomp.runtime.progress import SAME_COST
 from decomp.study import functions
 from decomp.study.configurations import Configuration
@@ -18,6 +19,7 @@ from decomp.study.suite import Grid
 from decomp.study.task import Task
 
 FIRST_PLAN_MARGIN = 0.05  # outsourcing everything is a plan too, but a useless one
+REFUTED, RESTRICTED = "refuted", "restricted"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Run:
     reference_cost: float | None
     code: str | None  # the fingerprint of a user's function
     packed: bytes | None
+    extensions: tuple[tuple[str, bytes], ...] = ()  # each one's fingerprint, and the extension packed
 
     def described(self) -> dict[str, Any]:
         """All that could change the outcome. A run is done only if a result has been stored for exactly this."""
@@ -39,6 +42,7 @@ class Run:
             "instance_sha256": self.plant.sha256,
             **self.configuration.described(),
             "code_sha256": self.code,
+            **({"extensions_sha256": [code for code, _ in self.extensions]} if self.extensions else {}),
             "seed": self.seed,
             "time_limit": self.time_limit,
             "memory_limit_mb": self.memory_limit_mb,
@@ -64,12 +68,11 @@ class Run:
         configuration = self.configuration
         keywords = {**configuration.options, "time_limit": self.time_limit, "seed": self.seed}
         keywords |= {"solver": configuration.solver} if configuration.solver else {}
-        paths = (
-            ()
-            if configuration.function is None
-            else (str(functions.home_of(configuration.function)), *map(str, sys.path))
+        homes = [functions.home_of(own) for own in filter(None, [configuration.function, *configuration.extensions])]
+        paths, extensions = tuple(map(str, [*homes, *sys.path] if homes else ())), tuple(p for _, p in self.extensions)
+        return Task(
+            self.plant.content, configuration.method, self.packed, paths, keywords, self.memory_limit_mb, extensions
         )
-        return Task(self.plant.content, configuration.method, self.packed, paths, keywords, self.memory_limit_mb)
 
 
 def runs_of(grid: Grid) -> list[Run]:
@@ -81,6 +84,8 @@ def runs_of(grid: Grid) -> list[Run]:
     }
     packed = {name: functions.pack(function) for name, function in own.items()}
     codes = {name: functions.fingerprint(function) for name, function in own.items()}
+    extensions = dict.fromkeys(one for configuration in grid.configurations for one in configuration.extensions)
+    sent = {one: (functions.fingerprint(one), functions.pack(one)) for one in extensions}
     return [
         Run(
             plant,
@@ -94,6 +99,7 @@ def runs_of(grid: Grid) -> list[Run]:
             grid.reference_costs.get(plant.name),
             codes.get(configuration.name),
             packed.get(configuration.name),
+            tuple(sent[one] for one in configuration.extensions),
         )
         for plant in grid.plants()
         for configuration in grid.configurations
@@ -121,12 +127,18 @@ class Record:
     stage_seconds: dict[str, float]
     notes: list[str]
     environment: dict[str, Any] | None
+    loop: dict[str, float] = field(
+        default_factory=dict
+    )  # rounds, cuts, master_seconds and subproblem_seconds, if it ran
+    caveat: str = ""  # REFUTED or RESTRICTED, if its bound and its proof do not hold for the study's problem
 
     @classmethod
     def of(cls, run: Run, data: dict[str, Any]) -> "Record":
         """Raises LookupError, TypeError, AttributeError or ValueError if the data is not as a study writes it."""
         stages = data.get("statistics", {}).get("stage_seconds", {})
         objective, bound, gap = (_figure(data[name]) for name in ("objective", "bound", "gap"))
+        shared = run.configuration.extensions[: run.configuration.common]
+        common = {sentence_on(one) for one in shared if isinstance(one, Rule | Resource)}
         return cls(
             run,
             values.text(data["run"]["status"]),
@@ -139,11 +151,13 @@ class Record:
             {stage: float(seconds) for stage, seconds in stages.items()},
             [str(note) for note in data["notes"]],
             data["run"]["environment"],
+            _loop_of(data.get("rounds", [])),
+            RESTRICTED * bool(set(data.get("restrictions", ())) - common),
         )
 
     @property
     def is_proven(self) -> bool:
-        return self.status in ("optimal", "infeasible")
+        return self.status in ("optimal", "infeasible") and not self.caveat
 
     @property
     def first_plan_seconds(self) -> float | None:
@@ -170,6 +184,14 @@ COLUMNS = (
     "instance", "method", "variant", "solver", "seed",
     "status", "objective", "bound", "gap", "seconds", "first_plan_seconds", "peak_mb",
 )  # fmt: skip
+
+
+def _loop_of(rounds: list[dict[str, Any]]) -> dict[str, float]:
+    """A method of one's own may fill its rounds in part."""
+    totals = {
+        name: sum(row.get(name) or 0 for row in rounds) for name in ("cuts", "master_seconds", "subproblem_seconds")
+    }
+    return {"rounds": len(rounds), **totals} if rounds else {}
 
 
 def _figure(value: Any) -> float | None:

@@ -12,8 +12,10 @@ from decomp.files.json_reader import StrPath, blaming
 from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS, METHODS, SOLVERS
 from decomp.plant import values
 from decomp.plant.errors import InputError
+from decomp.plant.extensions import Extension
 from decomp.plant.instance import Instance
-from decomp.study.configurations import Configuration, checked_options, configurations_of
+from decomp.study.configurations import Configuration, checked_options, configurations_of, extensions_of
+from decomp.study.latex import CHOICES, LatexOptions
 from decomp.study.mistakes import Mistakes, one_of
 from decomp.study.plants import MOST_PLANTS, Source, StudyPlant, generated_plants, listed_plants
 
@@ -33,6 +35,7 @@ class Grid:
     time_limits: dict[str, float]
     reference_costs: dict[str, float]
     memory_limit_mb: float | None
+    latex: LatexOptions
 
     def plants(self) -> list[StudyPlant]:
         mistakes = Mistakes()
@@ -58,6 +61,8 @@ class Suite:
     memory_limit_mb: float | None = None
     time_limits: Mapping[str, float] = field(default_factory=dict)
     reference_costs: Mapping[str, float] = field(default_factory=dict)
+    extensions: Sequence[Extension | str] = ()
+    latex: Mapping[str, Any] = field(default_factory=dict)  # `width` in points, and by table its columns
     folder: StrPath = "."
     grid: Grid = field(init=False, repr=False, compare=False)
 
@@ -94,7 +99,8 @@ def _checked(suite: Suite) -> Grid:
 
     before = len(mistakes.found)
     methods = suite.methods if suite.methods is not None else () if suite.variants else METHODS
-    configurations = configurations_of(methods, suite.variants, solvers or ["highs"], shared, folder, mistakes)
+    common = extensions_of(("extensions",), suite.extensions, (), folder, mistakes)
+    configurations = configurations_of(methods, suite.variants, solvers or ["highs"], shared, common, folder, mistakes)
     if not configurations and len(mistakes.found) == before:
         mistakes.add(("methods",), "there is nothing to run; name a method or a variant")
 
@@ -112,6 +118,7 @@ def _checked(suite: Suite) -> Grid:
 
     time_limits = dict.fromkeys(names, time_limit) | by_plant("time_limits", values.positive)
     reference_costs = by_plant("reference_costs", values.number)
+    latex = _latex_options(suite.latex, mistakes)
     if len(names) > MOST_PLANTS:
         mistakes.add((), f"there are {len(names):,} plants; the limit is {MOST_PLANTS:,}")
         mistakes.refuse()
@@ -120,7 +127,19 @@ def _checked(suite: Suite) -> Grid:
         mistakes.refuse()
     plants = [mistakes.check(source.place, source.name, source.load) for source in listed]
     mistakes.refuse()
-    return Grid(plants, generated, configurations, seeds, time_limits, reference_costs, memory)
+    return Grid(plants, generated, configurations, seeds, time_limits, reference_costs, memory, latex)
+
+
+def _latex_options(given: Any, mistakes: Mistakes) -> LatexOptions:
+    table = mistakes.table(("latex",), given, ("width", *CHOICES), "table")
+    width = mistakes.check(("latex", "width"), table.pop("width", LatexOptions.width), values.positive)
+    columns = {
+        name: mistakes.distinct(
+            ("latex", name), keys, values.text if CHOICES[name] is None else one_of("column", CHOICES[name] or ())
+        )
+        for name, keys in table.items()
+    }
+    return LatexOptions(width, columns)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

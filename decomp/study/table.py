@@ -1,23 +1,22 @@
-"""A table of a study, and its forms as CSV and LaTeX."""
+"""A table of a study, and its form as CSV."""
 
 import csv
 import io
 import statistics
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from decomp.plant.wording import money
 from decomp.report.text import literal
 
 NOTHING = "–"
-_LATEX = str.maketrans(
-    {letter: "\\" + letter for letter in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}"}
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after the \\ of the row above, these would be its arguments
-    | {"–": "--", "×": r"$\times$", "²": r"\textsuperscript{2}"}
-)
+MARKS = {"refuted": "†", "restricted": "‡"}
+_MEANINGS = {
+    "refuted": "A checked plan of another run refutes a bound or a proof here, which therefore counts as none.",
+    "restricted": "A run here solved a restricted problem; its bound or proof counts as none for the whole.",
+}
+_MARKED = ("method", "winner", "status", "bound", "gap")
 
 
 @dataclass(frozen=True)
@@ -72,10 +71,31 @@ class Table:
     caption: str
     columns: list[Column]
     rows: list[list[Any]]
+    caveats: list[set[str]] = field(default_factory=list)  # by row, those of the runs behind it
+
+    def caveats_in(self, row: int) -> list[str]:
+        return sorted(self.caveats[row] - {""}) if self.caveats else []
+
+    @property
+    def legend(self) -> list[str]:
+        return [
+            f"{MARKS[caveat]} {_MEANINGS[caveat]}" for caveat in MARKS if any(caveat in row for row in self.caveats)
+        ]
+
+    def cell_texts(self, row: int, index: int) -> tuple[str, str]:
+        """The figure with its marks, and its spread."""
+        column, cell = self.columns[index], self.rows[row][index]
+        figure, spread = column.texts(cell)
+        marked = [column.key for column in self.columns if column.key in _MARKED] or [self.columns[0].key]
+        is_marked = column.key in marked and (cell is not None or len(marked) == 1)
+        return figure + is_marked * "".join(MARKS[caveat] for caveat in self.caveats_in(row)), spread
 
     def only(self, keys: str, **changes: str) -> "Table":
         """With just the columns whose keys are among these words."""
         kept = [index for index, column in enumerate(self.columns) if column.key in keys.split()]
+        return self.picked(kept, **changes)
+
+    def picked(self, kept: list[int], **changes: Any) -> "Table":
         columns, rows = [self.columns[index] for index in kept], [[row[index] for index in kept] for row in self.rows]
         return replace(self, columns=columns, rows=rows, **changes)
 
@@ -87,35 +107,12 @@ class Table:
         spread = [any(isinstance(row[index], Spread) for row in self.rows) for index in range(len(self.columns))]
         header: list[list[Any]] = [[c.key, f"{c.key}_low", f"{c.key}_high"] for c in self.columns]
         cells = [[[x.middle, x.low, x.high] if isinstance(x, Spread) else [x] * 3 for x in row] for row in self.rows]
-        return csv_text(
+        lines = [
             [value for three, is_spread in zip(row, spread, strict=True) for value in three[: 3 if is_spread else 1]]
             for row in [header, *cells]
-        )
-
-    def latex(self) -> str:
-        """A tabular for \\input, so that the float and the caption are the author's. A spread gets its own line."""
-        lines = [
-            f"% {self.title}. {self.caption}",
-            r"% Needs \usepackage{booktabs} and \usepackage[T1]{fontenc}.",
-            rf"\begin{{tabular}}{{{''.join('r' if column.style else 'l' for column in self.columns)}}}",
-            r"\toprule",
-            _latex_row(_escaped(column.title) for column in self.columns),
-            r"\midrule",
         ]
-        for row in self.rows:
-            figures, spreads = zip(*(c.texts(cell) for c, cell in zip(self.columns, row, strict=True)), strict=True)
-            lines.append(_latex_row(map(_escaped, figures)))
-            if any(spreads):
-                lines.append(_latex_row(rf"{{\scriptsize {_escaped(text)}}}" if text else "" for text in spreads))
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def _escaped(text: str) -> str:
-    return text.replace("--", "-\0-").translate(_LATEX).replace("\0", "{}")
-
-
-def _latex_row(cells: Iterable[str]) -> str:
-    return " & ".join(cells) + r" \\"
+        last = ["caveat", *(" ".join(self.caveats_in(row)) for row in range(len(self.rows)))]
+        return csv_text([*line, caveat] if self.legend else line for line, caveat in zip(lines, last, strict=True))
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

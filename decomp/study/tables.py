@@ -2,6 +2,8 @@
 
 import statistics
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
 from decomp.runtime.progress import SAME_COST
 from decomp.study import measures, scaling
@@ -54,7 +56,9 @@ def summary(records: list[Record]) -> Table:
         _ABOVE,
         _MEMORY,
     ]
-    return Table("summary", "The methods over all plants", caption, columns, rows)
+    return Table(
+        "summary", "The methods over all plants", caption, columns, rows, _caveats(by_method(records).values())
+    )
 
 
 def gaps(records: list[Record]) -> Table:
@@ -72,7 +76,7 @@ def times(records: list[Record]) -> Table:
 
 def plant_by_plant(records: list[Record]) -> Table:
     """Too wide for a page, so it is shown in parts."""
-    best = Best(records)
+    best, groups = Best(records), _by_plant_and_method(records)
     rows = [
         [
             plant,
@@ -88,16 +92,46 @@ def plant_by_plant(records: list[Record]) -> Table:
             Spread.median_of(record.seconds for record in runs),
             Spread.median_of(record.peak_mb for record in runs),
         ]
-        for plant, own in by_plant(records).items()
-        for label, runs in by_method(own).items()
+        for (plant, label), runs in groups.items()
     ]
     caption = "Medians over the seeds, with their range. A run without a plan or a bound has a gap of 100%."
     columns = [_PLANT, _METHOD, Column("status", "status"), _COST, _BOUND, _GAP, _ABOVE, _INTEGRAL, _FIRST, _TIME]
-    return Table("gaps", "Costs and gaps on each plant", caption, [*columns, _MEMORY], rows)
+    return Table("gaps", "Costs and gaps on each plant", caption, [*columns, _MEMORY], rows, _caveats(groups.values()))
+
+
+def rounds(records: list[Record]) -> Table:
+    """Of the methods that ran a loop on the plant with some seed."""
+    groups = {key: runs for key, runs in _by_plant_and_method(records).items() if any(record.loop for record in runs)}
+    columns = [Column("rounds", "rounds", ",.0f"), Column("cuts", "cuts", ",.0f")]
+    columns += [
+        Column("master_seconds", "master, s", _SECONDS),
+        Column("subproblem_seconds", "subproblems, s", _SECONDS),
+    ]
+    rows = [
+        [*key, *(Spread.median_of(record.loop.get(column.key, 0) for record in runs) for column in columns)]
+        for key, runs in groups.items()
+    ]
+    caption = "Medians over the seeds, with their range. The times are on the wall clock, summed over the rounds."
+    return Table(
+        "rounds", "The loop on each plant", caption, [_PLANT, _METHOD, *columns], rows, _caveats(groups.values())
+    )
+
+
+def _by_plant_and_method(records: list[Record]) -> dict[tuple[str, str], list[Record]]:
+    return {(plant, label): runs for plant, own in by_plant(records).items() for label, runs in by_method(own).items()}
+
+
+def _caveats(groups: Iterable[list[Record]]) -> list[set[str]]:
+    return [{record.caveat for record in runs} for runs in groups]
+
+
+def _status(record: Record) -> str:
+    """A proof with a caveat is not called one."""
+    return record.caveat if record.caveat and record.status in ("optimal", "infeasible") else record.status
 
 
 def _statuses(records: list[Record]) -> str:
-    counts = Counter(record.status for record in records)
+    counts = Counter(map(_status, records))
     return ", ".join(status if len(counts) == 1 else f"{count} {status}" for status, count in counts.items())
 
 
@@ -106,7 +140,7 @@ def winners(records: list[Record]) -> Table:
     caption = "By the median over the seeds, the winner proves the gap soonest; where none does, it has the best plan."
     sizes = [Column(name, title, ",d") for name, title in scaling.WORDS.items()]
     columns = [_PLANT, *sizes, Column("winner", "winner"), Column("reason", "because")]
-    return Table("winners", "Which method wins where", caption, columns, rows)
+    return Table("winners", "Which method wins where", caption, columns, rows, _caveats(by_plant(records).values()))
 
 
 def _winner(records: list[Record]) -> tuple[str | None, str]:
@@ -117,16 +151,35 @@ def _winner(records: list[Record]) -> tuple[str | None, str]:
         return sorted(entry for entry in medians if entry[0] < float("inf"))
 
     if proofs := ranked(measures.proof_seconds):
-        rival = f"{proofs[1][1]} takes {proofs[1][0]:,.2f} s" if proofs[1:] else "no other gets there"
+        rival = (
+            f"{proofs[1][1]} takes {proofs[1][0]:,.2f} s"
+            if proofs[1:]
+            else _others(records, [proofs[0][1]], "gets there", measures.proof_seconds)
+        )
         return proofs[0][1], f"proves the gap in {proofs[0][0]:,.2f} s; {rival}"
     if not (costs := ranked(lambda record: record.objective)):
-        return None, "no method has a plan"
+        return None, _others(records, [], "has a plan", lambda record: record.objective)
     cheapest = [label for cost, label in costs if cost <= costs[0][0] * (1 + SAME_COST)]
     if dearer := costs[len(cheapest) :]:
         return ", ".join(
             cheapest
         ), f"has the cheapest plan; {dearer[0][1]} is {1 - costs[0][0] / dearer[0][0]:.3%} behind"
-    return ", ".join(cheapest), "their plans cost the same" if cheapest[1:] else "no other has a plan"
+    return ", ".join(cheapest), "their plans cost the same" if cheapest[1:] else _others(
+        records, cheapest, "has a plan", lambda record: record.objective
+    )
+
+
+def _others(records: list[Record], ahead: list[str], does: str, measure: scaling.Measure) -> str:
+    """Of the methods that get there in half of the seeds or fewer."""
+    counts = {
+        label: (sum(measure(r) is not None for r in runs), len(runs)) for label, runs in by_method(records).items()
+    }
+    some = [
+        f"{label} {does} in {count} of {seeds} seeds"
+        for label, (count, seeds) in counts.items()
+        if count and label not in ahead
+    ]
+    return "; ".join(some) or f"no {'other' if ahead else 'method'} {does}"
 
 
 def exponents(all_series: list[scaling.Series]) -> Table:
@@ -153,7 +206,17 @@ def exponents(all_series: list[scaling.Series]) -> Table:
     columns = [Column("size", "size"), Column("held", "held"), _METHOD, Column("measure", "measure")]
     columns += [Column("exponent", "exponent", "z.2f"), Column("r_squared", "R²", ".2f")]
     columns += [Column("sizes_fitted", "sizes fitted", "d"), Column("sizes_run", "sizes run", "d")]
-    return Table("exponents", "Fitted exponents", caption, columns, rows)
+    behind: dict[Any, list[Record]] = {
+        (s.axis, s.held, label): runs for s in all_series for label, runs in by_method(s.records).items()
+    }
+    return Table(
+        "exponents",
+        "Fitted exponents",
+        caption,
+        columns,
+        rows,
+        _caveats(behind[row[0], row[1], row[2]] for row in rows),
+    )
 
 
 def stages(records: list[Record]) -> Table:
@@ -168,14 +231,21 @@ def stages(records: list[Record]) -> Table:
         "Mean seconds a run, of the runs that recorded their stages. Stages run side by side, so they can add up to "
         "more than a run took. The first stage includes starting the workers."
     )
-    return Table("stages", "Where the time went", caption, [_METHOD, *(Column(n, n, _SECONDS) for n in names)], rows)
+    return Table(
+        "stages",
+        "Where the time went",
+        caption,
+        [_METHOD, *(Column(n, n, _SECONDS) for n in names)],
+        rows,
+        _caveats(timed.values()),
+    )
 
 
 def every_run(records: list[Record]) -> Table:
     best = Best(records)
     rows = [
         [
-            *(record.run.plant.name, record.run.label, record.run.seed, record.status),
+            *(record.run.plant.name, record.run.label, record.run.seed, _status(record)),
             *(record.objective, record.bound, record.gap, best.primal_integral(record)),
             *(record.first_plan_seconds, record.seconds, record.peak_mb, record.run.file),
         ]
@@ -183,4 +253,11 @@ def every_run(records: list[Record]) -> Table:
     ]
     columns = [_PLANT, _METHOD, Column("seed", "seed", "d"), Column("status", "status"), _COST, _BOUND, _GAP]
     columns += [_INTEGRAL, _FIRST, _TIME, _MEMORY, Column("result", "result")]
-    return Table("every-run", "Every run", "All other figures are computed from these result files.", columns, rows)
+    return Table(
+        "every-run",
+        "Every run",
+        "All other figures are computed from these result files.",
+        columns,
+        rows,
+        _caveats([record] for record in records),
+    )

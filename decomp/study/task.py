@@ -14,6 +14,7 @@ class Task:
     import_paths: tuple[str, ...]  # where that may find its modules
     keywords: dict[str, Any]  # of `solve`
     memory_limit_mb: float | None
+    extensions: tuple[bytes, ...] = ()  # packed
 
     @property
     def may_anneal(self) -> bool:

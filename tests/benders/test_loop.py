@@ -30,7 +30,7 @@ ALONE = Stages(fleet=False, improve=False, close=False)
 def first_draft(instance, solver="highs"):
     context = Context(Job(Plant.of(instance), Backend(solver), Settings()), lambda _: None)
     pooled = tasks.lean_fleet(context, Deadline())
-    return context, tasks.lay_out(context, pooled, None), pooled.hour_prices
+    return context, tasks.lay_out(context, pooled, None, Deadline()), pooled.hour_prices
 
 
 def loop_to_the_end(instance, draft, prices, settings):

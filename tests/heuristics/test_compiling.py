@@ -240,5 +240,7 @@ def test_annealing_needs_nothing_that_was_not_compiled_ahead():
     context = Context(Job(Plant.of(decomp.generate(6, 4, 2, 2)), Backend(), decomp.Settings()), lambda _: None)
     pooled = tasks.lean_fleet(context, Deadline())
     cycle = Cycle(0.05, 0.7, 2, 0, exchanges_below=math.inf)
-    assert tasks.anneal(context, tasks.lay_out(context, pooled, None), pooled.prices, cycle, Deadline()).exchanges
+    assert tasks.anneal(
+        context, tasks.lay_out(context, pooled, None, Deadline()), pooled.prices, cycle, Deadline()
+    ).exchanges
     assert [(len(entry.signatures), len(entry.stats.cache_misses)) for entry in ENTRIES] == [(1, 0)] * len(ENTRIES)

@@ -29,7 +29,7 @@ from decomp.solvers.backend import Backend
 
 def first_layout(plant):
     context = Context(Job(plant, Backend(), decomp.Settings()), lambda _: None)
-    return context, tasks.lay_out(context, tasks.lean_fleet(context, Deadline()), None).layout
+    return context, tasks.lay_out(context, tasks.lean_fleet(context, Deadline()), None, Deadline()).layout
 
 
 def idle(plant, layout):
@@ -55,7 +55,9 @@ def test_the_quick_price_of_an_exchange_is_the_evaluators_and_finite_only_within
     plant = Plant.of(decomp.Instance.from_dict(data))
     context, layout = first_layout(plant)
     plant, random, outcomes = replace(plant, min_machines=1, max_machines=99), np.random.default_rng(seed), []
-    lots = rough_lots(context.network, layout, tasks.lay_out(context, tasks.lean_fleet(context, Deadline()), None))
+    lots = rough_lots(
+        context.network, layout, tasks.lay_out(context, tasks.lean_fleet(context, Deadline()), None, Deadline())
+    )
     for _ in range(800):
         (going, coming), cell = random.choice(np.arange(NOTHING, plant.machines), 2, replace=False), random.integers(3)
         start, end = np.sort(random.integers(plant.periods, size=2))
@@ -131,5 +133,5 @@ def test_exchanges_keep_to_plants_where_moves_are_dear(regime, exchanges, seed):
     context = Context(Job(plant, Backend(), decomp.Settings()), lambda _: None)
     pooled = tasks.lean_fleet(context, Deadline())
     cycle = Cycle(0.1, 0.7, plant.periods, seed, exchanges_below=_MOST_WORTH)
-    annealed = tasks.anneal(context, tasks.lay_out(context, pooled, None), pooled.prices, cycle, Deadline())
+    annealed = tasks.anneal(context, tasks.lay_out(context, pooled, None, Deadline()), pooled.prices, cycle, Deadline())
     assert (annealed.exchanges > 0) is exchanges

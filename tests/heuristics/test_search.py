@@ -33,7 +33,7 @@ def context_for(instance, **stages):
 
 
 def plan_of(context, pooled):
-    draft = tasks.lay_out(context, pooled, None)
+    draft = tasks.lay_out(context, pooled, None, Deadline())
     routed = [
         plans.route_period(context, t, Point.of(draft.layout.machines, draft.flows, t), prices, Room(), Deadline())
         for t, prices in enumerate(pooled.hour_prices)

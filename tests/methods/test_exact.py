@@ -7,8 +7,7 @@ from hypothesis import HealthCheck, given, seed, settings, strategies
 from plants import KNOWN, OPTIMA, assert_honest, assert_proves, known, known_optima, prove, random_plant
 
 import decomp
-from decomp import Settings, Stages
-from models import reference
+from decomp import Settings, Stages, reference
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
 

@@ -6,7 +6,7 @@ import pytest
 from plants import assert_honest, assert_proves, prove
 
 import decomp
-from models import reference
+from decomp import reference
 
 
 def shop(hours=12, **closing_stock):

@@ -12,7 +12,7 @@ from plants import KNOWN, SHOP_OPTIMA, known_file, random_shop
 from pyomo.environ import value
 
 import decomp
-from models import reference
+from decomp import reference
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"

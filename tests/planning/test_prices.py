@@ -12,10 +12,10 @@ from scipy.optimize import linprog
 from solved_plants import FEW, solved_plants, some_plan
 
 import decomp
+from decomp import reference
 from decomp.planning import layout_lp, prices
 from decomp.plant.clock import Deadline
 from decomp.solvers.backend import Backend
-from models import reference
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
 

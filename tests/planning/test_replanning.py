@@ -7,10 +7,10 @@ from plants import AMPLE, DATA
 from solved_plants import FEW, SEEDS, solved_plants, some_plan
 
 import decomp
+from decomp import reference
 from decomp.planning import replanning
 from decomp.plant.arrays import Plant
 from decomp.plant.warm_start import fitted
-from models import reference
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
 

@@ -6,10 +6,9 @@ import pytest
 from plants import DATA, LADDER, assert_honest, assert_proves, prove, random_plant
 
 import decomp
-from decomp import InputError, Restrictions
+from decomp import InputError, Restrictions, reference
 from decomp.plant.arrays import Plant
 from decomp.plant.restrictions import restrict
-from models import reference
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
 

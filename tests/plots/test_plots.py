@@ -87,7 +87,7 @@ def test_without_axes_a_figure_is_made():
     pyplot.close(ax.figure)
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"plot_convergence"}))
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"plot_convergence", "plot_rounds"}))
 def test_an_invalid_plan_is_marked(name):
     assert "not valid" in draw(name, INSTANCE, Plan()).get_title()
 

@@ -15,6 +15,7 @@ from browser import browser, opened  # noqa: F401
 import decomp
 from decomp.study import chart, charts, measures, runner, scaling, tables
 from decomp.study.configurations import Configuration
+from decomp.study.latex import LatexOptions, tabulars
 from decomp.study.page import outputs, warnings_about
 from decomp.study.plants import StudyPlant
 from decomp.study.runs import Record, Run
@@ -113,10 +114,12 @@ def test_names_stay_text_in_csv_and_latex():
     rows = [["=1+1", Spread(0.5, 0.25, 0.75)], [r"[a]_$x$ & 5% \b #{~^}--<", None]]
     table = Table("t", "Title", "Caption.", [Column("name", "name"), Column("gap", "gap", ".0%")], rows)
     assert table.csv().splitlines()[:2] == ["name,gap,gap_low,gap_high", "'=1+1,0.5,0.25,0.75"]
-    assert table.latex().splitlines()[6:9] == [
+    assert tabulars(table, LatexOptions()).splitlines()[7:12] == [
         r"=1+1 & 50\% \\",
-        r" & {\scriptsize (25\% to 75\%)} \\",
-        r"{[}a{]}\_\$x\$ \& 5\% \textbackslash{}b \#\{\textasciitilde{}\textasciicircum{}\}-{}-\textless{} & -- \\",
+        r" & {\fontsize{7}{10}\selectfont (25\% to} \\",
+        r" & {\fontsize{7}{10}\selectfont 75\%)} \\",
+        r"{[}a{]}\_\$x\$ \& 5\% \textbackslash{}b & -- \\",
+        r"\#\{\textasciitilde{}\textasciicircum{}\}-{}-\textless{} &  \\",
     ]
 
 

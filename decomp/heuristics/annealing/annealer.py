@@ -11,13 +11,13 @@ from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.lot_moves import ANY, NUDGE, RELIEVE, sweep_lots
 from decomp.heuristics.annealing.machine_moves import sweep_machines
 from decomp.heuristics.annealing.scales import Scales
-from decomp.heuristics.annealing.shop import Table, empty_shop, layout_in, lots_in
+from decomp.heuristics.annealing.shop import Table, binding_limits, empty_shop, layout_in, lots_in
 from decomp.heuristics.layout import fleet_of, layout_of, smallest_cell
 from decomp.heuristics.lots import Lot, schedule_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
-from decomp.network.resources import HOURS, LABOUR, SAFETY_STOCK, WAREHOUSE, Prices
+from decomp.network.resources import HOURS, SAFETY_STOCK, WAREHOUSE, Prices
 from decomp.plant.arrays import Flags, Floats, Plant
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
@@ -74,11 +74,12 @@ class Annealer:
         self.smallest = smallest_cell(plant, fleet_of(layout))
         self.shop = shop = empty_shop(plant, layout, lots)
         self._has_firm_stock = bool(((shop.safety["capacity"] < 0) & (shop.safety["overflow"] == 0)).any())
-        self.limits = (shop.sites, shop.cells, shop.labour, shop.warehouse, *[shop.safety] * self._has_firm_stock)
+        self.limits = (shop.sites, shop.cells, shop.shared, shop.warehouse, *[shop.safety] * self._has_firm_stock)
         self.sweep_seconds = 1e-5 * len(lots)  # a guess until it is measured
         book_all(shop)
         if prices is not None:
-            tables = {HOURS: shop.fleet, LABOUR: shop.labour, WAREHOUSE: shop.warehouse, SAFETY_STOCK: shop.safety}
+            tables = {HOURS: shop.fleet, WAREHOUSE: shop.warehouse, SAFETY_STOCK: shop.safety}
+            tables |= {limit.name: pools for limit, pools in zip(binding_limits(plant), shop.shared.T, strict=True)}
             for name, table in tables.items():
                 table["price"] = prices[name]
             shop.sites["price"][:-1] = shop.fleet["price"][:, :, None]
@@ -194,7 +195,7 @@ class Annealer:
         shop.fleet["stiffness"] = firmness * stiffness
         shop.sites["stiffness"] = firmness * stiffness / np.maximum(shop.sites["count"], 1)
         shop.cells["stiffness"] = max(firmness, 1) * stiffness
-        shop.labour["stiffness"] = firmness * stiffness / np.maximum(shop.cells["count"].sum(axis=1), 1)
+        shop.shared["stiffness"] = firmness * stiffness / np.maximum(shop.cells["count"].sum(axis=1, keepdims=True), 1)
         shop.warehouse["stiffness"] = firmness * scales.lot / scales.lot_volume**2 / 4
         # A safety stock that has a price is priced exactly.
         shop.safety["stiffness"] = (shop.safety["overflow"] == 0) * firmness * scales.lot / scales.lot_units**2

@@ -18,6 +18,7 @@ from decomp.heuristics.annealing.proposals import (
     guess_moves,
     measure_pull,
 )
+from decomp.heuristics.annealing.rules import keep_in_rules, rules_change
 from decomp.heuristics.annealing.shop import Shop, Table
 from decomp.heuristics.annealing.swaps import NOTHING, OUTSIDE, Swap, try_swap
 
@@ -66,10 +67,14 @@ def sweep_exchanges(
                 change, error = _by_prices(shop, exchange, start, end)
                 change += error + price_exchange(shop, exchange, start, end) + guess_moves(shop, exchange, start, end)
                 if change / (end - start + 1) < best:
+                    change += rules_change(shop, exchange, start, end)
+                if change / (end - start + 1) < best:
                     best, chosen = change / (end - start + 1), (exchange, t, start, end, error)
         if best < np.inf:
             exchange, t, start, end, error = chosen
             allowed = tolerated(temperature) - error - price_exchange(shop, exchange, start, end)
+            allowed -= rules_change(shop, exchange, start, end)
             if try_swap(shop, exchange, t, start, end, allowed, scale):
+                keep_in_rules(shop, exchange, start, end, 1)
                 pay_for(shop, exchange)
                 _shift_prices(shop, exchange, start, end)

@@ -12,7 +12,7 @@ def _price_type(shop: Shop, m: int, cell: int, more: int, start: int, end: int) 
     """Purchases follow the most machines that have been needed so far."""
     machine, change = shop.machines[m], 0.0
     owned = new_owned = needed = new_needed = machine.opening
-    for t in range(len(shop.labour)):
+    for t in range(len(shop.budgets)):
         fleet, extra, step = shop.fleet[t, m], more * (start <= t <= end), more * (int(t == start) - int(t == end + 1))
         installed = grown = drops = new_drops = 0
         for c in range(shop.cells.shape[1]):

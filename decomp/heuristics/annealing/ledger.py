@@ -77,14 +77,24 @@ def book_work(shop: Shop, part: Table, t: int, o: int, r: int, c: int, more: int
     shop.steps[t, o].made += more
     hours = route.time * more + route.setup_time * batches
     cost += use(shop.sites[t, route.machine, c], hours) + use(shop.cells[t, c], -hours)
-    return cost + use(shop.labour[t], route.workers * hours)
+    for q in range(shop.shared.shape[1]):
+        cost += use(shop.shared[t, q], shop.uses[r, q].per_unit * more + shop.uses[r, q].per_batch * batches)
+    return cost
+
+
+@inlined
+def quote_shared(shop: Shop, t: int, r: int, units: int, batches: int) -> float:
+    cost = 0.0
+    for q in range(shop.shared.shape[1]):
+        cost += quote(shop.shared[t, q], shop.uses[r, q].per_unit * units + shop.uses[r, q].per_batch * batches)
+    return cost
 
 
 @kernel
 def book(shop: Shop, lot: int, more: int) -> float:
     """The lot's whole path. Its `quantity` is the caller's to change."""
     record = shop.lots[lot]
-    part, periods = shop.parts[record.part], len(shop.labour)
+    part, periods = shop.parts[record.part], len(shop.budgets)
     if not record.done:
         return more * part.lost_sale if record.due < periods else 0.0
     cost, since = 0.0, record.origin
@@ -166,8 +176,10 @@ def book_all(shop: Shop) -> float:
     for table in (shop.in_cell, shop.made):
         for i in range(table.size):
             table.flat[i] = 0
-    for t in range(len(shop.labour)):
-        shop.labour[t].load = shop.warehouse[t + 1].load = 0.0
+    for t in range(len(shop.budgets)):
+        shop.warehouse[t + 1].load = 0.0
+        for q in range(shop.shared.shape[1]):
+            shop.shared[t, q].load = 0.0
         for o in range(len(shop.operations)):
             shop.steps[t, o].made = shop.steps[t, o].ordered = 0
         for p in range(len(shop.parts)):

@@ -81,7 +81,7 @@ def _ruin(shop: Shop, part: Table, lot: int, units: int) -> tuple[int, float]:
 @kernel
 def _span(shop: Shop, lot: int) -> tuple[int, int]:
     """The periods in which to look for a path: those of the present one, and most often one more either side."""
-    record, periods = shop.lots[lot], len(shop.labour)
+    record, periods = shop.lots[lot], len(shop.budgets)
     part = shop.parts[record.part]
     earliest = latest = min(record.due, periods - 1)
     for k in range(record.skipped, record.done):
@@ -159,7 +159,8 @@ def _units_to_relieve(shop: Shop, part: Table, lot: int) -> int:
         if visit.route != OUTSOURCED:
             route = shop.routes[visit.route]
             over = _units_over(shop.sites[visit.period, route.machine, visit.cell], route.time)
-            over = over or _units_over(shop.labour[visit.period], route.workers * route.time)
+            for q in range(shop.shared.shape[1]):
+                over = over or _units_over(shop.shared[visit.period, q], shop.uses[visit.route, q].per_unit)
             if over and (units == 0 or below(2)):
                 units = over
     for t in range(earliest + 1, record.due + 1):

@@ -12,7 +12,8 @@ from decomp.heuristics.annealing.proposals import (
     guess_moves,
     measure_pull,
 )
-from decomp.heuristics.annealing.runs import even_out, list_runs
+from decomp.heuristics.annealing.rules import keep_in_rules, rules_change
+from decomp.heuristics.annealing.runs import even_out, list_runs, set_rates
 from decomp.heuristics.annealing.shop import Shop, Table
 from decomp.heuristics.annealing.swaps import Swap, relocation_change, try_swap
 
@@ -25,6 +26,7 @@ def sweep_machines(
 ) -> None:
     """Moves begin within the first `window` periods. `scale` is how much a move's effect varies between periods."""
     np.random.seed(seed)
+    set_rates(shop)
     list_runs(shop)
     even_out(shop)
     crossings = 0
@@ -41,8 +43,12 @@ def sweep_machines(
             if start <= end:
                 guess = guess_moves(shop, swap, start, end) + relocation_change(shop, swap, start, end)
                 if guess / (end - start + 1) < best:
+                    guess += rules_change(shop, swap, start, end)
+                if guess / (end - start + 1) < best:
                     best, chosen = guess / (end - start + 1), (swap, t, start, end)
         if best < np.inf:
             swap, t, start, end = chosen
             allowed = tolerated(temperature) - relocation_change(shop, swap, start, end)
-            try_swap(shop, swap, t, start, end, allowed, scale)
+            allowed -= rules_change(shop, swap, start, end)
+            if try_swap(shop, swap, t, start, end, allowed, scale):
+                keep_in_rules(shop, swap, start, end, 1)

@@ -7,7 +7,7 @@ the graph's arc costs, these count whole batches and pair moves with the part's 
 import numpy as np
 
 from decomp.heuristics.annealing.jit import inlined, kernel
-from decomp.heuristics.annealing.ledger import matched, order_cost, quote, setups
+from decomp.heuristics.annealing.ledger import matched, order_cost, quote, quote_shared, setups
 from decomp.heuristics.annealing.shop import Shop, Table
 from decomp.heuristics.lots import OPENING_STOCK, OUTSOURCED
 
@@ -43,8 +43,8 @@ def _work(
     for j in range(operation.routes):
         r = operation.first_route + j
         route = shop.routes[r]
-        running = route.time * units
-        fixed = route.cost * units + quote(shop.labour[t], route.workers * running)
+        running, shared = route.time * units, quote_shared(shop, t, r, units, 0)
+        fixed = route.cost * units + shared
         for i in range(shop.fleet[t, route.machine].sites):
             c = shop.cells_of[t, route.machine, i]
             label, here, in_cell = shop.labels[t, k, j, c], shop.made[t, r, c], shop.in_cell[t, o, c]
@@ -65,7 +65,7 @@ def _work(
             cost += fixed + route.setup * batches
             if route.setup_time and batches:
                 hours += route.setup_time * batches
-                cost += quote(shop.labour[t], route.workers * hours) - quote(shop.labour[t], route.workers * running)
+                cost += quote_shared(shop, t, r, units, batches) - shared
             cost += quote(shop.sites[t, route.machine, c], hours) + quote(shop.cells[t, c], -hours)
             label.cost, label.source = cost, source
 
@@ -103,7 +103,7 @@ def _keep(shop: Shop, part: Table, t: int, k: int, units: int) -> None:
     if earlier.out + part.handling * units < earlier.stock:
         state.stock, state.stock_from = earlier.out + part.handling * units, _STORED
     state.stock += quote(shop.warehouse[t], part.volume * units)
-    if t < len(shop.labour):
+    if t < len(shop.budgets):
         state.stock += shop.operations[part.first + k - 1].holding * units
         if part.has_safety_stock and k == part.operations:
             state.stock += quote(shop.safety[t - 1, shop.operations[part.first].part], -units)
@@ -143,7 +143,7 @@ def find_path(shop: Shop, lot: int, earliest: int, latest: int, blink: float) ->
 def _trace_path(shop: Shop, lot: int, earliest: int, latest: int) -> bool:
     record = shop.lots[lot]
     part = shop.parts[record.part]
-    t, k, in_stock = record.due, record.goal, record.due == len(shop.labour)
+    t, k, in_stock = record.due, record.goal, record.due == len(shop.budgets)
     if in_stock:
         _keep(shop, part, t, k, record.quantity)
     cost = shop.states[t, k].stock if in_stock else shop.states[t, k].out

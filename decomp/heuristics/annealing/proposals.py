@@ -15,7 +15,7 @@ MOST_DRAWS = 30  # routing again is dear and nearly always in vain, so only the 
 def measure_pull(shop: Shop, window: int) -> int:
     """Also lists the crossings between cells in the first `window` periods, and returns how many there are."""
     crossings = 0
-    for t in range(len(shop.labour)):
+    for t in range(len(shop.budgets)):
         for m in range(len(shop.machines)):
             for c in range(shop.cells.shape[1]):
                 shop.pull[t, m, c].kept = shop.pull[t, m, c].missed = 0.0
@@ -70,7 +70,7 @@ def draw_stretch(shop: Shop, t: int, swap: Swap, smallest: Table, largest: int) 
     start = end = t
     while start > 0 and is_possible(shop, start - 1, swap, smallest, largest):
         start -= 1
-    while end + 1 < len(shop.labour) and is_possible(shop, end + 1, swap, smallest, largest):
+    while end + 1 < len(shop.budgets) and is_possible(shop, end + 1, swap, smallest, largest):
         end += 1
     draw = np.random.random()
     start = t if draw < 0.35 else start if draw < 0.8 else start + below(t - start + 1)

@@ -62,28 +62,39 @@ def _level(resource: Table, amount: float) -> float:
 
 
 @inlined
-def _work(route: Table, units: float, batches: float, wage: float) -> tuple[float, float]:
+def _work(route: Table, units: float, batches: float, rate: Table) -> tuple[float, float]:
     """The cost and the hours."""
-    hours = route.time * units + route.setup_time * batches
-    return route.cost * units + route.setup * batches + wage * route.workers * hours, hours
+    return rate.per_unit * units + rate.per_batch * batches, route.time * units + route.setup_time * batches
+
+
+@kernel
+def set_rates(shop: Shop) -> None:
+    for t in range(len(shop.budgets)):
+        for r in range(len(shop.routes)):
+            rate = shop.rates[t, r]
+            rate.per_unit, rate.per_batch = shop.routes[r].cost, shop.routes[r].setup
+            for q in range(shop.shared.shape[1]):
+                price = _level(shop.shared[t, q], 0.0)
+                rate.per_unit += price * shop.uses[r, q].per_unit
+                rate.per_batch += price * shop.uses[r, q].per_batch
 
 
 @inlined
-def _count(shop: Shop, t: int, visit: Table, units: float, wage: float) -> tuple[float, float]:
+def _count(shop: Shop, t: int, visit: Table, units: float) -> tuple[float, float]:
     """Add units to those made, or take them off. Returns the cost and the hours."""
-    route = shop.routes[visit.route]
+    route, rate = shop.routes[visit.route], shop.rates[t, visit.route]
     if not route.is_lumpy:
-        return _work(route, units, np.sign(units) * np.ceil(abs(units) / route.batch), wage)
+        return _work(route, units, np.sign(units) * np.ceil(abs(units) / route.batch), rate)
     batches = setups(route, shop.made[t, visit.route, visit.cell], int(units))
     shop.made[t, visit.route, visit.cell] += int(units)
-    return _work(route, units, batches, wage)
+    return _work(route, units, batches, rate)
 
 
 @inlined
 def _load(shop: Shop, run: Table, units: float) -> None:
     for k in range(run.first, run.end):
         visit = shop.visits[run.lot, k]
-        hours = _count(shop, run.period, visit, units, 0.0)[1]
+        hours = _count(shop, run.period, visit, units)[1]
         shop.sites[run.period, shop.routes[visit.route].machine, visit.cell].load += hours
         shop.cells[run.period, visit.cell].load -= hours
 
@@ -91,11 +102,10 @@ def _load(shop: Shop, run: Table, units: float) -> None:
 @inlined
 def _book(shop: Shop, run: Table) -> float:
     part, t, cost = shop.parts[run.part], run.period, 0.0
-    wage = _level(shop.labour[t], 0.0)
     for k in range(run.first, run.end):
         visit = shop.visits[run.lot, k]
         route = shop.routes[visit.route]
-        work, hours = _count(shop, t, visit, run.units, wage)
+        work, hours = _count(shop, t, visit, run.units)
         cost += work + use(shop.sites[t, route.machine, visit.cell], hours) + use(shop.cells[t, visit.cell], -hours)
         if k > run.first:
             before = shop.visits[run.lot, k - 1]
@@ -110,7 +120,7 @@ def _book(shop: Shop, run: Table) -> float:
 def _find_way(shop: Shop, run: Table, spare: int) -> bool:
     """Write the run's cheapest way to the lot `spare`. False if an operation has no machine."""
     part, t, units, cells = shop.parts[run.part], run.period, run.units, shop.hubs.shape[1]
-    intra, inter, wage = part.intra * units, (part.intra + part.crossing) * units, _level(shop.labour[t], 0.0)
+    intra, inter = part.intra * units, (part.intra + part.crossing) * units
     best, best_at = -inter, 0
     for c in range(cells):
         shop.hubs[run.first & 1, c].cost = np.inf
@@ -120,8 +130,8 @@ def _find_way(shop: Shop, run: Table, spare: int) -> bool:
         for c in range(cells):
             shop.hubs[1 - side, c].cost = np.inf
         for j in range(operation.routes):
-            route = shop.routes[operation.first_route + j]
-            m, (fixed, hours) = route.machine, _work(route, units, np.ceil(units / route.batch), wage)
+            route, rate = shop.routes[operation.first_route + j], shop.rates[t, operation.first_route + j]
+            m, (fixed, hours) = route.machine, _work(route, units, np.ceil(units / route.batch), rate)
             has_twin = k > run.first and route.previous >= 0
             twin = route.previous - shop.operations[part.first + k - 1].first_route if has_twin else 0
             for i in range(shop.fleet[t, m].sites):
@@ -135,7 +145,7 @@ def _find_way(shop: Shop, run: Table, spare: int) -> bool:
                     cost, source = min(stay, cost), twin << 16 | c if stay < cost else source
                 if route.is_lumpy:
                     batches = setups(route, shop.made[t, operation.first_route + j, c], int(units))
-                    fixed, hours = _work(route, units, batches, wage)
+                    fixed, hours = _work(route, units, batches, rate)
                 cost += fixed + hours * (_level(shop.sites[t, m, c], hours) - _level(shop.cells[t, c], -hours))
                 label.cost, label.source = cost, source
                 known, known_at = onward.cost, onward.source
@@ -180,7 +190,7 @@ def reroute(shop: Shop, index: int, noted: int) -> tuple[float, int]:
 
 @kernel
 def even_out(shop: Shop) -> None:
-    for index in range(shop.first_run[len(shop.labour)]):
+    for index in range(shop.first_run[len(shop.budgets)]):
         reroute(shop, index, 0)
 
 

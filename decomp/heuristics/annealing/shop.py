@@ -10,9 +10,11 @@ from decomp.heuristics.lots import Lot, Visit
 from decomp.network.estimates import is_lumpy
 from decomp.plant.arrays import Plant
 from decomp.plant.schedule import Layout
+from decomp.plant.work_limits import WorkLimit
 
 Table = Any  # an array of records
 SCRATCH = 2048  # lots at the end of the table, for paths on trial and for undoing
+_FINE = 1e15
 
 
 def _record(integers: str, reals: str = "") -> np.dtype:
@@ -23,7 +25,7 @@ _PART = _record(
     "first operations first_lot lots most_lots has_safety_stock", "intra crossing handling volume backorder lost_sale"
 )
 _OPERATION = _record("part first_route routes lead_time min_order", "holding")
-_ROUTE = _record("operation machine next previous batch is_lumpy", "time workers setup setup_time cost")
+_ROUTE = _record("operation machine next previous batch is_lumpy", "time setup setup_time cost")
 _MACHINE = _record("opening most", "moving_cost install_cost fetching_cost parking_cost")
 _BUDGET = _record("", "unspent trial_spending")
 _STEP = _record("made ordered", "outsourcing")
@@ -35,6 +37,12 @@ _FLEET = _record(
     "sites is_kept cannot_park purchased parked trial_purchased trial_parked",
     "hours overtime price bend standing_cost purchase_price purchase_charge stiffness",
 )
+_USE = _record("", "per_unit per_batch")
+_RULE_ROW = _record("", "load limit price charged")
+_RULE_ENTRY = _record("row", "factor")
+# Each kind of quantity has its stretch of `rule_entries`, from this field to that of its name with `_end`.
+_RULED_KINDS = ("machines", "present", "removed", "installed", "purchased")
+_RULED = _record(" ".join(["count", *_RULED_KINDS, *(f"{kind}_end" for kind in _RULED_KINDS)]))
 _PULL = _record("", "kept missed")
 _RUN = _record("types part lot first end period", "units")
 _CROSSING = _record("period machine cell")
@@ -60,7 +68,12 @@ class Shop(NamedTuple):
     cells_of: Table  # [t, m, i]: the cells that hold the type, for i below fleet.sites
     cells: Table  # [t, c]: hours with the sign turned, since the balance rule is a floor
     pull: Table  # [t, m, c]: roughly, the cost of moves that a machine saves, or would save, in the cell
-    labour: Table  # [t]
+    shared: Table  # [t, q]: the work limits that can bind
+    uses: Table  # [r, q]: what a route takes of them
+    rates: Table  # [t, r]: the cost of work, with those limits at their present prices
+    rule_rows: Table  # of all layout rules
+    rule_entries: Table  # in the order of their quantities
+    ruled: Table  # [t, m, c]: a site as the rules see it, if there are any. Row -1 holds the opening layout
     warehouse: Table  # [t + 1]
     safety: Table  # [t, p]: finished stock as the period ends, with the sign turned
     lots: Table  # each part owns a stretch of it
@@ -82,6 +95,51 @@ def _table(kind: np.dtype, shape: Any, **columns: Any) -> Table:
     return table
 
 
+def binding_limits(plant: Plant) -> list[WorkLimit]:
+    return [limit for limit in plant.work_limits if limit.can_bind]
+
+
+def _rule_tables(plant: Plant, layout: Layout) -> dict[str, Table]:
+    """A row that must hold has a fine instead of a price, which no saving can outweigh."""
+    rules = plant.layout_rules
+    if not rules:
+        return {
+            "rule_rows": _table(_RULE_ROW, 0),
+            "rule_entries": _table(_RULE_ENTRY, 0),
+            "ruled": _table(_RULED, (0, 0, 0)),
+        }
+    amounts, first_rows = (
+        plant.numbering.amounts(layout.machines, layout.purchased),
+        np.cumsum([0, *(len(r.limit) for r in rules)]),
+    )
+    rows = [
+        _table(
+            _RULE_ROW, len(r.limit), load=r.load(amounts), limit=r.limit + 1e-9 * r.is_hard, price=min(r.price, _FINE)
+        )
+        for r in rules
+    ]
+    entries = [
+        _table(_RULE_ENTRY, len(rule.row), row=first + rule.row, factor=rule.factor)
+        for first, rule in zip(first_rows, rules, strict=False)
+    ]
+    quantities = np.concatenate([rule.quantity for rule in rules])
+    order = np.argsort(quantities, kind="stable")
+    ruled = _table(
+        _RULED, (plant.periods + 1, *plant.in_cells.shape), count=np.vstack([layout.machines, plant.in_cells[None]])
+    )
+    for kind in _RULED_KINDS:
+        numbers = np.atleast_3d(plant.numbering.tables[kind])
+        for field, side in ((kind, 0), (f"{kind}_end", 1)):
+            ruled[field][:-1] = np.searchsorted(quantities[order], numbers + side)
+    for table in rows:
+        table["charged"] = np.maximum(table["load"] - table["limit"], 0)
+    return {
+        "rule_rows": np.concatenate(rows, dtype=_RULE_ROW),
+        "rule_entries": np.concatenate(entries, dtype=_RULE_ENTRY)[order],
+        "ruled": ruled,
+    }
+
+
 def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     """The lots are listed but not yet counted in any sum."""
     periods, types, cells = plant.periods, plant.machines, plant.cells
@@ -91,6 +149,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     previous[plant.next_route] = np.arange(plant.routes)
     spent = (prices_of(plant) * layout.purchased).sum(axis=1)
     shortfall = np.minimum(plant.shortfall_cost, plant.holding_back_cost)
+    limits = binding_limits(plant)
     shop = Shop(
         parts=_table(
             _PART, plant.parts, first=plant.first_operation[:-1], operations=lengths, first_lot=np.cumsum(room) - room,
@@ -105,7 +164,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         routes=_table(
             _ROUTE, plant.routes, operation=plant.route_operation, machine=plant.route_machine, next=plant.next_route,
             previous=previous[:-1], batch=np.minimum(plant.batch_size, np.maximum(plant.largest_batch, 2)),
-            time=plant.time, workers=plant.workers, setup=plant.batch_cost, setup_time=plant.setup_time,
+            time=plant.time, setup=plant.batch_cost, setup_time=plant.setup_time,
             cost=plant.work_cost, is_lumpy=is_lumpy(plant),
         ),
         machines=_table(
@@ -129,7 +188,10 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
         cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
         pull=_table(_PULL, (periods, types, cells)),
-        labour=_table(_RESOURCE, periods, capacity=plant.labour_hours),
+        shared=_table(_RESOURCE, (periods, len(limits))),
+        uses=_table(_USE, (plant.routes, len(limits))),
+        rates=_table(_USE, (periods, plant.routes)),
+        **_rule_tables(plant, layout),
         warehouse=_table(_RESOURCE, periods + 1, capacity=plant.warehouse_capacity),
         safety=_table(
             _RESOURCE, (periods, plant.parts), capacity=np.where(plant.safety_stock > 0, -plant.safety_stock, np.inf),
@@ -150,6 +212,10 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
     shop.sites["capacity"][:-1] = plant.hours[:, :, None] * layout.machines
     shop.sites["overflow"][:-1] = plant.overtime_hours[:, :, None] * layout.machines
     shop.sites["rate"] = plant.overtime_price[:, None]
+    for limit, pools, uses in zip(limits, shop.shared.T, shop.uses.T, strict=True):
+        pools["capacity"], uses["per_unit"], uses["per_batch"] = limit.capacity, limit.per_unit, limit.per_batch
+        if not limit.is_hard:
+            pools["overflow"], pools["rate"] = np.inf, limit.price
     first_lot, listed = shop.parts["first_lot"], shop.parts["lots"]
     for lot in lots:
         index = first_lot[lot.part] + listed[lot.part]

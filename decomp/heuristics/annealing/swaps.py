@@ -54,7 +54,7 @@ def relocation_change(shop: Shop, swap: Swap, start: int, end: int) -> float:
     change = 0.0
     for m, more in ((swap.going, 1), (swap.coming, -1)):
         for t, arriving in ((start, more), (end + 1, -more)):
-            if m == NOTHING or t == len(shop.labour):
+            if m == NOTHING or t == len(shop.budgets):
                 continue
             before = after = -shop.fleet[t, m].parked
             for c in range(shop.cells.shape[1]):

@@ -44,7 +44,8 @@ def construct(activity: Activity, state: SearchState) -> None:
     if coordinator.best is not None:
         return
     with activity.stage("layout"):
-        draft = None if state.pooled is None else executor.run(tasks.lay_out, state.pooled, earlier)
+        budget = activity.budget(SHARES.other_layout)
+        draft = None if state.pooled is None else executor.run(tasks.lay_out, state.pooled, earlier, budget)
     if stages.route:
         with activity.stage("route"):
             first_plan(activity, draft, state.pooled)

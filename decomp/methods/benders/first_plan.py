@@ -73,4 +73,6 @@ def _layouts(activity: Activity, first: Layout | None) -> Iterator[Layout]:
     used = plant.cells if first is None else int(first.machines.any(axis=1).sum(axis=1).max())
     for cells in dict.fromkeys([plant.cells, max(used - 1, 0), used // 2, min(used, 1), 0]):
         if pooled := run(tasks.roomy_fleet, _SPARE_HOURS, cells, activity.budget(SHARES.other_layout)):
-            yield from as_it_is_and_refitted(run(tasks.lay_out, pooled, None).layout)
+            yield from as_it_is_and_refitted(
+                run(tasks.lay_out, pooled, None, activity.budget(SHARES.other_layout)).layout
+            )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,18 @@ from decomp.heuristics.annealing.cycle import Cycle, shortest_cycle, visits_of
 from decomp.heuristics.layout import fleet_of
 from decomp.methods.benders import tasks
 from decomp.methods.benders.construction import put_into_cells
+from decomp.methods.benders.own_plans import call_heuristic
 from decomp.methods.benders.state import SearchState
 from decomp.methods.kernels import Kernels
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
 from decomp.plant.errors import SolverError, SolverUnavailableError
 from decomp.plant.evaluator import Evaluation, assess
+from decomp.plant.extensions import Heuristic
 from decomp.plant.schedule import Schedule
 from decomp.relaxation.pooled import PooledPlan
 from decomp.runtime.activities import WAITING, Activity, Steps
+from decomp.runtime.hosting import Host
 from decomp.tuning import SHARES, THRESHOLDS, is_small, loop_is_quick, routing_columns
 
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
@@ -71,6 +75,8 @@ class Improver:
             self.ways.insert(
                 0 if activity.index else len(self.ways), _Way(self._cut, 0.1 if is_small(self.plant) else 0.6)
             )
+        hosts = [host for host in activity.run.hosts if isinstance(host.extension, Heuristic) and not activity.index]
+        self.ways[:0] = [_Way(partial(self._call, host), 1.0) for host in hosts]
 
     def steps(self) -> Steps:
         coordinator, state = self.coordinator, self.state
@@ -133,7 +139,8 @@ class Improver:
             return Draft.of(self.plant, best)
         assert pooled is not None
         with self.activity.stage("layout"):
-            return self.activity.executor.run(tasks.lay_out, pooled, None if best is None else best.layout)
+            like, budget = None if best is None else best.layout, self.activity.budget(SHARES.other_layout)
+            return self.activity.executor.run(tasks.lay_out, pooled, like, budget)
 
     def _anneal(self) -> bool:
         coordinator, state, pooled = self.coordinator, self.state, self.state.pooled
@@ -210,6 +217,10 @@ class Improver:
 
     def _seed(self) -> int:
         return int(self.random.integers(2**31))
+
+    def _call(self, host: Host) -> bool:
+        pooled = self.state.pooled
+        return call_heuristic(self.activity, host, None if pooled is None else pooled.prices, self._seed())
 
     def _solve_neighbourhood(self) -> bool:
         coordinator = self.coordinator

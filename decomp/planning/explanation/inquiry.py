@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,7 @@ from decomp.planning.explanation.cases import Case, answered, case_of, compared,
 from decomp.planning.explanation.questions import Question, questions_about
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
+from decomp.plant.extensions import Extension, Resource, Rule, checked, sentence_on
 from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
@@ -34,6 +35,7 @@ def explain(
     *,
     time_limit: float = DEFAULT_SECONDS,
     restrictions: Restrictions | None = None,
+    extensions: Sequence[Extension] = (),
     solver: str = "highs",
     workers: int | None = None,
     seed: int = 0,
@@ -45,11 +47,14 @@ def explain(
     """
     began, result = time.monotonic(), as_result(instance, plan)
     options = Options.checked("benders", solver, time_limit, DEFAULT_GAP, workers, seed, None, None, None)
+    if lacking := result.extensions_beyond(extensions := checked(extensions)):
+        raise InputError(f"extensions: the plan was made with {', '.join(lacking)}, and the cases need them too")
     review = Review.of(instance, result)
     if broken := review.evaluation.violations:
         raise InputError(f"plan: is not valid for this plant, so there is nothing to explain. {broken[0].message}")
     usual = restrictions or stated_restrictions(instance) or Restrictions()
     sentences, claims = restrict(review.plant, usual)[1], weigh(instance, result, review.evaluation)
+    sentences += [sentence_on(one) for one in extensions if isinstance(one, Rule | Resource)]
     # A bound under other restrictions than today's says nothing of the cases.
     is_bounded = claims.bound is not None and set(result.restrictions) <= set(sentences)
     own = case_of("plan", "The plan", {}, review, replace(result, bound=claims.bound if is_bounded else None))
@@ -58,7 +63,7 @@ def explain(
         questions.insert(0, Question("plan", own.title, instance, usual))
 
     inquiry = _Inquiry(questions, own, began + options.time_limit - _CLOSING, options.workers, on_case)
-    cases = inquiry.run(solver=solver, seed=options.seed, start=plan_of(result))
+    cases = inquiry.run(solver=solver, seed=options.seed, start=plan_of(result), extensions=extensions)
     if not is_bounded:
         own = case_of("plan", own.title, {}, review, Result(plan=result.plan, bound=cases.pop(questions.pop(0)).bound))
     shares_bound = {question: question.kind != "floor" or not sentences for question in questions}

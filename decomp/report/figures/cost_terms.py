@@ -34,5 +34,8 @@ class CostTerm(NamedTuple):
 
 
 def largest_first(costs: Mapping[str, float]) -> list[CostTerm]:
-    terms = [CostTerm(term, *_WORDS[term], amount) for term, amount in costs.items()]
+    terms = [
+        CostTerm(term, *_WORDS.get(term, (term, "going beyond this extension, as the result states")), amount)
+        for term, amount in costs.items()
+    ]
     return sorted(terms, key=lambda term: -term.amount)

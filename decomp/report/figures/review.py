@@ -31,7 +31,8 @@ class Review:
         except InputError as error:
             raise InputError("plan: does not fit this instance; is it another plant's?", *error.problems) from None
         judged = assess(plant, schedule)
-        return cls(plant, schedule, Tally.of(plant, schedule), Evaluation(judged.costs, left_out + judged.violations))
+        evaluation = Evaluation(judged.costs | result.extension_costs, left_out + judged.violations)
+        return cls(plant, schedule, Tally.of(plant, schedule), evaluation)
 
     def orders_in(self, t: int) -> list[tuple[int, int]]:
         """The period of arrival and the type of the machines that must be ordered now, for their delivery time."""
