@@ -39,6 +39,7 @@ class ElasticLP(PathLP):
         super().__init__(PathProgram(network, model.own, usage=model.usage), backend, penalty=1e5)
 
         is_optional = np.isin(network.kind[np.flatnonzero(network.required)], model.kind.optional)
+        is_optional = np.pad(is_optional, (0, len(self.shortfalls) - len(is_optional)))
         self.base.cost[self.shortfalls[is_optional]] = 0
         self.solver.set_costs(np.arange(len(self.base.cost)), self.base.cost)
         self.optional, self.shortfalls = self.shortfalls[is_optional], self.shortfalls[~is_optional]

@@ -31,7 +31,7 @@ class Tariff:
 
 
 class PathLP:
-    """Columns are those of the program, a costly shortfall for each prescribed flow, and the paths found so far.
+    """Columns are those of the program, a costly shortfall for each prescribed flow or floor, and the paths.
 
     The shortfalls keep it solvable before good paths exist. They only widen the problem, so its bound holds with them.
     """
@@ -49,19 +49,23 @@ class PathLP:
         unit_load = program.unit_load * (own.rows.upper < np.inf)
         roomy = np.flatnonzero(unit_load)
         self._unit_load, self._room, self._room_price = unit_load[roomy], np.zeros(len(roomy)), 0.0
-        added = np.zeros(len(roomy) + len(self.varying))
-        columns = np.split(len(own.cost) + np.arange(count + len(added)), [count, count + len(roomy)])
+        floors = np.flatnonzero(
+            usage.minimum(0).sum(axis=1) * np.minimum(own.rows.upper, 0)
+        )  # no flow at all breaks them
+        added, short = np.zeros(len(roomy) + len(self.varying)), count + len(floors)
+        columns = np.split(len(own.cost) + np.arange(short + len(added)), [short, short + len(roomy)])
         self.shortfalls, self._room_columns, self._demand_columns = columns
         self.arc_rows = sparse.vstack([usage, sparse.eye_array(network.arcs, format="csr")[required]], format="csc")
+        each_row = sparse.eye_array(len(unit_load), format="csc")
         matrix = [
-            [own.rows.matrix, None, sparse.eye_array(len(unit_load), format="csc")[:, roomy], None],
-            [None, sparse.eye_array(count), None, -sparse.eye_array(count, format="csc")[:, : len(self.varying)]],
+            [own.rows.matrix, None, -each_row[:, floors], each_row[:, roomy], None],
+            [None, sparse.eye_array(count), None, None, -sparse.eye_array(count, format="csc")[:, : len(self.varying)]],
         ]
         self.base = Program(
-            cost=np.concatenate([own.cost, np.full(count, penalty), added]),
-            lower=np.concatenate([own.lower, np.zeros(count), added]),
-            upper=np.concatenate([own.upper, amounts, added]),
-            integer=np.zeros(len(own.cost) + count + len(added), dtype=bool),
+            cost=np.concatenate([own.cost, np.full(short, penalty), added]),
+            lower=np.concatenate([own.lower, np.zeros(short), added]),
+            upper=np.concatenate([own.upper, amounts, -own.rows.upper[floors], added]),
+            integer=np.zeros(len(own.cost) + short + len(added), dtype=bool),
             rows=Rows(
                 sparse.block_array(matrix, format="csr"),
                 np.append(own.rows.lower, amounts),
@@ -79,7 +83,7 @@ class PathLP:
     def require(self, amounts: Floats) -> None:
         self.required[self.varying] = amounts
         self.solver.set_bounds(self._demand_columns, amounts, amounts)
-        self.solver.set_bounds(self.shortfalls, 0 * amounts, amounts)
+        self.solver.set_bounds(self.shortfalls[: len(amounts)], 0 * amounts, amounts)
 
     def leave_room(self, room: Room, is_binding: bool = False) -> None:
         """Unless it is binding, room is rewarded, but by less than `insist` makes a shortfall cost."""

@@ -55,3 +55,24 @@ def test_no_relaxation_of_a_shop_exceeds_its_optimum():
         assert max(plain, batched, branched, pooled.objective) <= optimum + 1e-6 * (1 + optimum), seed
         raised += batched > plain + 0.1
     assert raised >= 5
+
+
+@pytest.mark.parametrize("method", ["benders", "rolling"])
+@pytest.mark.parametrize(("levels", "optimum"), [(3, 3 + 3), ([1, 4, 3], 1 + 4)])
+def test_a_safety_stock_that_must_hold_although_nothing_may_be_late(method, levels, optimum):
+    part = {"demand": 3, "safety_stock": levels, "operations": [{"holding_cost": 1, "machines": {"M": {"time": 1}}}]}
+    cells, machines = {"max_count": 1, "max_machines": 1}, {"M": {"hours": 20, "in_depot": 1}}
+    instance = decomp.Instance(periods=["a", "b", "c"], cells=cells, machines=machines, parts={"P": part})
+    assert_proves(instance, prove(instance, method), optimum)
+
+
+@slow
+def test_a_large_shop_whose_safety_stocks_must_hold_gets_a_plan():
+    data = decomp.generate(parts=20, machines=8, cells=3, periods=5, regime="shop").to_dict()
+    for part in data["parts"].values():
+        part.pop("shortfall_cost", None)
+        if "safety_stock" in part:
+            del part["backorder_cost"]
+            part["operations"] = [operation | {"lead_time": 0} for operation in part["operations"]]
+    result = decomp.solve(decomp.Instance.from_dict(data), time_limit=240, stop=lambda now: (now.gap or 1) < 0.15)
+    assert result.gap < 0.15
