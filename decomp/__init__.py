@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from decomp.plant.instance import Instance
     from decomp.plant.plan import Plan
     from decomp.plant.restrictions import Restrictions
+    from decomp.plant.sampling import sample_scenarios
     from decomp.report.page import write_report
     from decomp.runtime.progress import Progress
     from decomp.runtime.workers import lasting_workers
@@ -47,6 +48,7 @@ _NAMES = {
     "plant.instance": "Instance",
     "plant.plan": "Plan",
     "plant.restrictions": "Restrictions",
+    "plant.sampling": "sample_scenarios",
     "report.page": "write_report",
     "study": "Suite compare experiment",
 }
@@ -86,6 +88,7 @@ __all__ = [
     "reference",
     "replan",
     "resource_prices",
+    "sample_scenarios",
     "scale_demand",
     "solve",
     "take_out_of_service",

@@ -19,10 +19,10 @@ from decomp.plant.evaluator import assess, period_costs
 from decomp.plant.extensions import CutGenerator, Extension, Heuristic, Resource, Rule, checked, extend, sentence_on
 from decomp.plant.fingerprint import fingerprint
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_instance, require_no_scenarios
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
-from decomp.plant.warm_start import in_shared_periods
+from decomp.plant.warm_start import in_shared_periods, layout_from
 from decomp.report.versions import package_version
 from decomp.runtime.progress import EXPLAINING, Progress
 from decomp.settings import Settings, changed_among, unused_settings
@@ -83,6 +83,8 @@ def solve(
         raise InputError("in_process: has one worker and no scheduler")
     workers = 1 if in_process else workers
     options = Options.checked(method, solver, time_limit, gap, workers, seed, iterations, window, step)
+    if instance.scenarios and method == "rolling":
+        raise InputError("method: rolling cannot plan for scenarios, since it fixes each period's work; use benders")
     settings, extensions = Settings.of(settings), checked(extensions)
 
     from decomp.diagnosis.changes import as_edits
@@ -178,7 +180,7 @@ def flow_graph(instance: Instance) -> "nx.DiGraph":
     """The plant's flow network, expanded over time. A result's cuts can be read as prices on it."""
     from decomp.network import named
 
-    require_instance(instance)
+    require_no_scenarios(instance, "the flow graph")
     return named.flow_graph(Plant.of(instance))
 
 
@@ -187,19 +189,30 @@ def _run_method(options: Options, run: "Run") -> None:
     from decomp.methods.benders.method import solve_benders
     from decomp.methods.monolithic import solve_monolith
     from decomp.methods.rolling import solve_rolling
+    from decomp.methods.scenarios.method import solve_extensive_form, solve_scenarios
     from decomp.runtime.scaling import run_to_scale
     from decomp.tuning import is_small
 
     needs_arithmetic = not is_small(run.job.plant) or run.coordinator.doubt  # a solver could take hours, or err
     if needs_arithmetic and plain_causes(run.job.plant):
         run.coordinator.prove_infeasible(by_solver=False)
-    if options.method == "rolling":
+    if run.job.plant.scenarios:
+        run_to_scale(run, solve_extensive_form if options.method == "monolithic" else solve_scenarios)
+    elif options.method == "rolling":
         run_to_scale(run, partial(solve_rolling, window=options.window, step=options.step))
     else:
         run_to_scale(run, solve_monolith if options.method == "monolithic" else solve_benders)
 
 
 def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
+    plant = coordinator.plant
+    if set(plan.scenarios) - set(plant.scenarios.names if plant.scenarios else ()) or (
+        plant.scenarios and not plan.scenarios
+    ):
+        layout = layout_from(plant, plan)
+        coordinator.hint = layout if layout.machines.any() else None
+        coordinator.note("The starting plan is for other scenarios, so the search began from its cells alone.")
+        return
     rest = in_shared_periods(coordinator.plant, plan)
     schedule, left_out = index_rows(coordinator.plant, (rest or plan).tables())
     if violations := left_out + assess(coordinator.plant, schedule).violations:
@@ -207,6 +220,13 @@ def _offer_start(coordinator: "Coordinator", plan: Plan) -> None:
         coordinator.hint = schedule.layout if schedule.layout.machines.any() else None
     else:
         coordinator.offer_plan(schedule, "start")
+
+
+def _by_scenario(plant: Plant, costs: dict[str, float]) -> dict[str, dict[str, float]]:
+    chances = plant.scenarios.probability.tolist() if plant.scenarios else []
+    return {
+        name: {"probability": chance, "cost": cost} for (name, cost), chance in zip(costs.items(), chances, strict=True)
+    }
 
 
 def _result(coordinator: "Coordinator", options: Options, settings: Settings) -> Result:
@@ -228,6 +248,7 @@ def _result(coordinator: "Coordinator", options: Options, settings: Settings) ->
         bound=None if is_infeasible else last.bound,
         gap=last.gap,
         costs=None if evaluation is None else evaluation.costs,
+        scenarios={} if evaluation is None else _by_scenario(coordinator.plant, evaluation.scenario_costs),
         period_costs={} if best is None else period_costs(coordinator.plant, best),
         plan=None if best is None else Plan.from_schedule(coordinator.plant, best),
         method=options.method,

@@ -31,7 +31,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.extensions import Extension, extend
 from decomp.plant.fingerprint import fingerprint
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_no_scenarios
 from decomp.plant.plan import plan_of
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Rows
@@ -110,7 +110,7 @@ def read_cuts(instance: Instance, path: StrPath) -> list[Cut]:
 
 
 def _plant(instance: Instance, extensions: Sequence[Extension] = ()) -> Plant:
-    return extend(Plant.of(require_instance(instance)), instance, extensions)
+    return extend(Plant.of(require_no_scenarios(instance, "a formulation")), instance, extensions)
 
 
 def _hand_out(model: NamedModel, title: str, file: StrPath | None) -> "pyo.ConcreteModel | None":

@@ -11,7 +11,7 @@ Where it departs from the printed model:
 - [26] would charge a move by way of the depot twice, so relocation follows the paper's linearisation.
 - A plant may start with machines in its cells, end with finished stock, and vary a machine's hours by period.
 - Rows without a number state what the paper lacks: set-up hours, overtime, a machine's life and delivery time, lost
-  sales, safety stock, surplus stock, minimum orders, yields and assembled products.
+  sales, safety stock, surplus stock, minimum orders, yields, assembled products and scenarios.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.environ import (
     Binary,
+    Block,
     ConcreteModel,
     ConstraintList,
     Expression,
@@ -36,7 +37,8 @@ from pyomo.environ import (
 )
 
 if TYPE_CHECKING:
-    from decomp import Instance, Plan
+    from decomp.plant.instance import Instance
+    from decomp.plant.plan import Plan
 
 Record = dict[str, Any]
 
@@ -149,10 +151,51 @@ def at_most(rows: ConstraintList, amount: Any, limit: float | None) -> None:
 def build(instance: "Instance | Record") -> ConcreteModel:
     """The model keeps its index sets and data as `model.plant`, for whoever adds to it."""
     data = instance if isinstance(instance, dict) else instance.to_dict()
+    if data.get("scenarios"):
+        return build_for_scenarios(data)
     plant, model = Plant(data), ConcreteModel(name=data.get("name") or "plant")
     model.plant = plant
     for add in (add_variables, add_cells, add_fleet, add_workload, add_material, add_moves, add_costs):
         add(model, plant)
+    return model
+
+
+def build_for_scenarios(data: Record) -> ConcreteModel:
+    """A copy of the model for each scenario, as `model.scenario[name]`, with rows that make their machines agree."""
+    scenarios, risk = data["scenarios"], data.get("risk") or {}
+    model = ConcreteModel(name=data.get("name") or "plant")
+    model.plant, model.scenario, model.agree = Plant(data), Block(list(scenarios)), ConstraintList()
+    copies = {name: model.scenario[name] for name in scenarios}
+    first = next(iter(copies.values()))
+    for name, copy in copies.items():
+        own = {key: value for key, value in data.items() if key != "scenarios"}
+        for table in ("parts", "products", "machines"):
+            own[table] = {
+                key: record | scenarios[name].get(table, {}).get(key, {}) for key, record in data.get(table, {}).items()
+            }
+        copy.plant = Plant(own)
+        for add in (add_variables, add_cells, add_fleet, add_workload, add_material, add_moves, add_costs):
+            add(copy, copy.plant)
+        copy.total_cost.deactivate()
+        for symbol in ("N", "NP", "DS", "SD") if copy is not first else ():
+            for index, variable in copy.component(symbol).items():
+                model.agree.add(variable == first.component(symbol)[index])
+
+    total = sum(scenario.get("probability", 1) for scenario in scenarios.values())
+    chance = {name: scenario.get("probability", 1) / total for name, scenario in scenarios.items()}
+    terms = {term: sum(chance[name] * copy.cost[term] for name, copy in copies.items()) for term in first.cost}
+    # CVaR as Rockafellar and Uryasev (2000) state it.
+    model.eta, model.beyond, model.tail = (
+        Var(within=NonNegativeReals),
+        Var(list(copies), within=NonNegativeReals),
+        ConstraintList(),
+    )
+    for name, copy in copies.items():
+        model.tail.add(model.beyond[name] >= copy.total_cost.expr - model.eta)
+    cvar = model.eta + sum(chance[name] * model.beyond[name] for name in copies) / (1 - risk.get("level", 0))
+    terms["risk"] = risk.get("weight", 0) * (cvar - sum(terms.values()))
+    model.cost = Expression(list(terms), initialize=terms)
+    model.total_cost = Objective(expr=sum(model.cost.values()))
     return model
 
 
@@ -502,6 +545,12 @@ def optimise(model: ConcreteModel, time_limit: float = 60) -> float | None:
 
 def plan(model: ConcreteModel, data: Record) -> dict[str, list[Record]]:
     """The plan in a solved model's variables, as the tables of a result file."""
+    if model.component("scenario") is not None:
+        each = {name: plan(copy, data) for name, copy in model.scenario.items()}
+        tables = next(iter(each.values()))
+        for own in set(tables) - {"cells", "fleet"}:
+            tables[own] = [row | {"scenario": name} for name, its in each.items() for row in its[own]]
+        return tables
 
     def table(keys: list[str], **columns: Var) -> list[Record]:
         rows = []
@@ -523,9 +572,9 @@ def plan(model: ConcreteModel, data: Record) -> dict[str, list[Record]]:
 
 def to_plan(model: ConcreteModel) -> "Plan":
     """The same, as `decomp.evaluate` and `decomp.solve` take it."""
-    from decomp import Plan
+    from decomp.plant.plan import Plan
 
-    if any(count.value is None for count in model.N.values()):
+    if {variable.value for variable in model.component_data_objects(Var)} == {None}:
         raise ValueError("The model holds no solution; solve it first.")
     return Plan.from_dict({name: rows for name, rows in plan(model, model.plant.data).items() if rows})
 

@@ -18,6 +18,9 @@ class Thresholds:
     quick_loop_columns: int = 2600  # a hundred rounds in a trust region take a second; their time grows with the square
     warm_arc_columns: int = 400_000  # of all arc subproblems together; beyond, keeping them takes too much memory
     warm_pooled_columns: int = 50_000  # likewise for the subproblems by paths
+    warm_scenario_arcs: int = 3_000_000  # of the scenarios that one worker keeps; about 2 GB with their LPs
+    arcs_of_a_solver: int = 2000  # what the solvers of even the smallest scenario take in memory
+    scenario_groups: int = 50  # more cuts in a round slow the master more than they teach it
     large_floor_arcs: int = 25_000  # the last rounds of routing take seconds, and annealing would undo their gain
     dive_demands: int = 300  # with fewer, diving for a fleet is quick and beats rounding
     scarcity_demands: int = 400  # with fewer, the pooled LP is quick from any first paths
@@ -47,6 +50,9 @@ class Shares:
     free_master: float = 0.5  # its cuts must get another round
     region_lp: float = 0.8  # an LP that is cut short gives nothing
     region_milp: float = 0.05  # its first solution is nearly as good as its last
+    scenario_fleet: float = 0.15  # for fractional machines, and again for whole ones
+    scenario_proof: float = 0.8  # where it can be had at all, its plans are also the best
+    scenario_layout: float = 0.25  # of a cycle; each scenario then needs a plan on it
     window_without_plan: float = 0.8  # the rest is for widening it
 
 

@@ -25,7 +25,7 @@ change_fee = decomp.Rule(same_number_of_cells, name="change_fee", price=2_000)
 
 
 if __name__ == "__main__":
-    plant = decomp.generate(parts=8, machines=3, cells=4, periods=3, seed=1)
+    plant = decomp.generate(parts=8, machines=2, cells=5, periods=3, seed=1)
     plant = decomp.Instance.from_dict(plant.to_dict() | {"cells": CELLS})
     extensions = [at_most_three, change_fee]
 

@@ -208,3 +208,33 @@ def random_shop(random):
 
 def command(*arguments):
     return [sys.executable, "-m", "decomp", *map(str, arguments)]
+
+
+def random_futures(random):
+    """A random plant or shop with one to three scenarios, and perhaps a weight on risk."""
+    data = (random_shop if random.random() < 0.5 else random_plant)(random) | {"format": 2}
+    sometimes, series = partial(_sometimes, random), partial(_series, random, len(data["periods"]))
+
+    def some(table, chance, **draws):
+        return {
+            name: {key: draw() for key, draw in draws.items()}
+            for name in data.get(table, ())
+            if random.random() < chance
+        }
+
+    def scenario():
+        tables = {
+            "parts": some("parts", 0.7, demand=partial(series, 0, 8)),
+            "products": some("products", 0.5, demand=partial(series, 0, 1)),
+            "machines": some("machines", 0.25, hours=partial(series, 0, 24)),
+        }
+        return sometimes(60, probability=random.choice([0.2, 1, 3])) | {
+            name: rows for name, rows in tables.items() if rows
+        }
+
+    risk = {"weight": random.choice([0.3, 1]), "level": random.choice([0, 0.5, 0.9])}
+    return (
+        data
+        | {"scenarios": {f"S{s}": scenario() for s in range(random.choice([1, 2, 2, 3]))}}
+        | sometimes(40, risk=risk)
+    )

@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 # What each script must print. The exact figures were worked out from the data, without a solver.
 PRINTS = {
     "build_a_plant": r"as it is +optimal +15,[789]\d\d\n20% more demand +optimal.*\nno mill in February +optimal",
+    "cost_against_risk": r"weight 0: expected cost [\d,]+, dearest.*\nweight 0.5.*\nweight 1: ",
     "own_cuts": r"(?s)the master gives.*the master with the cuts of enough_hours gives.*Round \d broke its cut",
     "own_heuristic": r"without the heuristic\n.*'better_plans': [1-9].*'broken_plans': 0.*'failure': None",
     "own_resource": r"(?s)keeps within the resource energy.*with 0 for going over.*costs 0.05.*with [1-9][\d,]* for",

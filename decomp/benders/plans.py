@@ -20,7 +20,7 @@ from decomp.runtime.context import Context
 from decomp.tuning import SHARES, THRESHOLDS, milp_may_pay, routing_columns
 
 ROOMS = (1, 6)  # in units, in the order in which they are tried
-_ROOM_PRICE = 10  # in what a finished unit costs on average
+ROOM_PRICE = 10  # in what a finished unit costs on average
 _ROUTING_TOLERANCE = 1e-3
 
 
@@ -38,7 +38,7 @@ def plan_on(activity: Activity, layout: Layout, prices: Floats, needs_room: bool
 
 
 def room_for(activity: Activity, units: float) -> Room:
-    return Room(units, _ROOM_PRICE * activity.run.job.scale.per_piece)
+    return Room(units, ROOM_PRICE * activity.run.job.scale.per_piece)
 
 
 def route(activity: Activity, draft: Draft, prices: Floats, room: Room) -> float:

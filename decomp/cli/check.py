@@ -12,10 +12,17 @@ from decomp.diagnosis.suspicions import suspicions
 from decomp.files.instances import stated_restrictions
 from decomp.files.tables.gaps import period_gaps
 from decomp.plant.arrays import Plant
+from decomp.plant.instance import Instance
 from decomp.plant.restrictions import Restrictions, restrict
+from decomp.plant.sampling import at_mean
 from decomp.report.figures.claims import doubt_about_plant
 from decomp.report.summary import describe_instance, show_evaluation, show_warnings
 from decomp.report.text import open_console, say
+
+
+def _usual(instance: Instance, plant: Plant) -> tuple[Instance, Plant]:
+    """Scenarios are judged by their mean."""
+    return (mean := at_mean(instance), Plant.of(mean)) if instance.scenarios else (instance, plant)
 
 
 def check(
@@ -33,7 +40,9 @@ def check(
         plant = Plant.of(instance)
         for sentence in restrict(plant, stated_restrictions(instance) or Restrictions())[1]:
             say(console, f"Restriction: {sentence}")
-        show_warnings(console, period_gaps(list(instance.periods)) + suspicions(instance, plant), plain_causes(plant))
+        show_warnings(
+            console, period_gaps(list(instance.periods)) + suspicions(*_usual(instance, plant)), plain_causes(plant)
+        )
         if result is not None:
             stated, evaluation = read_plan(result, instance, extensions=(extensions := extensions_of(extension)))
             for name in stated.extensions_beyond(extensions):

@@ -10,7 +10,7 @@ from typer import Option
 from decomp.cli.shared import Exit, command, write_each, write_instance
 from decomp.files.instances import require_target
 from decomp.files.overwriting import generated_like, require_no_loss
-from decomp.plant.consistency import MOST_CELLS, MOST_MACHINE_TYPES, MOST_PARTS, MOST_PERIODS
+from decomp.plant.consistency import MOST_CELLS, MOST_MACHINE_TYPES, MOST_PARTS, MOST_PERIODS, MOST_SCENARIOS
 
 
 class Regime(StrEnum):
@@ -36,6 +36,7 @@ def generate(
         ),
     ] = Regime.BASE,
     seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same plant.")] = 0,
+    scenarios: Annotated[int, Option(metavar="N", min=0, max=MOST_SCENARIOS, help="Scenarios of demand.")] = 0,
     force: Annotated[bool, Option("--force", help="Replace other data than an unchanged generated plant.")] = False,
 ) -> None:
     """Make up a plant of any size."""
@@ -44,7 +45,7 @@ def generate(
 
         for name in out:
             require_target(name)
-        instance = generator.generate(parts, machines, cells, periods, regime.value, seed)
+        instance = generator.generate(parts, machines, cells, periods, regime.value, seed, scenarios)
         for name in out:
             require_no_loss(instance, name, force, generated_like)
         if write_each(out, partial(write_instance, instance)) != out:

@@ -44,6 +44,9 @@ def advance(
     ] = None,
     add_periods: Annotated[int, Option(metavar="N", min=0, help="Periods to add at the end.")] = 0,
     force: Annotated[bool, Option("--force", help="Replace a target that holds other data.")] = False,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="The scenario that came true, if there are any.")
+    ] = None,
 ) -> None:
     """Carry out the first periods of a plan, and write the plant that is to be planned next."""
     with command():
@@ -55,7 +58,9 @@ def advance(
         require_output(out, instance=source, result=result)
         instance = read_instance(source)
         stated = _plan_of(result, instance)
-        handover = advancing.advance(instance, stated, 1 if through is None else through, add_periods)
+        handover = advancing.advance(
+            instance, stated, 1 if through is None else through, add_periods, scenario=scenario
+        )
         require_no_loss(handover.instance, out, force, lambda _: ())
         write_instance(handover.instance, out)
         console, periods = open_console(), handover.instance.periods

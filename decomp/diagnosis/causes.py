@@ -12,6 +12,9 @@ from decomp.plant.wording import amount, counted, listed, the_first
 
 
 def plain_causes(plant: Plant) -> list[str]:
+    if plant.scenarios:
+        each = zip(plant.scenarios.names, map(plain_causes, plant.futures), strict=True)
+        return the_first(f"In scenario {name}: {cause}" for name, causes in each for cause in causes)
     reach = Reach.of(plant)
     sorts = (
         _leftovers(plant),

@@ -12,7 +12,7 @@ from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_instance, require_no_scenarios
 from decomp.plant.restrictions import Restrictions
 
 MOST_MEGABYTES = 32
@@ -124,7 +124,9 @@ def write(instance: Instance, path: StrPath) -> None:
         elif ending in MODEL_ENDINGS:
             from decomp.files.model_files import named_monolith, write_model
 
-            write_model(named_monolith(Plant.of(instance)), Path(path), names_file(path))
+            write_model(
+                named_monolith(Plant.of(require_no_scenarios(instance, "a model file"))), Path(path), names_file(path)
+            )
         else:
             write_json(path, instance.to_dict())
 

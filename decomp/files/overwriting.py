@@ -30,7 +30,7 @@ def require_page_or_nothing(path: StrPath) -> None:
     if _has_content(Path(path)):
         with blaming(path):
             text = read_bytes(Path(path), result.MOST_MEGABYTES)
-        if not re.search(rb'<p>Written by decomp |"paid_back_in"\s*:', text):
+        if not re.search(rb'<p>Written by decomp |"(paid_back_in|fresh_samples)"\s*:', text):
             cause = "this would overwrite a file that holds other data than an earlier page or explanation"
             raise InputError(f"{cause}; give --out another name", source=os.fspath(path))
 
@@ -62,10 +62,10 @@ def generated_like(target: Path) -> Iterator[Instance]:
 
     try:
         there = instances.read_with_notes(target.absolute())[0]
-        if named := re.fullmatch(r"(\d{1,9})x(\d{1,9})x(\d{1,9})x(\d{1,9})-(.+)-(\d{1,15})", there.name):
+        if named := re.fullmatch(r"(\d{1,9})x(\d{1,9})x(\d{1,9})x(\d{1,9})-(.+)-(\d{1,15})(?:\+\d+)?", there.name):
             parts, machines, cells, periods, seed = map(int, named.group(1, 2, 3, 4, 6))
             if (parts, periods) == (len(there.parts), len(there.periods)):  # a name alone must not cost minutes
-                yield generate(parts, machines, cells, periods, named[5], seed)
+                yield generate(parts, machines, cells, periods, named[5], seed, len(there.scenarios))
     except InputError:
         return
 

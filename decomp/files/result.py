@@ -24,7 +24,7 @@ from decomp.plant.plan import Plan
 from decomp.plant.pricing import TERMS
 
 MOST_MEGABYTES = 256
-_IF_ANY = ("warnings", "labels", "period_costs", "extensions")
+_IF_ANY = ("warnings", "labels", "period_costs", "extensions", "scenarios")
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 
@@ -59,6 +59,7 @@ class Result:
     labels: dict[str, Any] = field(default_factory=dict, repr=False)  # the plant's own, of cells and operations
     period_costs: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # `costs`, by period
     extensions: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)  # by name, each with its `kind`
+    scenarios: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # `probability` and `cost` of each
 
     @property
     def extension_costs(self) -> dict[str, float]:
@@ -213,6 +214,7 @@ _SUMMARY: dict[str, Callable[[Any], Any]] = {
     "diagnosis": _object,
     "costs": _costs,
     "period_costs": lambda value: {period: _costs(costs) for period, costs in _object(value).items()},
+    "scenarios": lambda value: {name: _costs(figures) for name, figures in _object(value).items()},
     "statistics": _object,
     "history": _list_of(_object),
     "rounds": _list_of(_object),

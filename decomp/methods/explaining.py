@@ -4,11 +4,12 @@ import contextlib
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from decomp.diagnosis.causes import plain_causes
 from decomp.diagnosis.kinds import CURE_ALLS, DEMAND
-from decomp.diagnosis.remedies import RemedySearch
+from decomp.diagnosis.remedies import RemedySearch, has_plan
 from decomp.diagnosis.remedy import COMBINATION
 from decomp.diagnosis.restrictions import Relaxation, blame, helpful, try_relaxations
 from decomp.plant.arrays import Plant
@@ -36,6 +37,8 @@ def explain(
     tick: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
     """Returns by the deadline, or at Ctrl-C, with what has been found. `relaxations` are those of the restrictions."""
+    if job.plant.scenarios:
+        return _explain_scenarios(pool, job, deadline, tick)
     causes: list[str] = []
     found: list[Any] = []  # of each remedy, the cause that it points to and the relaxation; later ones are better
     tried: list[Any] = []  # of each relaxation in turn, whether it gives a plan
@@ -77,6 +80,48 @@ def explain(
         causes += [blame(relaxations, verdicts)] if relaxations else []
     offers = [relaxation.to_dict() for relaxation in helping] + [offer for _, offer in remedies]
     return {"causes": causes, "relaxations": offers, **ended}
+
+
+def _explain_scenarios(pool: Pool, job: Job, deadline: Deadline, tick: Callable[[], None]) -> dict[str, Any]:
+    """By the first scenario that has no plan even alone. A change that helps it is not checked for the others."""
+    assert job.plant.scenarios is not None
+    names, causes, verdicts = job.plant.scenarios.names, plain_causes(job.plant), list[Any]()
+    end, stop_reason = deadline.within(_WITHOUT_A_LIMIT), "exhausted"
+
+    def search() -> None:
+        with contextlib.suppress(SolverError, RunOver):
+            Executor(pool, 0, job, verdicts.append).run(_report_scenarios, end.share(0.5))
+
+    try:
+        (thread := threading.Thread(target=(lambda: None) if causes else search, daemon=True)).start()
+        while thread.is_alive() and not end.passed:
+            thread.join(0.1)
+            tick()
+    except KeyboardInterrupt:
+        return {"causes": [_told({"stop_reason": "interrupted"})], "relaxations": [], "stop_reason": "interrupted"}
+    if False in verdicts:
+        s = verdicts.index(False)
+        own = explain(pool, replace(job, plant=job.plant.in_scenario(s)), deadline, (), tick)
+        causes = [f"In scenario {names[s]}: {cause}" for cause in own["causes"]]
+        causes += [
+            f"Scenario {names[s]} alone would have a plan with this. {one['text']}" for one in own["relaxations"]
+        ]
+        stop_reason = own["stop_reason"]
+    elif verdicts == [True] * len(names):
+        causes = ["Each scenario has a plan on its own, but no one floor and fleet serves them all."]
+    elif not causes:
+        stop_reason, causes = "time_limit", ["No scenario was found that has no plan on its own."]
+    return {"causes": causes, "relaxations": [], "stop_reason": stop_reason}
+
+
+def _report_scenarios(context: Context, deadline: Deadline) -> None:
+    """Whether each has a plan alone, up to the first that has none."""
+    for s, plant in enumerate(context.job.plant.futures):
+        share = min(1, 3 / (len(context.plant.scenarios or ()) - s))
+        verdict: Any = has_plan(plant, context.backend, deadline.share(share))
+        context.report(verdict)
+        if verdict is False:
+            return
 
 
 def notes_on(diagnosis: dict[str, Any]) -> list[str]:

@@ -41,6 +41,7 @@ class Shape:
     batches: bool = False  # whether pooled periods count whole batches, and every move between types
     lot_sizing: bool = True  # see `add_lot_sizing`
     whole_units: bool = False  # in pooled periods too
+    layout_is_given: bool = False  # its columns then have no rows, and cost only their idle hours
     open_sites: Flags | None = None  # [t, m, c]: leaves out work at the other sites. No longer a relaxation
 
     @classmethod
@@ -133,10 +134,16 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
     periods = range(plant.periods)
     model = pyo.ConcreteModel()
     model.fleet, model.material, model.floor = pyo.Block(), pyo.Block(), pyo.Block(periods)
-    add_fleet(model.fleet, plant)
+    (_add_no_fleet if shape.layout_is_given else add_fleet)(model.fleet, plant)
     add_material(model.material, network, most, (np.array(shape.detail) == Detail.EXACT) | shape.whole_units)
     cost = model.fleet.cost + model.material.cost
-    if shape.cells:
+    if shape.layout_is_given:
+        model.cells = pyo.Block()
+        model.cells.machines = pyo.Var(*map(range, plant.least_machines.shape), bounds=(0, plant.max_machines))
+        model.cells.formed = pyo.Var(periods, range(plant.cells), bounds=(0, 1))
+        idle = (plant.idle_cost * plant.hours).tolist()
+        cost += sum(idle[t][m] * count for (t, m, _), count in model.cells.machines.items() if idle[t][m])
+    elif shape.cells:
         model.cells = pyo.Block()
         add_cells(model.cells, plant, model.fleet)
         cost += model.cells.cost
@@ -158,6 +165,12 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
         add_lot_sizing(model.lot_sizing, network, model.material.flow, [model.floor[t].batches for t in periods])
     model.cost = pyo.Objective(expr=cost)
     return model
+
+
+def _add_no_fleet(fleet: pyo.Block, _: Plant) -> None:
+    for name in ("cell_count", "installed", *FLEET_MOVES):
+        fleet.add_component(name, pyo.Var([]))
+    fleet.cost = pyo.Expression(expr=0)
 
 
 def _add_floor(

@@ -25,6 +25,7 @@ def margin(plant: Plant, limit: Any) -> Any:
     """
     times = np.array([plant.time, plant.setup_time])
     tables = [times, plant.volume, plant.hours, plant.overtime_hours]
+    tables += [plant.scenarios.hours] if plant.scenarios else []
     for one in plant.work_limits:
         tables += [one.unit * amounts for amounts in (one.per_unit, one.per_batch, one.capacity) if one.is_hard]
     amounts = np.concatenate([*map(np.ravel, tables), [plant.warehouse_capacity]])
@@ -69,7 +70,9 @@ def for_solvers(plant: Plant) -> Plant:
             purchase_budget=plant.purchase_budget + _tolerance(plant.purchase_budget),
             labour_hours=plant.labour_hours + margin(plant, plant.labour_hours),
             warehouse_capacity=float(plant.warehouse_capacity + margin(plant, plant.warehouse_capacity)),
-            max_machines=int(min(plant.max_machines, max(plant.min_machines, _most_machines_of_use(plant)))),
+            max_machines=int(
+                min(plant.max_machines, max(plant.min_machines, sum(map(_most_machines_of_use, plant.futures))))
+            ),
             layout_rules=tuple(map(_with_tolerance, plant.layout_rules)),
             own_limits=tuple(_in_hours(plant, limit) for limit in plant.own_limits),
         )

@@ -14,7 +14,11 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def require_room_for_monolith(plant: Plant) -> None:
     needed, room = (
-        _BYTES_PER_ROUTING_COLUMN * plant.periods * (plant.routes + plant.machines) * plant.cells,
+        _BYTES_PER_ROUTING_COLUMN
+        * plant.periods
+        * (plant.routes + plant.machines)
+        * plant.cells
+        * len(plant.scenarios or [plant]),
         available_memory(),
     )
     if needed > room:

@@ -82,8 +82,9 @@ class Network:
     required: Floats  # 0 where the flow is free
 
     @classmethod
-    def of(cls, plant: Plant) -> "Network":
-        patterns = Pattern.by_part(plant)
+    def of(cls, plant: Plant, patterns: list[Pattern] | None = None) -> "Network":
+        """Plants that differ only in their numbers can share their `patterns`."""
+        patterns = patterns or Pattern.by_part(plant)
         arcs = laid_out(plant, patterns)
         nodes = np.concatenate([np.empty((0, 4), dtype=np.int64), *(pattern.nodes for pattern in patterns)])
         is_used = np.zeros(len(nodes), dtype=bool)

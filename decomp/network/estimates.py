@@ -18,10 +18,14 @@ def is_lumpy(plant: Plant) -> Flags:
     return takes_time | ((plant.batch_size == ONE_BATCH) & (plant.setup_cost > 0))
 
 
+def has_estimates(plant: Plant) -> bool:
+    return bool(is_lumpy(plant).any() or (plant.min_order > 1).any())
+
+
 def estimated(network: Network, periods_a_run: float = 1) -> Network:
     """The network itself if there is nothing to estimate."""
     plant = network.plant
-    if not is_lumpy(plant).any() and not (plant.min_order > 1).any():
+    if not has_estimates(plant):
         return network
     usual = np.maximum(plant.dues[:-1].sum(axis=0) / np.maximum((plant.dues[:-1] > 0).sum(axis=0), 1), 1)
     run = np.minimum(periods_a_run * usual, np.maximum(plant.most_units, 1))[plant.operation_part]

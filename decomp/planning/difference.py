@@ -23,7 +23,7 @@ from decomp.report.page.writing import require_html_ending
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PLACES = ("period", "part", "operation", "cell", "machine")
+_PLACES = ("period", "part", "operation", "cell", "machine", "scenario")
 # decision: (its heading, the plan's table, the column that is summed, the places that are summed over)
 _DECISIONS = {
     "purchased": ("Machines bought", "fleet", "purchased", ()),
@@ -61,6 +61,7 @@ class DecisionChange:
     before: int
     after: int
     change: int
+    scenario: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -164,7 +165,11 @@ def diff(
     if len(periods) < len(every):
         span = f"{periods[0]} to {periods[-1]}" if len(periods) > 1 else "".join(periods)
         notes.append(f"All that follows is for {span} alone." if periods else "They have no period in common.")
-    decisions, labels = list(_decision_changes((sides[0].plan, sides[1].plan), periods)), sides[1].labels
+    plans, labels = (sides[0].plan, sides[1].plan), sides[1].labels
+    if bool(plans[0].scenarios) != bool(plans[1].scenarios):
+        notes.append("Only one of the plans has scenarios, so only their cells and fleets are compared.")
+        plans = Plan(plans[0].cells, plans[0].fleet), Plan(plans[1].cells, plans[1].fleet)
+    decisions = list(_decision_changes(plans, periods))
     floors, (old, new) = list(_floors(sides, periods)), (side.costs_in(periods) for side in sides)
     if old is None or new is None:
         return Difference(
@@ -222,10 +227,12 @@ def _decision_changes(plans: tuple[Plan, Plan], periods: list[str]) -> Iterator[
                 place = tuple(None if name in pooled else getattr(row, name, None) for name in _PLACES)
                 total[place] += getattr(row, column)
         places = [place for place in {**old, **new} if old[place] != new[place] and place[0] in position]
-        for place in sorted(places, key=lambda place: (position[place[0]], place[1:])):
-            period, part, operation, cell, machine = place
+        for place in sorted(places, key=lambda place: (position[place[0]], place[1:-1], place[-1] or "")):
+            period, part, operation, cell, machine, scenario = place
             change = new[place] - old[place]
-            yield DecisionChange(decision, period, part, operation, cell, machine, old[place], new[place], change)
+            yield DecisionChange(
+                decision, period, part, operation, cell, machine, old[place], new[place], change, scenario
+            )
 
 
 def _signed(change: float, decimals: int = 0) -> str:

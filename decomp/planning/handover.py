@@ -16,7 +16,7 @@ from decomp.plant.errors import InputError
 from decomp.plant.evaluator import evaluate
 from decomp.plant.horizon import periods_of, plant_after, plant_before
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_instance, require_no_scenarios
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.pricing import price
 from decomp.plant.rows import FleetRow
@@ -69,7 +69,7 @@ def periods_through(periods: Sequence[str], through: object) -> int:
 
 
 def hand_over(instance: Instance, plan: Plan, count: int) -> Handover:
-    _require_valid_beginning(instance, plan, count)
+    _require_valid_beginning(require_no_scenarios(instance, "carrying out a plan"), plan, count)
     plant, data = Plant.of(instance), instance.to_dict()
     schedule, _ = index_rows(plant, plan.tables())
     done, rest = periods_of(schedule, 0, count), periods_of(schedule, count)

@@ -12,7 +12,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.errors import SolverError
 from decomp.plant.evaluator import evaluate
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_no_scenarios
 from decomp.plant.plan import Plan, frame_of, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
@@ -95,7 +95,7 @@ def resource_prices(
     The LP keeps every machine where `plan` has it, and plans all else afresh in fractional units. A price is its
     optimum less that with `step` more of the one resource in the one period, divided by `step`.
     """
-    plant, plan, problems = Plant.of(require_instance(instance)), plan_of(plan), Problems()
+    plant, plan, problems = Plant.of(require_no_scenarios(instance, "pricing the resources")), plan_of(plan), Problems()
     step = problems.check("step", values.positive, step, 1.0)
     if time_limit != math.inf:
         problems.check("time limit", values.positive, time_limit, 0.0)

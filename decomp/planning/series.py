@@ -55,8 +55,18 @@ def series_of(data: Data) -> dict[Steps, Series]:
                 yield ("parts", name, "operations", position), operation, "outsourcing_cost"
         for name, product in data.get("products", {}).items():
             yield ("products", name), product, "demand"
+        for label, scenario in data.get("scenarios", {}).items():
+            for table in ("parts", "products", "machines"):
+                for name, record in scenario.get(table, {}).items():
+                    yield ("scenarios", label, table, name), record, "hours" if table == "machines" else "demand"
 
     return {(*steps, name): Series(data, record, name) for steps, record, names in records() for name in names.split()}
+
+
+def stated_anywhere(data: Data, table: str, name: str) -> list[Data]:
+    """The record of a part, product or machine type, and what its scenarios put in its place."""
+    others = (scenario.get(table, {}).get(name) for scenario in data.get("scenarios", {}).values())
+    return [data[table][name], *filter(None, others)]
 
 
 def append_periods(data: Data, labels: list[str]) -> None:

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from itertools import product
 
-from decomp.planning.series import Series
+from decomp.planning.series import Series, stated_anywhere
 from decomp.plant import values
 from decomp.plant.arguments import Names, Problems
 from decomp.plant.instance import Instance, require_instance
@@ -22,8 +22,9 @@ def scale_demand(
     names = problems.chosen("parts", "part", parts, [*instance.parts, *instance.products])
     labels = problems.chosen("periods", "period", periods, instance.periods)
     problems.refuse()
-    for name in names:
-        demand = Series(data, data["parts" if name in instance.parts else "products"][name], "demand")
+    tables = {name: "parts" if name in instance.parts else "products" for name in names}
+    for record in (record for name, table in tables.items() for record in stated_anywhere(data, table, name)):
+        demand = Series(data, record, "demand")
         units, remainder = dict(zip(instance.periods, demand.by_period(), strict=True)), Fraction(1, 2)
         for label in labels:
             remainder += exact * units[label]
@@ -45,8 +46,9 @@ def take_out_of_service(
     labels = problems.chosen("periods", "period", periods, instance.periods)
     kept = 1 - Fraction(str(problems.check("share", values.share, share, 1.0)))
     problems.refuse()
-    for name, field in product(names, ("hours", "overtime_hours")):
-        hours = Series(data, data["machines"][name], field)
+    records = [record for name in names for record in stated_anywhere(data, "machines", name)]
+    for record, field in product(records, ("hours", "overtime_hours")):
+        hours = Series(data, record, field)
         by_label = dict(zip(instance.periods, hours.by_period(), strict=True))
         for label in labels:
             left = kept * Fraction(by_label[label])

@@ -5,7 +5,8 @@ numbered through all operations). An absent limit is infinite, and so is the pri
 Products, yields and delivery times end here: they are in the demand, and in the times and prices.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from decomp.plant.instance import Instance
 from decomp.plant.layout_rules import LayoutRule, Numbering
 from decomp.plant.products import total_demand
+from decomp.plant.scenarios import Scenarios, in_whole_units
 from decomp.plant.work_limits import LABOUR, WorkLimit
 
 Floats = NDArray[np.float64]
@@ -101,6 +103,23 @@ class Plant:
     kept_periods: int  # in so many first periods the cells hold exactly those
     layout_rules: tuple[LayoutRule, ...] = ()
     own_limits: tuple[WorkLimit, ...] = ()
+    scenarios: Scenarios | None = None  # with them, `demand` and `hours` are their means, and serve heuristics only
+
+    def in_scenario(self, s: int) -> "Plant":
+        assert self.scenarios is not None
+        return self.facing(self.scenarios.demand[s], self.scenarios.hours[s])
+
+    def facing(self, demand: Ints, hours: Floats) -> "Plant":
+        """Without scenarios."""
+        asked = demand + (np.arange(self.periods) == 0)[:, None] * self.opening_backorder
+        return replace(
+            self, demand=demand, hours=hours, most_lost=asked * (self.lost_sale_cost < np.inf), scenarios=None
+        )
+
+    @property
+    def futures(self) -> Iterator["Plant"]:
+        """The plant in each scenario, or else as it is."""
+        return map(self.in_scenario, range(len(self.scenarios))) if self.scenarios else iter([self])
 
     @property
     def periods(self) -> int:
@@ -252,6 +271,15 @@ class Plant:
 
     @classmethod
     def of(cls, instance: Instance) -> "Plant":
+        plant = cls._as_stated(instance)
+        if not instance.scenarios:
+            return plant
+        scenarios = Scenarios.of(instance)
+        mean = plant.facing(in_whole_units(scenarios.mean(scenarios.demand)), scenarios.mean(scenarios.hours))
+        return replace(mean, scenarios=scenarios)
+
+    @classmethod
+    def _as_stated(cls, instance: Instance) -> "Plant":
         periods, cells = len(instance.periods), instance.cells
         machines, parts = list(instance.machines.values()), list(instance.parts.values())
         operations = [operation for part in parts for operation in part.operations]

@@ -20,6 +20,7 @@ MOST_CELLS = 1_000
 MOST_MACHINE_TYPES = 2_000
 MOST_PARTS = 20_000
 MOST_OPERATIONS = 100_000
+MOST_SCENARIOS = 2_000
 LEAST_YIELD = 1e-6  # of a whole part
 MOST_ENTRIES = 20_000_000  # of any one array over two or three of those dimensions
 
@@ -39,11 +40,14 @@ def oversized(data: Mapping[str, Any]) -> Problems:
         (("machines",), "machine types", machines, MOST_MACHINE_TYPES),
         (("parts",), "parts", len(parts), MOST_PARTS),
         (("products",), "products", len(_fields(data.get("products"))), MOST_PARTS),
+        (("scenarios",), "scenarios", scenarios := len(_fields(data.get("scenarios"))), MOST_SCENARIOS),
         (("parts",), "operations", operations, MOST_OPERATIONS),
     ]
     products = [
         ((), "periods × machine types × cells", periods * machines * cells, MOST_ENTRIES),
         ((), "periods × operations", periods * operations, MOST_ENTRIES),
+        (("scenarios",), "scenarios × periods × operations", scenarios * periods * operations, MOST_ENTRIES),
+        (("scenarios",), "scenarios × periods × machine types", scenarios * periods * machines, MOST_ENTRIES),
         ((), "machine types × operations", machines * operations, MOST_ENTRIES),
     ]
     for sizes in (dimensions, products):
@@ -87,12 +91,29 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
     for name, part in _fields(data.get("parts")).items():
         yield from _part(("parts", str(name)), _fields(part), periods, misspelt)
     yield from _products(_fields(data.get("products")), _fields(data.get("parts")), periods)
+    yield from _scenarios(data, periods)
+
+
+def _scenarios(data: Mapping[str, Any], periods: int) -> Problems:
+    for table, kind, series in (
+        ("parts", "part", "demand"),
+        ("products", "product", "demand"),
+        ("machines", "machine", "hours"),
+    ):
+        known = _fields(data.get(table))
+        unknown = values.unknown_among(kind, tuple(map(str, known)))
+        for name, scenario in _fields(data.get("scenarios")).items():
+            steps = ("scenarios", str(name), table)
+            for key, record in _fields(_fields(scenario).get(table)).items():
+                if key not in known:
+                    yield steps, unknown(str(key))
+                yield from _series((*steps, str(key)), _fields(record), periods, series)
 
 
 def overflowing(instance: Any) -> Problems:
     """What only grows too large when the fields of a sound instance are multiplied out."""
-    if instance.products:
-        for name, demand in total_demand(instance.parts, instance.products, len(instance.periods)).items():
+    for scenario in [None, *instance.scenarios.values()] if instance.products else ():
+        for name, demand in total_demand(instance.parts, instance.products, len(instance.periods), scenario).items():
             if not (demand <= values.LARGEST_WHOLE).all():
                 yield ("products",), f"need more than {values.LARGEST_WHOLE:.0e} units of {values.quote(name)} a period"
                 return

@@ -18,6 +18,7 @@ from decomp.plant.arrays import Floats, Ints
 from decomp.plant.errors import InputError
 from decomp.plant.in_house import plant_around_a_plan
 from decomp.plant.instance import Instance
+from decomp.plant.sampling import sample_scenarios
 from decomp.plant.shop_regime import as_a_shop
 
 Record = dict[str, Any]
@@ -50,13 +51,21 @@ _FEWEST_OPERATIONS, _MOST_OPERATIONS = 3, 7
 _TYPES_IN_A_FAMILY = 6
 _STRAY_CHANCE = 0.15  # that an operation's machine type is drawn from the whole plant, not from the family
 _PAUSE_CHANCE = 0.15  # that a part in the range has no demand in a period
+_FAMILY_CORRELATION = 0.8  # of the errors of the forecast
 _FILL = 0.88  # of the cells' hours, in the average period
 _PACE = 0.9  # a plan favours the faster machine, so it needs this share of an operation's average time
 
 
-def generate(parts: int, machines: int, cells: int, periods: int, regime: str = "base", seed: int = 0) -> Instance:
+def generate(
+    parts: int, machines: int, cells: int, periods: int, regime: str = "base", seed: int = 0, scenarios: int = 0
+) -> Instance:
     """The same sizes and seed give the same plant in each of REGIMES, apart from the regime's costs and batch size."""
     parts, machines, cells, periods, seed = _checked(parts, machines, cells, periods, regime, seed)
+    if scenarios != 0:
+        plant = generate(parts, machines, cells, periods, regime, seed)
+        families = [list(plant.parts)[family::cells] for family in range(cells)]
+        sampled = sample_scenarios(plant, scenarios, groups=families, correlation=_FAMILY_CORRELATION, seed=seed)
+        return Instance.from_dict(sampled.to_dict() | {"name": f"{plant.name}+{scenarios}"})
     if regime == IN_HOUSE:
         return plant_around_a_plan(parts, machines, cells, periods, seed)[0]
     if regime == SHOP:

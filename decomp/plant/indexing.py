@@ -9,7 +9,7 @@ import numpy as np
 from decomp.plant import values
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
-from decomp.plant.rows import ROW_TYPES, check_of
+from decomp.plant.rows import ROW_TYPES, SCENARIO_ROW_TYPES, check_of
 from decomp.plant.rules import Violation
 from decomp.plant.schedule import Layout, Schedule
 from decomp.plant.wording import operation_name
@@ -17,7 +17,33 @@ from decomp.plant.wording import operation_name
 
 def index_rows(plant: Plant, tables: dict[str, list[Any]]) -> tuple[Schedule, list[Violation]]:
     """The schedule with repeated rows added up, and a violation for each row that has no place in its arrays."""
+    names = plant.scenarios.names if plant.scenarios else ()
+    _require_scenarios(names, tables)
     numbered = _numbered(plant, tables)
+    if not names:
+        return _indexed(plant, numbered)
+    rows: dict[str, dict[str, list[list[int]]]] = {
+        name: {**numbered, **{t: [] for t in SCENARIO_ROW_TYPES}} for name in names
+    }
+    for table in SCENARIO_ROW_TYPES:
+        for row, numbers in zip(tables.get(table, ()), numbered.get(table, ()), strict=True):
+            rows[row.scenario][table].append(numbers)
+    schedules, left_out = zip(*(_indexed(plant, its_rows) for its_rows in rows.values()), strict=True)
+    return Schedule.of_scenarios(schedules), list(dict.fromkeys(found for some in left_out for found in some))
+
+
+def _require_scenarios(names: tuple[str, ...], tables: dict[str, list[Any]]) -> None:
+    problems, unknown, known = [], values.unknown_among("scenario", names), set[str | None](names or [None])
+    for table in SCENARIO_ROW_TYPES:
+        for line, row in enumerate(tables.get(table, ())):
+            if (name := getattr(row, "scenario", None)) not in known:
+                cause = "is required, but missing" if name is None else unknown(name) if names else "the plant has none"
+                problems.append(f"{values.place(['plan', table, line, 'scenario'])}: {cause}")
+    if problems:
+        raise InputError(*problems)
+
+
+def _indexed(plant: Plant, numbered: dict[str, list[list[int]]]) -> tuple[Schedule, list[Violation]]:
     left_out: list[Violation] = []
 
     def leave_out(rule: str, t: int, how: str) -> None:

@@ -170,13 +170,33 @@ class Cells(Record):
     names: Annotated[list[OwnLabel], BeforeValidator(_list_only)] = []
 
 
+class OtherDemand(Record):
+    demand: WholeSeries
+
+
+class OtherHours(Record):
+    hours: Series
+
+
+class Scenario(Record):
+    probability: Annotated[float, PlainValidator(values.positive)] = 1
+    parts: dict[Text, OtherDemand] = {}
+    products: dict[Text, OtherDemand] = {}
+    machines: dict[Text, OtherHours] = {}
+
+
+class Risk(Record):
+    weight: Annotated[float, PlainValidator(values.share)] = 0
+    level: Annotated[float, PlainValidator(values.share_below_one)] = 0
+
+
 class Instance(Record):
     """Building one, by keywords or with `from_dict`, raises an InputError that lists every mistake.
 
     Its `format` is the lowest that has all of its fields, whatever it was marked as.
     """
 
-    SINCE_FORMAT_2: ClassVar = {"keep_surplus", "products"}
+    SINCE_FORMAT_2: ClassVar = {"keep_surplus", "products", "scenarios", "risk"}
 
     format: Annotated[int, PlainValidator(values.plant_format)] = 1
     name: Text = ""
@@ -192,6 +212,8 @@ class Instance(Record):
     parts: dict[Text, Part]
     keep_surplus: Annotated[bool, PlainValidator(values.flag)] = False
     products: dict[Text, Product] = {}
+    scenarios: dict[Text, Scenario] = {}
+    risk: Risk | None = None
 
     def __init__(self, /, **data: Any) -> None:
         _refuse(_newer_format(data))  # its other fields would only look like mistakes
@@ -218,10 +240,34 @@ class Instance(Record):
         """The fields that were given, ready for JSON."""
         return {"format": self.format, **self.model_dump(exclude_unset=True, exclude_none=True)}
 
+    def in_scenario(self, name: str) -> "Instance":
+        """The plant without scenarios, if this one comes true."""
+        if str(name) not in self.scenarios:
+            cause = (
+                values.unknown("scenario", str(name), tuple(self.scenarios)) if self.scenarios else "the plant has none"
+            )
+            raise InputError(f"scenario: {cause}")
+        data = self.without_scenarios()
+        for table, records in self.scenarios[str(name)].model_dump(exclude={"probability"}).items():
+            for key, record in records.items():
+                data[table][key] |= record
+        return Instance.from_dict(data)
+
+    def without_scenarios(self) -> dict[str, Any]:
+        """As `to_dict`."""
+        return self.model_dump(exclude_unset=True, exclude_none=True, exclude={"scenarios", "risk"})
+
 
 def require_instance(instance: object) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(f"instance: must be an Instance, such as decomp.read returns, not {type(instance).__name__}")
+    return instance
+
+
+def require_no_scenarios(instance: Instance, what: str) -> Instance:
+    if require_instance(instance).scenarios:
+        advice = "take one with instance.in_scenario(name), and its plan with plan.in_scenario(name)"
+        raise InputError(f"scenarios: {what} needs a plant without them; {advice}")
     return instance
 
 
@@ -260,6 +306,10 @@ def _in_plain_words(mistake: Mapping[str, Any]) -> tuple[Steps, str]:
 
 
 def _record_at(steps: Steps) -> type[Record]:
+    if steps[:1] == ("risk",):
+        return Risk
+    if steps[:1] == ("scenarios",):
+        return Scenario if len(steps) == 2 else OtherHours if steps[2] == "machines" else OtherDemand
     if steps[:1] in (("machines",), ("products",)):
         return Machine if steps[0] == "machines" else Product
     by_depth: dict[int, type[Record]] = {0: Instance, 1: Cells, 2: Part, 4: Operation, 6: Route}

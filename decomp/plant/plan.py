@@ -1,7 +1,7 @@
 """A plan as its user sees it: lists of rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -11,7 +11,9 @@ from decomp.plant.arrays import Ints, Plant
 from decomp.plant.errors import InputError
 from decomp.plant.indexing import index_rows
 from decomp.plant.rows import (
+    COLUMNS,
     ROW_TYPES,
+    SCENARIO_ROW_TYPES,
     CellRow,
     FleetRow,
     LostSaleRow,
@@ -50,13 +52,32 @@ class Plan:
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         return {
-            table: [{name: getattr(row, name) for name in row.__slots__} for row in rows]
+            table: [{name: getattr(row, name) for name in COLUMNS.get(type(row)) or row.__slots__} for row in rows]
             for table, rows in self.tables().items()
         }
 
+    @property
+    def scenarios(self) -> list[str]:
+        """Those that have any row."""
+        rows = (row for table in SCENARIO_ROW_TYPES for row in getattr(self, table))
+        return list(dict.fromkeys(row.scenario for row in rows if hasattr(row, "scenario")))
+
+    def in_scenario(self, name: str) -> "Plan":
+        """The cells and the fleet with this scenario's rows, as a plan for `Instance.in_scenario(name)`."""
+        own: dict[str, Any] = {}
+        for table in SCENARIO_ROW_TYPES:
+            kind, rows = (
+                ROW_TYPES[table],
+                (row for row in getattr(self, table) if getattr(row, "scenario", None) == name),
+            )
+            own[table] = [kind(*(getattr(row, column) for column in COLUMNS[kind])) for row in rows]
+        return replace(self, **own)
+
     def frames(self) -> dict[str, "DataFrame"]:
         """The tables as pandas frames, by name. An empty one has its columns all the same."""
-        return {table: frame_of(ROW_TYPES[table], rows) for table, rows in self.tables().items()}
+        return {
+            table: frame_of(type(rows[0]) if rows else ROW_TYPES[table], rows) for table, rows in self.tables().items()
+        }
 
     @classmethod
     def from_dict(cls, data: object) -> "Plan":
@@ -85,6 +106,19 @@ class Plan:
 
     @classmethod
     def from_schedule(cls, plant: Plant, schedule: Schedule) -> "Plan":
+        if plant.scenarios and schedule.scenarios:
+            plans = dict(
+                zip(plant.scenarios.names, (cls.from_schedule(plant, one) for one in schedule.scenarios), strict=True)
+            )
+            own: dict[str, Any] = {
+                table: [
+                    kind(*(getattr(row, column) for column in COLUMNS[type(row)]), scenario=name)
+                    for name, plan in plans.items()
+                    for row in getattr(plan, table)
+                ]
+                for table, kind in SCENARIO_ROW_TYPES.items()
+            }
+            return replace(next(iter(plans.values())), **own)
         layout = schedule.layout
         periods, machines = np.array(plant.period_names, dtype=object), np.array(plant.machine_names, dtype=object)
         parts = np.array(plant.part_names, dtype=object)[plant.operation_part]
@@ -156,7 +190,8 @@ def frame_of(kind: type, rows: Sequence[Any]) -> "DataFrame":
 
 def _parse_rows(table: str, rows: list[Any], problems: list[str]) -> list[Any]:
     """The sound rows. What is wrong with the others is added to `problems`."""
-    kind = ROW_TYPES[table]
+    has_scenarios = any(isinstance(row, Mapping) and "scenario" in row for row in rows)
+    kind = (ROW_TYPES | SCENARIO_ROW_TYPES if has_scenarios else ROW_TYPES)[table]
     checks = {column.name: check_of(column.name) for column in fields(kind)}
     required = [column.name for column in fields(kind) if column.default is MISSING]
     parsed = []

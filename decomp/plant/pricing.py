@@ -9,7 +9,7 @@ from decomp.plant.tally import Runs, Tally, add_up
 TERMS = (
     "cell_forming", "idle", "overhead", "processing", "production", "setup", "outsourcing", "backorder", "holding",
     "warehouse_moves", "intra_cell_moves", "inter_cell_moves", "purchase", "from_depot", "to_depot", "relocation",
-    "overtime", "lost_sales", "shortfall",
+    "overtime", "lost_sales", "shortfall", "risk",
 )  # fmt: skip
 
 

@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def total_demand(parts: Mapping[str, Any], products: Mapping[str, Any], periods: int) -> dict[str, NDArray[np.float64]]:
+def total_demand(
+    parts: Mapping[str, Any], products: Mapping[str, Any], periods: int, scenario: Any = None
+) -> dict[str, NDArray[np.float64]]:
     """[t] for each part and product: its own demand, and that of the products it goes into, level by level."""
-    demand = {name: np.zeros(periods) + record.demand for name, record in {**parts, **products}.items()}
+    own = {**parts, **products, **({} if scenario is None else scenario.parts | scenario.products)}
+    demand = {name: np.zeros(periods) + record.demand for name, record in own.items()}
     components_first = TopologicalSorter({name: product.components for name, product in products.items()})
     for name in reversed([name for name in components_first.static_order() if name in products]):
         needed_in = np.maximum(np.arange(periods) - products[name].lead_time, 0)

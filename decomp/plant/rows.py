@@ -1,7 +1,7 @@
 """The kinds of row in a plan. `period` is a label; `cell` and `operation` count from 1."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from decomp.plant import values
@@ -58,6 +58,33 @@ class LostSaleRow:
     quantity: int
 
 
+@dataclass(slots=True)
+class ScenarioProductionRow(ProductionRow):
+    scenario: str = field(kw_only=True)
+
+
+@dataclass(slots=True)
+class ScenarioOutsourcingRow(OutsourcingRow):
+    scenario: str = field(kw_only=True)
+
+
+@dataclass(slots=True)
+class ScenarioWarehouseRow(WarehouseRow):
+    scenario: str = field(kw_only=True)
+
+
+@dataclass(slots=True)
+class ScenarioLostSaleRow(LostSaleRow):
+    scenario: str = field(kw_only=True)
+
+
+# The tables that each scenario has for itself.
+SCENARIO_ROW_TYPES: dict[str, Any] = {
+    "production": ScenarioProductionRow,
+    "outsourcing": ScenarioOutsourcingRow,
+    "warehouse": ScenarioWarehouseRow,
+    "lost_sales": ScenarioLostSaleRow,
+}
 ROW_TYPES: dict[str, Any] = {
     "cells": CellRow,
     "fleet": FleetRow,
@@ -68,7 +95,14 @@ ROW_TYPES: dict[str, Any] = {
 }
 
 
-def check_of(field: str) -> Callable[[object], Any]:
-    if field in ("period", "machine", "part"):
+def check_of(name: str) -> Callable[[object], Any]:
+    if name in ("period", "machine", "part", "scenario"):
         return values.label
-    return values.at_least_one if field in ("cell", "operation") else values.whole
+    return values.at_least_one if name in ("cell", "operation") else values.whole
+
+
+# By kind of row. A scenario comes first.
+COLUMNS = {
+    kind: sorted((column.name for column in fields(kind)), key=lambda name: name != "scenario")
+    for kind in (*ROW_TYPES.values(), *SCENARIO_ROW_TYPES.values())
+}

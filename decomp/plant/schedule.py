@@ -1,6 +1,7 @@
 """A plan as arrays, with the axes of `Plant`."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from decomp.plant.arrays import Ints
 
@@ -23,3 +24,11 @@ class Schedule:
     stored: Ints  # [t, o]
     retrieved: Ints  # [t, o]
     lost: Ints  # [t, o]: demand given up, at the operation that finishes the part
+    # Each on this layout. With them, the tables above are empty.
+    scenarios: tuple["Schedule", ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def of_scenarios(cls, schedules: Sequence["Schedule"]) -> "Schedule":
+        first = schedules[0]
+        none = 0 * first.outsourced
+        return cls(first.layout, first.production[:0], none, none, none, none, scenarios=tuple(schedules))

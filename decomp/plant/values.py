@@ -194,3 +194,9 @@ def unknown(kind: str, name: str, known: tuple[str, ...]) -> str:
     if 0 < len(known) <= 12:
         return f"unknown {kind} {quote(name)}; the known ones are {', '.join(map(quote, known))}"
     return f"unknown {kind} {quote(name)}"
+
+
+def share_below_one(value: object) -> float:
+    if (checked := share(value)) == 1:
+        raise ValueError("must be below 1")
+    return checked

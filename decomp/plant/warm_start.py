@@ -23,6 +23,16 @@ def in_shared_periods(plant: Plant, plan: Plan) -> Plan | None:
     return fitted(plant, replace(plan, **rest)) if is_this_plant else replace(plan, **rest)
 
 
+def layout_from(plant: Plant, plan: Plan) -> Layout:
+    """The plan's cells in the plant's periods, with fleet moves that lead to them."""
+    plant, periods = replace(plant, scenarios=None), plant.period_names
+    cells, fleet = (
+        [row for row in plan.cells if row.period in periods],
+        [row for row in plan.fleet if row.period in periods],
+    )
+    return fitted(plant, Plan(cells, fleet)).to_schedule(plant).layout
+
+
 def fitted(plant: Plant, plan: Plan) -> Plan:
     """A valid plan comes back as it is. Any other keeps its cells, with fleet moves that lead to them."""
     steps = dict(zip(plant.part_names, np.diff(plant.first_operation).tolist(), strict=True))
@@ -34,7 +44,11 @@ def fitted(plant: Plant, plan: Plan) -> Plan:
         return part is None or getattr(row, "operation", 1) <= steps.get(part, 0)
 
     schedule, _ = index_rows(plant, {table: list(filter(has_a_place, rows)) for table, rows in plan.tables().items()})
-    return Plan.from_schedule(plant, replace(schedule, layout=_reachable(plant, schedule.layout)))
+    layout = _reachable(plant, schedule.layout)
+    return Plan.from_schedule(
+        plant,
+        replace(schedule, layout=layout, scenarios=tuple(replace(one, layout=layout) for one in schedule.scenarios)),
+    )
 
 
 def _reachable(plant: Plant, layout: Layout) -> Layout:

@@ -10,13 +10,13 @@ from decomp.plots import canvas
 from decomp.report.figures.claims import weigh
 from decomp.report.figures.colours import COLOURS
 from decomp.report.figures.convergence import Convergence
-from decomp.report.figures.review import Review, as_result
+from decomp.report.figures.review import as_result, evaluation_of
 
 
 def plot_convergence(instance: Instance, result: Result, *, ax: Axes | None = None) -> Axes:
     """The best cost and the bound over time. Raises InputError unless the result has a history that fits its plan."""
     result = as_result(instance, result)
-    claims = weigh(instance, result, None if result.plan is None else Review.of(instance, result).evaluation)
+    claims = weigh(instance, result, None if result.plan is None else evaluation_of(instance, result))
     convergence = Convergence.of(result, claims)
     if convergence is None:
         cause = "does not fit this plan and this plant" if result.history else "this result records none"

@@ -10,13 +10,13 @@ from decomp.plant.instance import Instance
 from decomp.plots import canvas
 from decomp.report.figures.claims import is_figure, weigh
 from decomp.report.figures.colours import COLOURS
-from decomp.report.figures.review import Review, as_result
+from decomp.report.figures.review import as_result, evaluation_of
 
 
 def plot_rounds(instance: Instance, result: Result, *, ax: Axes | None = None) -> Axes:
     """The best cost and the bound after each round, with the master's value. Raises InputError without rounds."""
     result = as_result(instance, result)
-    claims = weigh(instance, result, None if result.plan is None else Review.of(instance, result).evaluation)
+    claims = weigh(instance, result, None if result.plan is None else evaluation_of(instance, result))
     if not result.rounds or not claims.believes_run:
         cause = "do not fit this plan and this plant" if result.rounds else "this result records none"
         raise InputError(". ".join([f"rounds: {cause}", *claims.doubts[:1]]))

@@ -20,6 +20,7 @@ class Grid:
     text_columns: int = 1  # the others hold figures
     has_total: bool = False
     most_rows: int | None = None  # that are shown at first
+    bars: tuple[float, ...] = ()  # by row, a share from 0 to 1 that a page draws beside it
 
     @property
     def shown(self) -> list[list[str]]:

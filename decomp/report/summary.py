@@ -42,6 +42,8 @@ def show_result(console: Console, instance: Instance, result: Result) -> None:
         source = f" (from the {result.bound_source})" if result.bound is not None and result.bound_source else ""
         say(console, f"bound   {money(result.bound)}{source}")
         say(console, f"gap     {percent(result.gap)}")
+    if costs := [figures["cost"] for figures in result.scenarios.values()]:
+        say(console, f"spread  {money(min(costs))} to {money(max(costs))} in {counted(len(costs), 'scenario')}")
     if result.seconds is not None:
         ending = ENDINGS.get(result.stop_reason or "", result.stop_reason)
         say(console, f"run     {result.method} on {result.solver} for {result.seconds:.1f} s, until {ending}")
@@ -90,7 +92,7 @@ def describe_instance(instance: Instance) -> str:
         f"{counted(len(instance.parts), 'part')} with {counted(operations, 'operation')}, "
         f"{counted(len(instance.machines), 'machine type')}, up to {counted(instance.cells.max_count, 'cell')}, "
         f"{counted(len(instance.periods), 'period')}"
-    )
+    ) + f", {counted(len(instance.scenarios), 'scenario')}" * bool(instance.scenarios)
 
 
 def show_evaluation(console: Console, evaluation: Evaluation, stated_objective: float | None) -> None:

@@ -9,17 +9,25 @@ from decomp.files.result import Result
 from decomp.files.tables import xlsx_writer
 from decomp.files.tables.plan_workbook import LOAD, PARTS, SHOWN_FIGURES, TO_DO, result_pages
 from decomp.files.tables.sheet import Page, Shown
+from decomp.plant.instance import Instance
 from decomp.report.figures import load
 from decomp.report.figures.actions import DEPOT, NOWHERE, SUPPLIER, transfers, verb_of
-from decomp.report.figures.review import Review
+from decomp.report.figures.review import Review, evaluation_of
 from decomp.report.figures.supply import BY_PART, Supply
+from decomp.report.scenarios import reviews_of
 
 _HOURS, _UNITS = "#,##0.0", "#,##0"
+_SEND_OUT = "Send out"
 
 
-def workbook_of(result: Result, review: Review | None) -> bytes:
+def workbook_of(instance: Instance, result: Result) -> bytes:
     pages = result_pages(result.to_dict())
-    if review is not None:
+    if result.plan is not None and instance.scenarios:
+        to_do = _to_do(reviews_of(instance, result, evaluation_of(instance, result))[0])
+        to_do.rows = [row for row in to_do.rows if row[1] != _SEND_OUT]  # that depends on the scenario
+        pages.insert(1, to_do)
+    elif result.plan is not None:
+        review = Review.of(instance, result)
         summary, supply = pages[0], Supply.of(review)
         summary.rows = [*summary.rows[:2], *_figures(review, supply), *summary.rows[2:]]
         pages[1:1] = [_to_do(review), _load(review), _parts(review, supply)]
@@ -64,7 +72,7 @@ def _actions(review: Review, t: int) -> Iterator[list[Any]]:
     for o in np.flatnonzero(schedule.outsourced[t]).tolist():
         part, back = plant.part_names[plant.operation_part[o]], (*periods, "none of these periods")
         remark = f"operation {plant.operation_labels[o]}, back in {back[min(t + plant.lead_time[o], plant.periods)]}"
-        yield ["Send out", int(schedule.outsourced[t, o]), part, None, "subcontractor", remark]
+        yield [_SEND_OUT, int(schedule.outsourced[t, o]), part, None, "subcontractor", remark]
 
 
 def _load(review: Review) -> Page:

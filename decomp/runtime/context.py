@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp.model.limits import for_solvers
 from decomp.model.money import MoneyScale
-from decomp.network.arrays import Network
+from decomp.network.arrays import Network, Pattern
 from decomp.network.estimates import estimated
 from decomp.network.pricing import Paths
 from decomp.plant.arrays import Plant
@@ -18,6 +18,7 @@ from decomp.plant.errors import SolverError
 from decomp.plant.schedule import Schedule
 from decomp.settings import Settings
 from decomp.solvers.backend import Backend
+from decomp.tuning import THRESHOLDS
 
 T = TypeVar("T")
 
@@ -81,6 +82,7 @@ class Context:
         self.plant, self.backend, self.settings = job.solver_plant, job.backend, job.settings
         self.job, self.report = job, report
         self._kept: dict[str, tuple[Hashable, Any]] = {}
+        self._scenarios: dict[int, Context] = {}
 
     def bounds_from(self, source: str, is_from_lps: bool = False) -> Callable[[float], None]:
         """Where a relaxation of the full model reports its dual bounds."""
@@ -101,6 +103,18 @@ class Context:
     def estimated(self) -> Network:
         """For heuristics only."""
         return estimated(self.network)
+
+    def in_scenario(self, s: int) -> "Context":
+        """With that scenario's plant, in the same money. As many stay warm as a worker has room for."""
+        if (context := self._scenarios.get(s)) is None:
+            context = Context(self.job, self.report)
+            context.plant = self.plant.in_scenario(s)
+            context.network = Network.of(context.plant, self.keep("patterns", lambda: Pattern.by_part(self.plant)))
+            if (len(self._scenarios) + 1) * (
+                context.network.arcs + THRESHOLDS.arcs_of_a_solver
+            ) <= THRESHOLDS.warm_scenario_arcs:
+                self._scenarios[s] = context
+        return context
 
     def keep(self, name: str, build: Callable[[], T], version: Hashable = None) -> T:
         """Build once, and again when the version changes."""

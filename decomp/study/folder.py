@@ -107,7 +107,7 @@ class Folder:
                 name: {
                     "file": plant_file(run.plant),
                     "sha256": run.plant.sha256,
-                    **run.plant.size,
+                    **run.plant.extent,
                     "time_limit": run.time_limit,
                     "reference_cost": run.reference_cost,
                 }

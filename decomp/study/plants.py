@@ -36,12 +36,19 @@ class StudyPlant:
     size: dict[str, int]
     regime: str = ""  # of a generated plant
     is_reconstruction: bool = False
+    scenarios: int = 0
+
+    @property
+    def extent(self) -> dict[str, int]:
+        return self.size | ({"scenarios": self.scenarios} if self.scenarios else {})
 
     @classmethod
     def of(cls, name: str, instance: Instance, **remarks: Any) -> "StudyPlant":
         counts = len(instance.parts), len(instance.machines), instance.cells.max_count, len(instance.periods)
         content = json.dumps(instance.to_dict(), separators=(",", ":")).encode()
-        return cls(name, content, dict(zip(DIMENSIONS, counts, strict=True)), **remarks)
+        return cls(
+            name, content, dict(zip(DIMENSIONS, counts, strict=True)), scenarios=len(instance.scenarios), **remarks
+        )
 
     @cached_property
     def sha256(self) -> str:
@@ -119,10 +126,14 @@ def _read(source: Instance | Path | str, name: str) -> StudyPlant:
 def generated_plants(given: Any, mistakes: Mistakes) -> list[Source]:
     """A plant that two grids have in common is taken once."""
     rules = {name: partial(_size, most) for name, most in DIMENSIONS.items()}
-    all_rules = rules | {"regime": one_of("regime", generator.REGIME_NAMES), "seed": values.whole}
+    all_rules = rules | {
+        "regime": one_of("regime", generator.REGIME_NAMES),
+        "seed": values.whole,
+        "scenarios": values.whole,
+    }
     grid: dict[tuple[Any, ...], Place] = {}
     for place, entry in mistakes.entries(("generate",), given):
-        table = {"regime": "base", "seed": 0} | mistakes.table(place, entry, tuple(all_rules))
+        table = {"regime": "base", "seed": 0, "scenarios": 0} | mistakes.table(place, entry, tuple(all_rules))
         axes = []
         for name, rule in all_rules.items():
             if name not in table and isinstance(entry, dict):
@@ -132,7 +143,7 @@ def generated_plants(given: Any, mistakes: Mistakes) -> list[Source]:
             mistakes.add(place, f"makes {count:,} plants; the limit is {MOST_PLANTS:,}")
             return []
         grid = grid | {point: place for point in itertools.product(*axes) if point not in grid}
-    if (demands := sum(point[0] * point[3] for point in grid)) > MOST_GENERATED_DEMANDS:
+    if (demands := sum(point[0] * point[3] * max(point[6], 1) for point in grid)) > MOST_GENERATED_DEMANDS:
         mistakes.add(("generate",), f"parts × periods add up to {demands:,}; the limit is {MOST_GENERATED_DEMANDS:,}")
         return []
     return [Source(_generated_name(*point), place, partial(_generate, point)) for point, place in grid.items()]
@@ -144,8 +155,8 @@ def _size(most: int, value: Any) -> int:
     return size
 
 
-def _generated_name(parts: int, machines: int, cells: int, periods: int, regime: str, seed: int) -> str:
-    name = f"p{parts}-m{machines}-c{cells}-t{periods}"
+def _generated_name(parts: int, machines: int, cells: int, periods: int, regime: str, seed: int, scenarios: int) -> str:
+    name = f"p{parts}-m{machines}-c{cells}-t{periods}" + (f"-x{scenarios}" if scenarios else "")
     return name + ("" if regime == "base" else f"-{regime}") + (f"-s{seed}" if seed else "")
 
 

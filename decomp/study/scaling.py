@@ -8,13 +8,13 @@ from functools import partial
 
 from decomp.plant.wording import counted
 from decomp.study.measures import by_method, first_plan_seconds, grouped, proof_seconds, with_a_plan_to_find
-from decomp.study.plants import DIMENSIONS
 from decomp.study.runs import Record
 from decomp.study.task import FAILURES
 
 Measure = Callable[[Record], float | None]
 
 WORDS = {"parts": "parts", "machines": "machine types", "cells": "cells", "periods": "periods"}
+_WORDS = WORDS | {"scenarios": "scenarios"}
 
 
 def _peak_mb(record: Record) -> float | None:
@@ -58,10 +58,10 @@ class Series:
 
     @property
     def axis(self) -> str:
-        return WORDS.get(self.dimension, " × ".join(WORDS.values()))
+        return _WORDS.get(self.dimension, " × ".join(WORDS.values()))
 
     def size(self, record: Record) -> int:
-        return record.run.plant.size.get(self.dimension) or max(1, math.prod(record.run.plant.size.values()))
+        return record.run.plant.extent.get(self.dimension) or max(1, math.prod(record.run.plant.size.values()))
 
     def points(self, measure: Measure) -> dict[str, list[Point]]:
         records = with_a_plan_to_find(self.records) if measure is first_plan_seconds else self.records
@@ -74,8 +74,8 @@ class Series:
 def series_of(records: list[Record]) -> list[Series]:
     """If no two plants differ in just one dimension, their product is taken as the size."""
     found = []
-    for dimension in DIMENSIONS:
-        sized = [record for record in records if record.run.plant.size[dimension]]
+    for dimension in _WORDS:
+        sized = [record for record in records if record.run.plant.extent.get(dimension)]
         for held, runs in grouped(sized, partial(_held, varied=dimension)).items():
             found.append(Series(dimension, held, runs))
     for candidates in (found, [Series("size", "", records)]):
@@ -86,7 +86,7 @@ def series_of(records: list[Record]) -> list[Series]:
 
 def _held(record: Record, varied: str) -> str:
     plant = record.run.plant
-    words = [counted(count, WORDS[name].removesuffix("s")) for name, count in plant.size.items() if name != varied]
+    words = [counted(count, _WORDS[name].removesuffix("s")) for name, count in plant.extent.items() if name != varied]
     return ", ".join(words + ([f"regime {plant.regime}"] if plant.regime not in ("", "base") else []))
 
 

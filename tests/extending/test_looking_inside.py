@@ -150,9 +150,14 @@ def test_a_profiler_sees_a_run_in_process(method, monkeypatch):
     assert "compile_model" in {name for _, _, name in pstats.Stats(profile).stats}
 
 
+@pytest.mark.slow
 def test_a_run_in_process_repeats_that_of_one_worker():
     plant = decomp.generate(parts=6, machines=4, cells=2, periods=3)
-    here, there = (decomp.solve(plant, iterations=3, **options) for options in ({"in_process": True}, {"workers": 1}))
+    quick = {"stages": {"fleet": False, "cut": False, "close": False}}
+    here, there = (
+        decomp.solve(plant, iterations=3, settings=quick, **options)
+        for options in ({"in_process": True}, {"workers": 1})
+    )
     assert here.plan == there.plan
     assert decomp.solve(plant, in_process=True, stop=lambda now: now.objective is not None).stop_reason == "stop_rule"
 

@@ -82,6 +82,7 @@ def test_a_suite_chooses_the_columns():
         Suite(instances=["paper"], latex={"gaps": ["bounds"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [345, 240])
 @pytest.mark.parametrize(
     ("labels", "plant", "money"),
@@ -112,7 +113,12 @@ def careless(instance, on_bound, on_plan):
 
 def pinned(instance, extensions):
     return decomp.solve(
-        instance, gap=0, in_process=True, extensions=extensions, restrictions=decomp.Restrictions(buy_nothing=True)
+        instance,
+        "monolithic",
+        gap=0,
+        in_process=True,
+        extensions=extensions,
+        restrictions=decomp.Restrictions(buy_nothing=True),
     )
 
 

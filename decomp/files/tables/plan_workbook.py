@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from types import NoneType
 from typing import Any
 
@@ -18,7 +18,7 @@ from decomp.files.tables.table import Row, Table
 from decomp.files.tables.words import fold
 from decomp.plant import values
 from decomp.plant.errors import InputError
-from decomp.plant.rows import ROW_TYPES, check_of
+from decomp.plant.rows import COLUMNS, ROW_TYPES, SCENARIO_ROW_TYPES, check_of
 
 Record = dict[str, Any]
 
@@ -65,8 +65,11 @@ def _kind(name: str, **checks: Any) -> Kind:
 
 
 def _plan_kind(table: str) -> Kind:
-    names = [field.name for field in fields(ROW_TYPES[table])]
-    columns = tuple(Column(name, None if check_of(name) is values.label else check_of(name)) for name in names)
+    names = COLUMNS[(ROW_TYPES | SCENARIO_ROW_TYPES)[table]]
+    columns = tuple(
+        Column(name, None if check_of(name) is values.label else check_of(name), is_optional=name == "scenario")
+        for name in names
+    )
     required = tuple(field.name for field in fields(ROW_TYPES[table]) if field.default is MISSING)
     return Kind(table.replace("_", " ").capitalize(), "", "", required, columns)
 
@@ -96,6 +99,8 @@ def result_pages(result: Record) -> list[Page]:
         told.add("costs")
     for table, records in (result["plan"] or {}).items():
         kind = _PLAN[table]
+        if not records or "scenario" not in records[0]:
+            kind = replace(kind, columns=tuple(column for column in kind.columns if column.name != "scenario"))
         rows = [[_labelled(result.get("labels", {}), row, name) for name in row] for row in records]
         pages.append(Page(kind.name, list(kind.by_name), rows, _HINTS, _text_columns(kind)))
     for log, kind in _LOGS.items():

@@ -11,6 +11,7 @@ from decomp.files.tables.defaults import apply_defaults
 from decomp.files.tables.draft import Draft, Record
 from decomp.files.tables.opening import read_opening_state
 from decomp.files.tables.restrictions import read_restrictions
+from decomp.files.tables.scenarios import read_scenarios
 from decomp.files.tables.sheet import Sheet
 from decomp.files.tables.spacing import span_of
 from decomp.files.tables.steps_across import a_row_for_each_step
@@ -18,7 +19,7 @@ from decomp.files.tables.stray_units import refuse_stray_units
 from decomp.files.tables.words import fold
 from decomp.plant.consistency import MOST_CELLS
 from decomp.plant.errors import InputError
-from decomp.plant.instance import Cells, Instance
+from decomp.plant.instance import Cells, Instance, Risk
 from decomp.plant.restrictions import Restrictions
 from decomp.plant.values import quote
 
@@ -69,10 +70,15 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str], Restrictions
         _check_spans(draft)
     restrictions = read_restrictions(draft) if draft.period_names else None
     machines.complete_machines(draft)
+    scenarios = read_scenarios(draft) if draft.period_names else {}
     _check_whole(draft)
     findings.refuse()
     apply_defaults(draft)
-    return Instance.from_dict(_assembled(draft)), findings.notes, restrictions
+    return (
+        Instance.from_dict(_assembled(draft) | ({"scenarios": scenarios} if scenarios else {})),
+        findings.notes,
+        restrictions,
+    )
 
 
 def _check_spans(draft: Draft) -> None:
@@ -109,8 +115,10 @@ def _assembled(draft: Draft) -> Record:
     given = {name: value for name, value in draft.settings.items() if name not in ("decimal_mark", "period_length")}
     given["max_count"] = given.pop("max_cells")
     cells = {name: given.pop(name) for name in Cells.model_fields if name in given}
+    risk = {name: given.pop(f"risk_{name}") for name in Risk.model_fields if f"risk_{name}" in given}
     return {
         **given,
+        **({"risk": risk} if risk else {}),
         "periods": list(draft.period_names),
         "cells": cells,
         "machines": draft.machines,

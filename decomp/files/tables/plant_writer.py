@@ -20,6 +20,8 @@ def pages_of(instance: Instance) -> list[Page]:
     plant, restrictions = instance.to_dict(), stated_restrictions(instance) or Restrictions()
     periods, machines, parts = plant["periods"], plant["machines"], plant["parts"]
     settings = {**plant, **plant["cells"], "max_cells": plant["cells"]["max_count"]}
+    settings |= {f"risk_{name}": value for name, value in plant.get("risk", {}).items()}
+    scenarios = plant.get("scenarios", {})
     listed = {
         column.name: series for column in schema.PLANT_SERIES if isinstance(series := settings.get(column.name), list)
     }
@@ -44,6 +46,8 @@ def pages_of(instance: Instance) -> list[Page]:
         _series_page(schema.BY_PERIOD, list(_varying(plant)), periods, "value"),
         _page(schema.OPENING, list(_opening_state(plant))),
         _page(schema.RESTRICTIONS, list(restriction_rows(restrictions, list(instance.cells.names)))),
+        _page(schema.SCENARIOS, [{"scenario": name, **scenario} for name, scenario in scenarios.items()]),
+        _series_page(schema.SCENARIO_VALUES, list(_scenario_values(scenarios)), periods, "value"),
         _page(schema.COLUMNS, []),
     ]
 
@@ -74,7 +78,7 @@ def _page(kind: Kind, records: list[Record], more: tuple[str, ...] = ()) -> Page
         [[_single(record.get(column.name)) for column in columns] for record in records],
         {column.name: column.meaning for column in columns if column.meaning},
         [at for at, column in enumerate(columns) if column.check is None and column.name not in ("operation", "cell")],
-        {schema.ROUTINGS.name: 3, schema.BY_PERIOD.name: 4}.get(kind.name, 1),
+        {schema.ROUTINGS.name: 3, schema.BY_PERIOD.name: 4, schema.SCENARIO_VALUES.name: 3}.get(kind.name, 1),
     )
 
 
@@ -105,6 +109,14 @@ def _operations(plant: Record) -> Iterator[tuple[Record, Record]]:
         for label, position, operation in zip(labels, positions, part["operations"], strict=True):
             shown = {} if are_in_order or label is None else {"shown_as": label}
             yield {"part": name, "operation": label if are_in_order else position}, operation | shown
+
+
+def _scenario_values(scenarios: Record) -> Iterator[Record]:
+    for name, scenario in scenarios.items():
+        for table, column in (("parts", "part"), ("products", "part"), ("machines", "machine")):
+            for item, record in scenario.get(table, {}).items():
+                (series,) = record.values()
+                yield {"scenario": name, column: item, "every_period": series, "series": series}
 
 
 def _components(plant: Record) -> Iterator[Record]:

@@ -16,6 +16,7 @@ from decomp.plant.values import (
     positive,
     positive_share,
     share,
+    share_below_one,
     whole,
 )
 
@@ -126,6 +127,8 @@ SETTING_ROWS = Kind("Settings", "", "", (), (
     *PLANT_SERIES,
     _of_shop("keep_surplus", flag, "yes if opening stock and orders under way may be left over at the end. Empty: no.",
              words=_YES_OR_NO),
+    _of_shop("risk_weight", share, "With scenarios: how much the dearest ones count, from 0 to 1. Empty: 0."),
+    _of_shop("risk_level", share_below_one, "Which those are: 0.9 means the dearest tenth."),
     _of_exports("period_length", None, "day, week, month or quarter: what orders with a due date are summed into."),
     Column("decimal_mark", None, aliases="decimal separator,decimal", is_written=False),
 ))
@@ -308,6 +311,22 @@ RESTRICTIONS = Kind("Restrictions", "restriction", "Decisions that are not open,
     replace(CELL, meaning="For pin: the cell's name or number."),
     replace(PERIOD, meaning="For keep_layout_until."),
 ), is_optional=True)
+SCENARIO = Column("scenario", None, "The scenario's name.", "scenario name,szenario")
+SCENARIOS = Kind("Scenarios", "", "Futures that one floor and fleet must serve, if there is more than one.",
+                 ("scenario",), (
+    _also(SCENARIO, "name"),
+    Column("probability", positive, "A weight; they are scaled to add up to 1. Empty: 1.", "weight,chance"),
+    Column("demand_factor", number, "All demand is multiplied by it, so 1.2 is 20% more. Empty: 1.", "factor"),
+), is_optional=True)
+SCENARIO_VALUES = Kind("Scenario values", "", "A scenario's own demand of a part or product, or hours of a machine "
+                       "type: a column for each period. An empty cell keeps what it would be without.", ("scenario",), (
+    SCENARIO,
+    replace(PART, meaning="For a demand: the part or product."),
+    replace(MACHINE, meaning="For hours: the machine type."),
+    replace(PERIOD, is_written=False),
+    Column("value", number, aliases="demand,hours", is_written=False),
+    replace(DEMAND.by_name["every_period"], check=number),
+), is_wide=True, is_optional=True)
 COLUMNS = Kind("Columns", "column map,mapping", "What your own headers mean, where they are not understood.",
                ("column", "means"), (
     Column("table", None, "The sheet or file. Empty: all of them.", "sheet,file"),
@@ -339,5 +358,8 @@ ELSEWHERE = {
 }
 # fmt: on
 
-KINDS = (SETTINGS, PERIODS, MACHINES, CELLS, PARTS, ROUTINGS, COMPONENTS, DEMAND, BY_PERIOD, OPENING, RESTRICTIONS)
+KINDS = (
+    SETTINGS, PERIODS, MACHINES, CELLS, PARTS, ROUTINGS, COMPONENTS, DEMAND, BY_PERIOD, OPENING, RESTRICTIONS,
+    SCENARIOS, SCENARIO_VALUES,
+)  # fmt: skip
 GUIDE = "Guide"

@@ -45,7 +45,7 @@ def read_demand(draft: Draft) -> None:
         for row in rows:
             period = draft.period_names.find(row.require("period"), row.place)
             for at, part in parts.items() if period is not None else ():
-                _enter(draft, entries.setdefault(part, {}), [(period, row.at(at, _DEMAND), row.place())])
+                enter(draft, entries.setdefault(part, {}), [(period, row.at(at, _DEMAND), row.place())])
     components = {name for product in draft.products.values() for name in product["components"]}
     for part, record in (draft.parts | draft.products).items():
         listed = entries.get(part)
@@ -61,10 +61,10 @@ def read_demand(draft: Draft) -> None:
                 draft.findings.note(quote(part), f"not in {table.sheet.title}, so the demand is 0")
             if any(isinstance(units, float) for units in record["demand"]):
                 draft.findings.note(table.sheet.title, _ROUNDED)
-                record["demand"] = _by_running_total(record["demand"])
+                record["demand"] = by_running_total(record["demand"])
 
 
-def _by_running_total(demand: list[float]) -> list[int]:
+def by_running_total(demand: list[float]) -> list[int]:
     totals = [math.floor(total + 0.5 + 1e-9) for total in accumulate(demand, initial=0)]
     return [later - earlier for earlier, later in pairwise(totals)]
 
@@ -75,7 +75,7 @@ def read_by_period(draft: Draft) -> None:
     if _lacks_values(table, "value"):
         draft.findings.problem(table.sheet.place(table.header), "the header has period, but no column 'value'")
         return
-    periods = _period_columns(draft, table)
+    periods = period_columns(draft, table)
     found: dict[tuple[int, str], tuple[Record, Row, Entries]] = {}
     for row in draft.rows(BY_PERIOD):
         column, unit = column_for(what := row.require("what"), VARYING)
@@ -83,9 +83,9 @@ def read_by_period(draft: Draft) -> None:
             if what is not None:
                 draft.findings.unknown(row.place("what"), "entry", what, VARYING.by_name)
             continue
-        cells = list(_cells(draft, row, periods, "value", column))
+        cells = list(period_cells(draft, row, periods, "value", column))
         if (record := _record_in(draft, row, column.name)) is not None:
-            _enter(draft, found.setdefault((id(record), column.name), (record, row, {}))[2], cells)
+            enter(draft, found.setdefault((id(record), column.name), (record, row, {}))[2], cells)
     for (_, name), (record, row, entries) in found.items():
         record[name] = _filled(draft, row, name, record.get(name), entries)
 
@@ -93,7 +93,7 @@ def read_by_period(draft: Draft) -> None:
 def _demand_by_part(
     draft: Draft, table: Table, rows: list[Row], entries: dict[str, Entries], dated: dict[str, str | None] | None
 ) -> None:
-    periods, part, empty = _period_columns(draft, table), None, 0
+    periods, part, empty = period_columns(draft, table), None, 0
     records, adds_up = draft.parts | draft.products, dated is not None or lists_orders(table)
     if "period" not in table.columns:
         if "demand" in table.columns:
@@ -109,7 +109,7 @@ def _demand_by_part(
             draft.findings.note(row.place("part"), "empty, so taken from the row above")
         usual = row.get("every_period")
         is_bare = row.has("every_period") and not row.has("period") and not row.has("demand")
-        cells = [] if is_bare and not periods else list(_cells(draft, row, periods, "demand", _DEMAND, dated))
+        cells = [] if is_bare and not periods else list(period_cells(draft, row, periods, "demand", _DEMAND, dated))
         if part is None:
             continue
         if part in entries and ("period" not in table.columns or (usual is not None and "demand" in records[part])):
@@ -119,7 +119,7 @@ def _demand_by_part(
             records[part]["demand"] = usual
         elif periods:
             empty += len(periods) - len(cells)
-        _enter(draft, entries.setdefault(part, {}), cells, adds_up)
+        enter(draft, entries.setdefault(part, {}), cells, adds_up)
     if empty:
         draft.findings.note(table.sheet.title, f"empty cells were read as 0 ({empty:,} of them)")
 
@@ -128,7 +128,7 @@ def _lacks_values(table: Table, name: str) -> bool:
     return {"period", "part" if name == "demand" else "what"} <= set(table.columns) and name not in table.columns
 
 
-def _cells(
+def period_cells(
     draft: Draft,
     row: Row,
     periods: dict[int, str],
@@ -152,7 +152,7 @@ def _cells(
             yield periods[at], row.at(at, column), place
 
 
-def _enter(draft: Draft, entries: Entries, cells: list[Any], adds_up: bool = False) -> None:
+def enter(draft: Draft, entries: Entries, cells: list[Any], adds_up: bool = False) -> None:
     for period, value, place in cells:
         if period in entries and adds_up:
             entries[period] = (entries[period][0] or 0) + (value or 0), place
@@ -161,7 +161,7 @@ def _enter(draft: Draft, entries: Entries, cells: list[Any], adds_up: bool = Fal
         entries.setdefault(period, (value, place))
 
 
-def _period_columns(draft: Draft, table: Table) -> dict[int, str]:
+def period_columns(draft: Draft, table: Table) -> dict[int, str]:
     if "period" not in table.columns:
         return _columns_of(table, draft.period_names)
     for at, header in table.others.items():

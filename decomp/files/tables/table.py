@@ -19,6 +19,7 @@ from decomp.files.tables.words import fold, is_identifier, is_note, is_total, na
 from decomp.plant import values
 
 _SKIP = "Put # before a header to have its column skipped"
+_MAY_BE_PERCENTAGES = ("balance", "probability", "demand_factor", "risk_weight", "risk_level")
 
 
 class Table:
@@ -115,7 +116,11 @@ class Table:
         if column.is_share:
             is_scaled = not isinstance(value, Percentage) and self._is_in_percent(position, column)
             return column.check(value / 100 if is_scaled else float(value) if isinstance(value, float) else value)
-        if isinstance(value, Percentage) and column.name != "balance" and (column.name != "inflation" or value < 0.5):
+        if (
+            isinstance(value, Percentage)
+            and column.name not in _MAY_BE_PERCENTAGES
+            and (column.name != "inflation" or value < 0.5)
+        ):
             hint = "; 5% a period is 1.05" if column.name == "inflation" else ""
             raise ValueError(f"must be a plain number, not a percentage{hint}")
         divisor = self.units.divisor(cell, row, position, column, self._unit_beside(row, position, column))

@@ -9,7 +9,7 @@ from decomp.heuristics.annealing.cycle import Annealed, Cycle
 from decomp.heuristics.annealing.exchanges import sweep_exchanges
 from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.lot_moves import ANY, NUDGE, RELIEVE, sweep_lots
-from decomp.heuristics.annealing.machine_moves import sweep_machines
+from decomp.heuristics.annealing.machine_moves import KEEP, TRIAL, step_machines, sweep_machines
 from decomp.heuristics.annealing.scales import Scales
 from decomp.heuristics.annealing.shop import Table, binding_limits, empty_shop, layout_in, lots_in
 from decomp.heuristics.layout import fleet_of, layout_of, smallest_cell
@@ -66,6 +66,7 @@ def compile_kernels() -> None:
     sweep_lots(shop, ANY, 0, 0.0, 0)
     for sweep in (sweep_machines, sweep_exchanges):
         sweep(shop, 0, 0.0, 0.0, nothing[0, 0], 0, 0, 0)
+    step_machines(shop, KEEP, np.zeros(1, TRIAL), nothing[0, 0], 0.0, 0.0, nothing[0, 0], 0)
 
 
 class Annealer:
@@ -101,10 +102,8 @@ class Annealer:
         """
         shop, scale, exchanges = self.shop, self.scales.move, 0
         bend = _BEND * max(scale, self.machine_worth)
-        for progress in _progress(deadline):
-            self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))
-            moves = self._sweep(ANY, 0.05 * self.scales.setup)
-            self._reprice_types()
+        for progress in progress_to(deadline):
+            moves = self.follow_layout(progress)
             temperature = scale * _between(heat, min(heat, _COLDEST), progress)
             rules = temperature, scale / 2, self.smallest, self.plant.max_machines, window
             sweep_machines(shop, int(_SWAPS_PER_MOVE * moves), *rules, self._seed())
@@ -116,6 +115,13 @@ class Annealer:
             book_all(shop)
             CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
         return exchanges
+
+    def follow_layout(self, progress: float) -> int:
+        """A sweep of the lots between two of the machines. Returns its moves."""
+        self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))
+        moves = self._sweep(ANY, 0.05 * self.scales.setup)
+        self._reprice_types()
+        return moves
 
     def settle(self, deadline: Deadline, end: Deadline) -> None:
         """Move lots only, while the limits grow firm. It leaves time to harden them.
@@ -156,7 +162,7 @@ class Annealer:
         least_fines = [np.maximum(2 * price, hour) for price in prices]
         for table, fine in zip(self.limits, least_fines, strict=True):
             table["price"] = fine
-        for progress in _progress(deadline):
+        for progress in progress_to(deadline):
             self._sweep(NUDGE, hour * _between(0.12, 0.03, progress))
             self._update_balance()
             for table, fine, over in zip(self.limits, least_fines, self._overloads(), strict=True):
@@ -247,7 +253,7 @@ def _between(first: float, last: float, progress: float) -> float:
     return first * (last / first) ** progress
 
 
-def _progress(deadline: Deadline) -> Iterator[float]:
+def progress_to(deadline: Deadline) -> Iterator[float]:
     total = deadline.left
     yield 0.0
     while not deadline.passed:

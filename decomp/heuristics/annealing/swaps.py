@@ -121,8 +121,13 @@ def _swap_in_period(shop: Shop, t: int, swap: Swap, noted: int, hopeless: float)
 
 
 @kernel
-def try_swap(shop: Shop, swap: Swap, focus: int, start: int, end: int, allowed: float, scale: float) -> bool:
-    """Keep it if the floors' cost rises by less than `allowed`. The period `focus` is looked at first."""
+def make_swap(
+    shop: Shop, swap: Swap, focus: int, start: int, end: int, allowed: float, scale: float
+) -> tuple[float, int, int]:
+    """Period by period from `focus` on, until the floors' cost is unlikely to rise by less than `allowed`.
+
+    Returns the rise, infinite if it gave up, and what `take_back` needs: the journal's length and the periods done.
+    """
     length, noted, done, change = end - start + 1, 0, 0, 0.0
     while done < length:
         t = start + (focus - start + done) % length
@@ -131,9 +136,20 @@ def try_swap(shop: Shop, swap: Swap, focus: int, start: int, end: int, allowed: 
         # Periods are much alike, so the first few tell whether the rest can make up for them.
         if change == np.inf or change + (length - done) * (change / done - scale / np.sqrt(done)) > allowed:
             break
-    if done == length and change < allowed:
-        return True
+    return change if done == length else np.inf, noted, done
+
+
+@kernel
+def take_back(shop: Shop, swap: Swap, focus: int, start: int, end: int, noted: int, done: int) -> None:
     undo(shop, noted)
     for step in range(done):
-        _carry_out(shop, start + (focus - start + step) % length, swap, -1)
-    return False
+        _carry_out(shop, start + (focus - start + step) % (end - start + 1), swap, -1)
+
+
+@kernel
+def try_swap(shop: Shop, swap: Swap, focus: int, start: int, end: int, allowed: float, scale: float) -> bool:
+    """Keep it if the floors' cost rises by less than `allowed`."""
+    change, noted, done = make_swap(shop, swap, focus, start, end, allowed, scale)
+    if not change < allowed:
+        take_back(shop, swap, focus, start, end, noted, done)
+    return change < allowed

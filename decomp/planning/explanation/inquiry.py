@@ -15,6 +15,7 @@ from decomp.options import DEFAULT_GAP, DEFAULT_SECONDS, Options
 from decomp.planning.explanation.answer import Explanation
 from decomp.planning.explanation.cases import Case, answered, case_of, compared, with_shortages
 from decomp.planning.explanation.questions import Question, questions_about
+from decomp.planning.explanation.uncertainty import explain_scenarios
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError, SolverError, SolverUnavailableError
 from decomp.plant.extensions import Extension, Resource, Rule, checked, sentence_on
@@ -22,7 +23,7 @@ from decomp.plant.instance import Instance
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.restrictions import Restrictions, restrict
 from decomp.report.figures.claims import weigh
-from decomp.report.figures.review import Review, as_result
+from decomp.report.figures.review import Review, as_result, evaluation_of
 from decomp.runtime.workers import lasting_workers
 from decomp.tuning import routing_columns
 
@@ -40,23 +41,29 @@ def explain(
     workers: int | None = None,
     seed: int = 0,
     on_case: Callable[[Case], None] | None = None,
-) -> Explanation:
+) -> Any:
     """Compare a plan with today's floor, with doing without each of its purchases and moves, and with other demand.
 
     Each case is solved, one on each core, in a share of `time_limit`. After Ctrl-C those so far are returned.
+    The answer is an `Explanation`, or for a plant with scenarios a `ScenarioExplanation`.
     """
     began, result = time.monotonic(), as_result(instance, plan)
     options = Options.checked("benders", solver, time_limit, DEFAULT_GAP, workers, seed, None, None, None)
     if lacking := result.extensions_beyond(extensions := checked(extensions)):
         raise InputError(f"extensions: the plan was made with {', '.join(lacking)}, and the cases need them too")
-    review = Review.of(instance, result)
-    if broken := review.evaluation.violations:
+    evaluation = evaluation_of(instance, result)
+    if broken := evaluation.violations:
         raise InputError(f"plan: is not valid for this plant, so there is nothing to explain. {broken[0].message}")
     usual = restrictions or stated_restrictions(instance) or Restrictions()
-    sentences, claims = restrict(review.plant, usual)[1], weigh(instance, result, review.evaluation)
+    sentences, claims = restrict(Plant.of(instance), usual)[1], weigh(instance, result, evaluation)
     sentences += [sentence_on(one) for one in extensions if isinstance(one, Rule | Resource)]
     # A bound under other restrictions than today's says nothing of the cases.
     is_bounded = claims.bound is not None and set(result.restrictions) <= set(sentences)
+    if instance.scenarios:
+        bound, end = claims.bound if is_bounded else None, began + options.time_limit - _CLOSING
+        shared = {"solver": solver, "seed": options.seed, "workers": options.workers, "extensions": extensions}
+        return explain_scenarios(instance, result, evaluation, bound, end, restrictions=usual, **shared)
+    review = Review.of(instance, result)
     own = case_of("plan", "The plan", {}, review, replace(result, bound=claims.bound if is_bounded else None))
     questions = questions_about(instance, plan_of(result), review, usual)
     if not is_bounded:

@@ -1,15 +1,15 @@
 """A plan worked through by the evaluator: the one source of the figures on the page and in the plots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decomp.files.result import Result
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
-from decomp.plant.evaluator import Evaluation, assess
+from decomp.plant.evaluator import Evaluation, assess, evaluate
 from decomp.plant.indexing import index_rows
-from decomp.plant.instance import Instance, require_instance
+from decomp.plant.instance import Instance, require_instance, require_no_scenarios
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
@@ -25,7 +25,7 @@ class Review:
     @classmethod
     def of(cls, instance: Instance, result: Result) -> "Review":
         """Raises InputError if there is no plan, or if it names things that the plant does not have."""
-        plant, plan = Plant.of(instance), plan_of(result)
+        plant, plan = Plant.of(require_no_scenarios(instance, "this")), plan_of(result)
         try:
             schedule, left_out = index_rows(plant, plan.tables())
         except InputError as error:
@@ -48,3 +48,16 @@ def as_result(instance: Instance, result: Result | Plan) -> Result:
             f"result: must be a Plan or a Result, such as decomp.read_result gives, not {type(result).__name__}"
         )
     return Result(plan=result) if isinstance(result, Plan) else result
+
+
+def evaluation_of(instance: Instance, result: Result) -> Evaluation:
+    """That of its `Review`, but a plant may have scenarios."""
+    if not instance.scenarios:
+        return Review.of(instance, result).evaluation
+    judged = evaluate(instance, result)
+    return replace(judged, costs=judged.costs | result.extension_costs | _stated_risk(result))
+
+
+def _stated_risk(result: Result) -> dict[str, float]:
+    """It depends on costs that cannot be checked, if extensions have any."""
+    return {"risk": result.costs["risk"]} if result.extension_costs and result.costs and "risk" in result.costs else {}

@@ -1,0 +1,1 @@
+"""The decomposition for a plant with scenarios."""
