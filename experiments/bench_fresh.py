@@ -17,6 +17,7 @@ from experiments.bench_ladder import markdown
 
 # Parts, machine types, cells and periods.
 SIZES = {
+    "s": (10, 6, 3, 4),
     "m": (30, 12, 5, 6),
     "m-300-parts": (300, 12, 5, 6),
     "m-60-periods": (30, 12, 5, 60),
@@ -58,8 +59,19 @@ def workers(seed: int) -> dict[str, Any]:
     }
 
 
+def scenarios(seed: int) -> dict[str, Any]:
+    return {
+        "instances": [decomp.generate(*SIZES["s"], "moves", seed, count) for count in (5, 20, 100, 500)],
+        "variants": {"benders": {}, "extensive-form": {"method": "monolithic"}},
+        "time_limit": 60,
+        "gap": 0.03,
+        "memory_limit_mb": 8000,
+    }
+
+
 BENCHMARKS: dict[str, Callable[[int], dict[str, Any]]] = {
-    benchmark.__name__.replace("_", "-"): benchmark for benchmark in (growth, tight_budgets, thousand_parts, workers)
+    benchmark.__name__.replace("_", "-"): benchmark
+    for benchmark in (growth, tight_budgets, thousand_parts, workers, scenarios)
 }
 
 

@@ -1,6 +1,8 @@
 """The tasks of one solve on two workers, and the pickled size of what goes to and fro, as it would on a cluster.
 
 python -m experiments.bench_messages [PLANT ...]
+
+A plant is one of the ladder, and `m-moves:20` is that with 20 sampled scenarios.
 """
 
 import pickle
@@ -16,7 +18,7 @@ from decomp.runtime.context import Job, News
 from decomp.runtime.workers import Worker
 
 LADDER = Path(__file__).parent / "ladder"
-SECONDS = {"s-moves": 10, "m-moves": 20, "l-moves": 60, "xl-base": 60}
+SECONDS = {"s-moves": 10, "m-moves": 20, "l-moves": 60, "xl-base": 60, "m-moves:20": 60}
 
 
 @dataclass
@@ -46,8 +48,12 @@ def watch(plant: str, seconds: float) -> Traffic:
         traffic.answers.append(size_of(answer))
         return answer
 
+    name, _, scenarios = plant.partition(":")
+    instance = decomp.read(LADDER / f"{name}.json")
+    if scenarios:
+        instance = decomp.sample_scenarios(instance, int(scenarios))
     with mock.patch.object(Worker, "call", watched):
-        decomp.solve(decomp.read(LADDER / f"{plant}.json"), time_limit=seconds, workers=2)
+        decomp.solve(instance, time_limit=seconds, workers=2)
     return traffic
 
 
