@@ -11,7 +11,7 @@ Where it departs from the printed model:
 - [26] would charge a move by way of the depot twice, so relocation follows the paper's linearisation.
 - A plant may start with machines in its cells, end with finished stock, and vary a machine's hours by period.
 - Rows without a number state what the paper lacks: set-up hours, overtime, a machine's life and delivery time, lost
-  sales, safety stock, surplus stock, minimum orders, yields, assembled products and scenarios.
+  sales, safety stock, surplus stock, minimum orders, yields, assembled products, the floor and scenarios.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import highspy
+import networkx as nx
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.environ import (
@@ -69,6 +70,11 @@ class Plant:
         self.steps_on_machine = [(p, k, m, c, t) for p, k, m, c, t in self.PKMCT if (p, k + 1, m) in self.route]
         self.with_min_order = [(p, k, t) for p, k, t in self.PKT if self.operation[p, k].get("min_order")]
         self.demand = {(p, t): self.needed(p, t) for p, t in self.PT}
+        self.ways = nx.DiGraph()
+        for c, row in enumerate(self.cells.get("distances") or [], 1):
+            self.ways.add_weighted_edges_from((c, d, length) for d, length in enumerate(row, 1))
+        self.hauled = [(p, k, t) for p, k, t in self.steps if self.ways and self.part[p].get("distance_cost")]
+        self.trips = [(p, k, c, d, t) for p, k, t in self.hauled for c in self.C for d in self.C if c != d]
 
     def is_last(self, p: str, k: int) -> bool:
         return (p, k + 1) not in self.operation
@@ -112,6 +118,10 @@ class Plant:
         size = route.get("batch_size", "all" if "setup_time" in route else 1)
         return every_unit if size == "all" else min(size, every_unit)
 
+    def distance(self, c: int, d: int) -> float:
+        """By the shortest way, which may lead through other cells."""
+        return nx.dijkstra_path_length(self.ways, c, d)
+
     def closing_stock(self, p: str, k: int) -> float:
         part = self.part[p]
         return part.get("closing_stock", at(part, "safety_stock", self.last_period)) if self.is_last(p, k) else 0
@@ -154,10 +164,15 @@ def build(instance: "Instance | Record") -> ConcreteModel:
     if data.get("scenarios"):
         return build_for_scenarios(data)
     plant, model = Plant(data), ConcreteModel(name=data.get("name") or "plant")
-    model.plant = plant
-    for add in (add_variables, add_cells, add_fleet, add_workload, add_material, add_moves, add_costs):
-        add(model, plant)
+    add_all(model, plant)
     return model
+
+
+def add_all(model: ConcreteModel, plant: Plant) -> None:
+    model.plant = plant
+    for add in (add_variables, add_cells, add_fleet, add_floor, add_workload, add_material, add_moves, add_transport):
+        add(model, plant)
+    add_costs(model, plant)
 
 
 def build_for_scenarios(data: Record) -> ConcreteModel:
@@ -173,9 +188,7 @@ def build_for_scenarios(data: Record) -> ConcreteModel:
             own[table] = {
                 key: record | scenarios[name].get(table, {}).get(key, {}) for key, record in data.get(table, {}).items()
             }
-        copy.plant = Plant(own)
-        for add in (add_variables, add_cells, add_fleet, add_workload, add_material, add_moves, add_costs):
-            add(copy, copy.plant)
+        add_all(copy, Plant(own))
         copy.total_cost.deactivate()
         for symbol in ("N", "NP", "DS", "SD") if copy is not first else ():
             for index, variable in copy.component(symbol).items():
@@ -297,6 +310,25 @@ def add_fleet(model: ConcreteModel, plant: Plant) -> None:
         for c in plant.C:
             model.relocation.add(model.removed[m, c, t] >= before[c] - now[c])
         model.relocation.add(model.RS[m, t] >= sum(model.removed[m, c, t] for c in plant.C) - model.SD[m, t])
+
+
+def add_floor(model: ConcreteModel, plant: Plant) -> None:
+    pairs = plant.cells.get("apart", [])
+    model.holds_first = Var(range(len(pairs)), plant.C, plant.T, within=Binary)  # of a pair that must stand apart
+    model.area, model.apart = ConstraintList(), ConstraintList()
+    model.max_moves, model.immovable = ConstraintList(), ConstraintList()
+    for t in plant.T:
+        removed = sum(model.removed[m, c, t] for m in plant.machine for c in plant.C)
+        at_most(model.max_moves, removed, at(plant.cells, "max_moves", t, math.inf))
+        for c in plant.C:
+            taken = sum(machine.get("area", 1) * model.N[m, c, t] for m, machine in plant.machine.items())
+            at_most(model.area, taken, at(plant.cells, "area", c, math.inf))
+            for n, (first, second) in enumerate(pairs):
+                model.apart.add(model.N[first, c, t] <= plant.cells["max_machines"] * model.holds_first[n, c, t])
+                model.apart.add(model.N[second, c, t] <= plant.cells["max_machines"] * (1 - model.holds_first[n, c, t]))
+    for m, c, t in plant.MCT:
+        if not plant.machine[m].get("movable", True):
+            model.immovable.add(model.removed[m, c, t] == 0)
 
 
 def add_workload(model: ConcreteModel, plant: Plant) -> None:
@@ -427,6 +459,19 @@ def add_moves(model: ConcreteModel, plant: Plant) -> None:
             model.same_cell.add(model.ICP[p, k, c, t] <= sum(model.X[p, j, m, c, t] for m in plant.types_for(p, j)))
 
 
+def add_transport(model: ConcreteModel, plant: Plant) -> None:
+    """No way through a third cell is shorter, so the cost never gains by moving a unit that could stay."""
+    model.TR, model.transport = Var(plant.trips, within=NonNegativeReals), ConstraintList()  # from cell c to cell d
+    for p, k, t in plant.hauled:
+        sent = {c: sum(model.TR[p, k, c, d, t] for d in plant.C if d != c) for c in plant.C}
+        fetched = {d: sum(model.TR[p, k, c, d, t] for c in plant.C if c != d) for d in plant.C}
+        model.transport.add(sum(model.ICP[p, k, c, t] + sent[c] for c in plant.C) == model.IP[p, k, t])
+        for j, moved in ((k, sent), (k + 1, fetched)):
+            for c in plant.C:
+                in_cell = sum(model.X[p, j, m, c, t] for m in plant.types_for(p, j))
+                model.transport.add(model.ICP[p, k, c, t] + moved[c] <= in_cell)
+
+
 def add_costs(model: ConcreteModel, plant: Plant) -> None:
     def of_machine(m: str, *fields: str) -> float:
         return sum(plant.machine[m].get(field, 0) for field in fields)
@@ -508,6 +553,11 @@ def add_costs(model: ConcreteModel, plant: Plant) -> None:
         terms["lost_sales"] = sum(of_part(p, "lost_sale_cost") * model.L[p, t] for p, t in plant.PT)
     if any("shortfall_cost" in part for part in plant.part.values()):
         terms["shortfall"] = sum(of_part(p, "shortfall_cost") * model.short[p, t] for p, t in plant.PT)
+    if plant.ways or any("distance_cost" in part for part in plant.part.values()):
+        terms["transport"] = sum(
+            of_part(p, "distance_cost") * plant.distance(c, d) * model.TR[p, k, c, d, t]
+            for p, k, c, d, t in plant.trips
+        )
     model.cost = Expression(list(terms), initialize=terms)
     model.total_cost = Objective(expr=sum(model.cost.values()))
 

@@ -77,7 +77,7 @@ def optimum(data):
     for unit in (1e0, 1e3, 1e6, 1e9, 1e12, 1e15):
         prices = mapped(data, lambda field, n, unit=unit: min(n / unit, 1e5) if field.endswith("_cost") else n)
         model, rules = ConcreteModel(), reference.Plant(mapped(data, _beyond_any_budget))
-        for add in ("variables", "cells", "fleet", "workload", "material", "moves"):
+        for add in ("variables", "cells", "fleet", "floor", "workload", "material", "moves", "transport"):
             getattr(reference, f"add_{add}")(model, rules)
         reference.add_costs(model, reference.Plant(prices))
         found = reference.optimise(model, time_limit=240)

@@ -238,3 +238,27 @@ def random_futures(random):
         | {"scenarios": {f"S{s}": scenario() for s in range(random.choice([1, 2, 2, 3]))}}
         | sometimes(40, risk=risk)
     )
+
+
+def random_floor(random):
+    """A random plant, shop or plant with scenarios, with the floor's fields drawn on top."""
+    data = random.choice([random_plant, random_plant, random_shop, random_futures])(random) | {"format": 2}
+    cells, names = data["cells"], list(data["machines"])
+    sometimes, series = partial(_sometimes, random), partial(_series, random, len(data["periods"]))
+    if random.random() < 0.6:  # so that units have somewhere to go
+        cells |= {"max_count": 3, "max_machines": random.randint(1, 2), "min_machines": 1}
+        cells.pop("names", None)
+    every = range(cells["max_count"])
+    distances = [[random.choice([0, 1, 2, 3, 7, 12]) * (c != d) for d in every] for c in every]
+    areas = [random.choice([1, 2, 2.5, 3, 5]) for _ in every]
+    cells |= sometimes(90, distances=distances) | sometimes(45, area=random.choice([areas, areas[0]]))
+    cells |= sometimes(35, max_moves=series(0, 2))
+    if len(names) > 1:
+        cells |= sometimes(35, apart=[random.sample(names, 2) for _ in range(random.randint(1, 2))])
+    for machine in data["machines"].values():
+        machine |= sometimes(50, area=random.choice([0, 0.5, 1, 2])) | sometimes(25, movable=random.random() < 0.2)
+    for part in data["parts"].values():
+        part |= sometimes(85, distance_cost=random.choice([0.5, 1, 3]))
+        if random.random() < 0.25:
+            part |= {"intra_cell_cost": 0, "inter_cell_cost": 0}
+    return data

@@ -28,7 +28,8 @@ OUTCOMES = {
     "python.md": "result.objective < 307_755",
     "report.md": "open('plan.png', 'rb').read(4) == b'\\x89PNG'",
     "runs.md": "first.plan is not None",
-    "scenarios.md": "result.scenarios['slump']['cost'] < result.scenarios['usual']['cost'] and len(sampled.scenarios) == 50",
+    "scenarios.md": "result.scenarios['slump']['cost'] < result.scenarios['usual']['cost']"
+    " and len(sampled.scenarios) == 50",
     "scripting.md": "new.result.plan and corrected.result.plan and frozen.restrictions and difference.total.change > 0"
     " and prices.machines['Lathe']['Mar'] > 0 and why.cases[0].status != 'not_run'",
     "tables.md": "decomp.read('shop.xlsx') == plant",

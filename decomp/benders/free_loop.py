@@ -117,7 +117,7 @@ class FreeLoop(Loop):
         """The periods that cannot be carried out at the master's estimate: their LP costs more, their flows are
         fractional or dodge a move, or their integer subproblem costs more."""
         plant, flows = self.plant, draft.flows
-        dodged = (flows.collected - flows.uncrossed(plant).collected) @ plant.inter_cell_cost[plant.operation_part]
+        dodged = (flows.collected - flows.uncrossed(plant).collected) @ plant.dearest_move[plant.operation_part]
         allowed = estimates + cut_tolerance(estimates) - dodged
         is_whole, answers = flows.is_whole(), answers.copy()
         doubtful = self.outside & is_whole & ([answer.cost for answer in answers] <= allowed)

@@ -80,7 +80,7 @@ class PathMaster(PathLP):
         This fixes the model's binary for that, the way that the flows lean, wherever it `is_due` [t, o].
         """
         plant = self.network.plant
-        is_due = is_due & ~plant.is_last & (plant.inter_cell_cost[plant.operation_part] > 0)
+        is_due = is_due & ~plant.is_last & (plant.dearest_move[plant.operation_part] > 0)
         more_leave = flows.collected > np.roll(flows.released, -1, axis=1)
         arcs = np.where(more_leave, np.roll(self.gates[Arc.RELEASE], -1, axis=1), self.gates[Arc.COLLECT])[is_due]
         arcs = np.setdiff1d(arcs[arcs >= 0], self.closed)

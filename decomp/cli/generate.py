@@ -18,6 +18,7 @@ class Regime(StrEnum):
     MOVES = "moves"
     SETUPS = "setups"
     SHOP = "shop"
+    FLOOR = "floor"
     IN_HOUSE = "in-house"
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from decomp.diagnosis.opening_floor import opening_floor_causes
 from decomp.diagnosis.reach import Reach, owned_at_start, supplies
 from decomp.diagnosis.shortages import hour_shortages, impossible_operations, labour_shortage
 from decomp.plant.arrays import Plant
@@ -20,6 +21,7 @@ def plain_causes(plant: Plant) -> list[str]:
         _leftovers(plant),
         _overfull_warehouse(plant),
         _too_many_machines(plant),
+        opening_floor_causes(plant),
         impossible_operations(plant, reach),
         hour_shortages(plant, reach),
         labour_shortage(plant, reach),

@@ -1,7 +1,7 @@
 """The difference between two plants, as edits of the instance file and in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,28 +13,36 @@ from decomp.plant.products import total_demand
 from decomp.plant.wording import amount, counted, described_operation, listed, usable
 
 _MOST_TOLD = 4
+BY_CELL = ["cells", "area"]  # the one path whose figures are not by period
 
 
 @dataclass(frozen=True)
 class Change:
     path: list[str | int]
     subject: str
-    old: Any  # a number, or a list with one for each period
+    old: Any  # a number, or a list with one for each of the `places`
     new: Any
+    places: Sequence[str] = ()
+    words: str = ""  # in place of the figures, where there are none
 
     def to_dict(self) -> dict[str, Any]:
         return {"path": self.path, "from": self.old, "to": self.new}
 
-    def told(self, periods: tuple[str, ...]) -> str:
+    def told(self) -> str:
+        if self.words:
+            return f"{self.subject} {self.words}"
         if not isinstance(self.old, list):
             return f"{self.subject} from {amount(self.old)} to {_usable(self.old, self.new)}"
-        steps = [(old, new, period) for old, new, period in zip(self.old, self.new, periods, strict=True) if old != new]
+        steps = [
+            (old, new, place) for old, new, place in zip(self.old, self.new, self.places, strict=True) if old != new
+        ]
         if len(steps) <= _MOST_TOLD:
             return (
-                f"{self.subject} {listed(f'from {amount(a)} to {_usable(a, b)} in {period}' for a, b, period in steps)}"
+                f"{self.subject} {listed(f'from {amount(a)} to {_usable(a, b)} in {place}' for a, b, place in steps)}"
             )
         most = max(abs(new - old) for old, new, _ in steps)
-        return f"{self.subject} by up to {amount(usable(most))} in {counted(len(steps), 'period')}"
+        where = counted(len(steps), "cell" if self.path == BY_CELL else "period")
+        return f"{self.subject} by up to {amount(usable(most))} in {where}"
 
 
 def _usable(old: float, new: float) -> str:
@@ -43,13 +51,23 @@ def _usable(old: float, new: float) -> str:
 
 
 def changes_between(before: Plant, after: Plant) -> list[Change]:
-    changes = []
+    changes, cells = list(_eased_rules(before, after)), [f"cell {before.cell_label(c)}" for c in range(before.cells)]
     for path, subject, field, index in _fields(before):
         old, new = (np.asarray(getattr(plant, field))[index] for plant in (before, after))
         if (old != new).any():
             rounded = np.where(old < new, np.vectorize(_rounded_up, otypes=[float])(new), new)
-            changes.append(Change(path, subject, _plain(old), _plain(rounded)))
+            places = cells if path == BY_CELL else before.period_names
+            changes.append(Change(path, subject, _plain(old), _plain(rounded), places))
     return changes
+
+
+def _eased_rules(before: Plant, after: Plant) -> Iterator[Change]:
+    names = before.machine_names
+    old, new = ([[names[m] for m in pair] for pair in plant.apart] for plant in (before, after))
+    if dropped := [" beside ".join(pair) for pair in old if pair not in new]:
+        yield Change(["cells", "apart"], "the list apart", old, new, words=f"to allow {listed(dropped, len(dropped))}")
+    for m in np.flatnonzero(after.movable != before.movable):
+        yield Change(["machines", names[m], "movable"], names[m], False, True, words="to be movable")
 
 
 def as_edits(instance: Instance, changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -75,8 +93,8 @@ def as_edits(instance: Instance, changes: list[dict[str, Any]]) -> list[dict[str
     return [change for change in edits.values() if change["from"] != change["to"]]
 
 
-def told(changes: list[Change], periods: tuple[str, ...]) -> str:
-    words = [change.told(periods) for change in changes[:_MOST_TOLD]]
+def told(changes: list[Change]) -> str:
+    words = [change.told() for change in changes[:_MOST_TOLD]]
     if len(changes) > _MOST_TOLD:
         words.append(
             f"and {counted(len(changes) - _MOST_TOLD, 'more figure')}, which the report and the result's file list"
@@ -94,6 +112,9 @@ def _fields(plant: Plant) -> Iterator[tuple[list[str | int], str, str, Any]]:
     yield ["cells", "max_machines"], "the most machines that a cell may hold", "max_machines", ()
     yield ["cells", "balance"], "the share of the average workload that each cell must have", "balance", ()
     yield ["cells", "forming_budget"], "the budget for forming cells", "forming_budget", ()
+    yield ["cells", "max_moves"], "the machines that may be taken out of cells", "max_moves", ()
+    if plant.has_places:
+        yield list(BY_CELL), "the area", "cell_area", ()
     for m, name in enumerate(plant.machine_names):
         yield ["machines", name, "hours"], f"the hours of each {name}", "hours", (..., m)
         yield ["machines", name, "in_depot"], f"the number of {name} in the depot", "in_depot", m

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.plant.arrays import Floats, Ints, Plant
-from decomp.plant.tolerance import affordable
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
+from decomp.plant.tolerance import affordable, surely_exceeds
 
 
 def owned_at_start(plant: Plant) -> Ints:
@@ -30,7 +30,12 @@ class Reach:
         with np.errstate(over="ignore"):
             bought = np.cumsum(affordable(plant.purchase_budget[:, None], plant.purchase_cost), axis=0)
         machines = np.minimum(np.minimum(owned_at_start(plant) + bought, plant.max_owned), places[:, None])
-        return cls(places, bought, machines, _own_work(plant))
+        return cls(places, bought, np.where(fits_no_cell(plant), 0, machines), _own_work(plant))
+
+
+def fits_no_cell(plant: Plant) -> Flags:
+    """[m]"""
+    return surely_exceeds(plant.area, plant.cell_area.max(initial=0))
 
 
 def _own_work(plant: Plant) -> Floats:

@@ -37,6 +37,8 @@ def _for_any_plan(plant: Plant, relaxed: Plant) -> Plant:
             min_order=np.zeros_like(plant.min_order),
             intra_cell_cost=np.zeros(plant.parts),
             inter_cell_cost=np.zeros(plant.parts),
+            distance_cost=np.zeros(plant.parts),
+            cell_area=for_solvers(relaxed).cell_area,
             purchase_budget=relaxed.purchase_budget + 0.8 * allowance(relaxed.purchase_budget),
             labour_hours=relaxed.labour_hours + margin(relaxed, relaxed.labour_hours),
             warehouse_capacity=float(relaxed.warehouse_capacity + margin(relaxed, relaxed.warehouse_capacity)),

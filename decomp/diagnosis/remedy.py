@@ -7,6 +7,7 @@ from decomp.diagnosis.changes import changes_between, told
 from decomp.diagnosis.kinds import HOURS
 from decomp.diagnosis.kinds.base import Kind
 from decomp.plant.arrays import Plant
+from decomp.plant.evaluator import assess
 from decomp.plant.schedule import Schedule
 from decomp.plant.wording import amount, counted, listed, usable
 
@@ -59,17 +60,23 @@ class Remedy:
 
     @property
     def cause(self) -> str:
-        if len(self.kinds) == 1:
-            return self.kinds[0].cause
-        names = [kind.name.replace("_", " ") for kind in self.kinds]
-        return f"These limits together leave no plan: {listed(names, len(names))}."
+        names, rules = [kind.name.replace("_", " ") for kind in self.kinds], {kind.rule for kind in self.kinds}
+        together = f"These limits together leave no plan: {listed(names, len(names))}."
+        broken = assess(self.before, self.schedule).violations if any(rules) and self._keeps_the_cells else []
+        first = {found.rule: found.message for found in reversed(broken) if found.rule in rules}
+        example = ["The nearest plan that was found fails so:", *first.values()] if first else []
+        return " ".join([self.kinds[0].cause if len(self.kinds) == 1 else together, *example])
+
+    @property
+    def _keeps_the_cells(self) -> bool:
+        return self.after.cells == self.before.cells
 
     def to_dict(self) -> dict[str, Any]:
         changes, is_single = changes_between(self.before, self.after), len(self.kinds) == 1
         heading = self.kinds[0].heading if is_single else "Several changes together"
         return {
             "kind": self.name,
-            "text": f"{heading}: change {told(changes, self.before.period_names)}. {self._verdict()}",
+            "text": f"{heading}: change {told(changes)}. {self._verdict()}",
             "changes": [change.to_dict() for change in changes],
             "smallest": self.is_smallest,
         }

@@ -53,10 +53,8 @@ def relaxations_of(plant: Plant, restrictions: Restrictions, extensions: Sequenc
 
 def _without(plant: Plant, extensions: Sequence[Extension]) -> Plant:
     names = {one.name for one in extensions}
-    rules = tuple(rule for rule in plant.layout_rules if rule.name not in names)
-    return replace(
-        plant, layout_rules=rules, own_limits=tuple(one for one in plant.own_limits if one.name not in names)
-    )
+    rules = tuple(rule for rule in plant.own_rules if rule.name not in names)
+    return replace(plant, own_rules=rules, own_limits=tuple(one for one in plant.own_limits if one.name not in names))
 
 
 def try_relaxations(relaxations: Sequence[Relaxation], backend: Backend, deadline: Deadline) -> Iterator[Verdict]:

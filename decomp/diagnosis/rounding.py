@@ -1,16 +1,17 @@
 """Whole machines and whole units near a solution of the elastic LP."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.elastic import Elastic
 from decomp.diagnosis.elastic_paths import ElasticLP
 from decomp.diagnosis.programs import good_solution
 from decomp.diagnosis.spreading import spread
 from decomp.diagnosis.witness import Witness
 from decomp.heuristics.fleet_rounding import empty_fleet, round_period
+from decomp.heuristics.obeying import obeying
 from decomp.model.matrix import pick_whole
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
@@ -57,11 +58,12 @@ def with_whole_units(lp: ElasticLP, outcome: Outcome, deadline: Deadline) -> Wit
         upper[lp.model.missing] = missing
         whole = good_solution(lp.backend, Program(cost, lower, upper, integer, rows), deadline)
         if whole is not None:
-            return _witness_of(lp.model, paths @ np.rint(whole[integer]), whole)
+            return _witness_of(lp, paths @ np.rint(whole[integer]), whole, deadline)
     return None
 
 
-def _witness_of(model: Elastic, flow: Floats, values: Floats) -> Witness:
+def _witness_of(lp: ElasticLP, flow: Floats, values: Floats, deadline: Deadline) -> Witness:
     """Of whole flows, and the whole fleet among `values`."""
+    model, mend = lp.model, partial(obeying, lp.network.plant, lp.backend, deadline=deadline)
     fleet = pick_whole(values, model.installed), pick_whole(values, model.purchased)
-    return Witness.of(model.network, flow, spread(model.network, flow, *fleet, model.plant.max_machines))
+    return Witness.of(model.network, flow, spread(model.network, flow, *fleet, model.plant.max_machines, mend))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from decomp.diagnosis.reach import Reach, owned_at_start
+from decomp.diagnosis.reach import Reach, fits_no_cell, owned_at_start
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.tolerance import affordable, exceeds, surely_exceeds
 from decomp.plant.wording import amount, counted, described_operation, listed, operation_name, usable
@@ -35,6 +35,9 @@ def _why_unusable(plant: Plant, reach: Reach, t: int, route: int, best_cell: Flo
     name = plant.machine_names[m]
     if not reach.places[: t + 1].any():
         return "the forming budget pays for no cell" if plant.cells else "no cell is allowed"
+    if fits_no_cell(plant)[m]:
+        largest = f"the largest cell, {plant.cell_label(int(plant.cell_area.argmax()))}"
+        return f"{name} takes an area of {amount(plant.area[m])}, but {largest}, has {amount(plant.cell_area.max())}"
     if not min(owned_at_start(plant)[m] + reach.bought[t, m], plant.max_owned[m]):
         return f"the plant has no {name} and {_why_no_more(plant, reach, t, np.array([m]))}"
     unit = counted(plant.time[route] + plant.setup_time[route], "hour") + " with its set-up" * bool(

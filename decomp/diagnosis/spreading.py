@@ -1,5 +1,6 @@
 """A pooled plan dealt out to cells as evenly as it goes. Moves cost nothing here, so only sizes and hours count."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,25 +8,31 @@ import numpy as np
 from decomp.heuristics.layout import layout_of
 from decomp.heuristics.lots import with_units_held_back
 from decomp.model.cells import most_cells
+from decomp.model.rules import FewestCells
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.plant.arrays import Floats, Ints, Plant
-from decomp.plant.schedule import Schedule
+from decomp.plant.schedule import Layout, Schedule
 
 _TRADES, _MOST_TRADED, _MOST_OFFERS = 4, 6, 200  # for each cell; units of one route; from each side of a trade
 
 
-def spread(network: Network, flow: Floats, installed: Ints, purchased: Ints, cell_size: int) -> Schedule:
+def spread(
+    network: Network, flow: Floats, installed: Ints, purchased: Ints, cell_size: int, mend: Callable[[Layout], Layout]
+) -> Schedule:
     """Forms as few cells of `cell_size` as hold the machines, or larger ones if it may not form that many."""
     plant = network.plant
     made = network.made(flow)
     time = plant.time + plant.setup_time * np.ceil(made / plant.batch_size) / np.maximum(made, 1)
-    cells = np.clip(-(-installed.sum(axis=1) // cell_size), plant.fewest_cells, most_cells(plant))
+    cells = np.minimum(FewestCells(replace(plant, max_machines=cell_size))(installed), most_cells(plant))
     machines = np.array(
         [_deal_machines(plant, *at) for at in zip(plant.least_machines, installed, time * made, cells, strict=True)]
     )
-    production = [production_rows(t, _deal_units(plant, machines[t], made[t], time[t])) for t in range(plant.periods)]
-    layout = layout_of(plant, machines, purchased)
+    layout = mend(layout_of(plant, machines, purchased))
+    production = [
+        production_rows(t, _deal_units(plant, *at))
+        for t, at in enumerate(zip(layout.machines, made, time, strict=True))
+    ]
     schedule = Draft(layout, Flows.on(network, flow), np.concatenate(production)).to_nearest()
     into_stock = with_units_held_back(plant, schedule.stored - schedule.retrieved)
     return replace(schedule, stored=np.maximum(into_stock, 0), retrieved=np.maximum(-into_stock, 0))

@@ -205,6 +205,6 @@ def _fingerprint(instance: Instance, coordinator: Coordinator) -> str:
         np.argwhere(plant.least_machines).tolist(),
         plant.least_machines[plant.least_machines > 0].tolist(),
     ]
-    owns: list[Any] = [*plant.layout_rules, *plant.own_limits]
+    owns: list[Any] = [*plant.own_rules, *plant.own_limits]
     extended = [[np.asarray(value).tolist() for value in astuple(own)] for own in owns]
     return digest([plant_data(instance), restricted, np.isfinite(plant.purchase_cost).tolist(), *extended])

@@ -45,7 +45,7 @@ def smallest_cell(plant: Plant, fleet: Fleet) -> Ints:
 def machine_traffic(plant: Plant, made: Floats) -> Floats:
     """[t, m, m]: the flow graph projected onto machine types, weighted by what it saves to stay within a cell."""
     traffic = np.zeros((plant.periods, plant.machines, plant.machines))
-    saving = np.where(plant.is_last, 0, (plant.inter_cell_cost - plant.intra_cell_cost)[plant.operation_part])
+    saving = np.where(plant.is_last, 0, plant.usual_crossing[plant.operation_part])
     for t in range(plant.periods):
         on_type = np.zeros((plant.operations + 1, plant.machines))
         on_type[plant.route_operation, plant.route_machine] = made[t]

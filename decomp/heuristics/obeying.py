@@ -8,13 +8,13 @@ from decomp.model.layout import LayoutModel
 from decomp.model.matrix import pick_whole
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.clock import Deadline
+from decomp.plant.horizon import floor_after, no_periods, plant_before
 from decomp.plant.schedule import Layout
 from decomp.plant.tolerance import exceeds
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Rows, Solver
 
 _NODES, _GAP = 50, 0.01
-_MOST_BLOCKS = 12
 # In the dearest price of the layout's model: losing a type, losing a machine, and putting one in another cell.
 _TYPE, _MACHINE, _PLACE = 20.0, 3.0, 0.02
 
@@ -26,31 +26,39 @@ def breaks_a_rule(plant: Plant, layout: Layout) -> bool:
     return any(exceeds(rule.load(amounts), rule.limit).any() for rule in plant.layout_rules if rule.is_hard)
 
 
-def obeying(plant: Plant, model: LayoutModel, backend: Backend, layout: Layout, deadline: Deadline) -> Layout | None:
-    """Period by period, with the later ones fractional. If that leads nowhere, all at once."""
-    for blocks in sorted({min(plant.periods, _MOST_BLOCKS), 1}, reverse=True):
-        solver, values = _close_to(model, backend, layout), None
-        for block in np.array_split(np.arange(plant.periods), blocks):
-            tables = model.machines, model.formed, model.purchased, model.present
-            columns = np.concatenate([table[block][table[block] >= 0] for table in tables])
-            solver.set_integer(columns, True)
-            if (values := solver.solve(deadline.left, gap=_GAP, nodes=_NODES if blocks > 1 else None).values) is None:
-                break
-            solver.set_bounds(columns, np.rint(values[columns]), np.rint(values[columns]))
-        if values is not None:
-            return layout_of(plant, pick_whole(values, model.machines), pick_whole(values, model.purchased))
-    return None
+def obeying(plant: Plant, backend: Backend, layout: Layout, deadline: Deadline) -> Layout:
+    """Period by period. If that leads nowhere, all at once; and if that fails too, the layout comes back as it was."""
+    if not breaks_a_rule(plant, layout):
+        return layout
+    done = no_periods(plant).layout
+    for t in range(plant.periods):
+        now = plant_before(floor_after(plant, done), 1)
+        budget = deadline.share(min(0.5, 3 / (plant.periods - t)))
+        if (found := _nearest(now, backend, layout.machines[[t]], layout.purchased[[t]], _NODES, budget)) is None:
+            return _nearest(plant, backend, layout.machines, layout.purchased, None, deadline) or layout
+        done = Layout(*map(np.concatenate, zip(vars(done).values(), vars(found).values(), strict=True)))
+    return done
 
 
-def _close_to(model: LayoutModel, backend: Backend, layout: Layout) -> Solver:
-    """The model as an LP, with a price on each machine that it has fewer than the layout."""
-    program, installed = model.program, layout.machines.sum(axis=2)
+def _nearest(
+    plant: Plant, backend: Backend, machines: Ints, purchased: Ints, nodes: int | None, deadline: Deadline
+) -> Layout | None:
+    model = LayoutModel(plant)
+    values = _close_to(model, backend, machines, purchased).solve(deadline.left, gap=_GAP, nodes=nodes).values
+    if values is None:
+        return None
+    return layout_of(plant, pick_whole(values, model.machines), pick_whole(values, model.purchased))
+
+
+def _close_to(model: LayoutModel, backend: Backend, machines: Ints, purchased: Ints) -> Solver:
+    """The model, with a price on each machine that it has fewer than these."""
+    program, installed = model.program, machines.sum(axis=2)
     solver, width = backend.load(program), len(program.cost)
-    solver.set_integer(np.arange(width), False)
     wishes: list[tuple[Ints, Ints, float]] = [
         (model.installed, np.minimum(installed, 1), _TYPE),
         (model.installed, installed, _MACHINE),
-        (model.machines, layout.machines, _PLACE),
+        (model.purchased, purchased, _MACHINE / 2),
+        (model.machines, machines, _PLACE),
     ]
     columns = np.concatenate([table[wanted > 0] for table, wanted, _ in wishes])
     least: Floats = np.concatenate([1.0 * wanted[wanted > 0] for _, wanted, _ in wishes])

@@ -73,16 +73,20 @@ def for_solvers(plant: Plant) -> Plant:
             max_machines=int(
                 min(plant.max_machines, max(plant.min_machines, sum(map(_most_machines_of_use, plant.futures))))
             ),
-            layout_rules=tuple(map(_with_tolerance, plant.layout_rules)),
+            cell_area=_loosened(plant.cell_area, is_whole=not (plant.area % 1).any()),
+            own_rules=tuple(map(_with_tolerance, plant.own_rules)),
             own_limits=tuple(_in_hours(plant, limit) for limit in plant.own_limits),
         )
 
 
 def _with_tolerance(rule: LayoutRule) -> LayoutRule:
-    """A row of whole factors has a whole load, and so a whole limit."""
     is_whole = np.bincount(rule.row, rule.factor % 1, len(rule.limit)) == 0
-    limit = np.where(is_whole, np.floor(rule.limit + allowance(rule.limit)), rule.limit + _tolerance(rule.limit))
-    return replace(rule, limit=limit) if rule.is_hard else rule
+    return replace(rule, limit=_loosened(rule.limit, is_whole)) if rule.is_hard else rule
+
+
+def _loosened(limit: Floats, is_whole: Any) -> Floats:
+    """A row of whole factors has a whole load, and so a whole limit."""
+    return np.where(is_whole, np.floor(limit + allowance(limit)), limit + _tolerance(limit))
 
 
 def _in_hours(plant: Plant, limit: WorkLimit) -> WorkLimit:
@@ -94,9 +98,7 @@ def _in_hours(plant: Plant, limit: WorkLimit) -> WorkLimit:
 
 def _most_machines_of_use(plant: Plant) -> float:
     """Those at hand, and for every period new ones enough to do all work of the horizon and to fill each cell."""
-    if any(
-        rule.rewards(plant.numbering, "installed", "machines", "present", "purchased") for rule in plant.layout_rules
-    ):
+    if any(rule.rewards(plant.numbering, "installed", "machines", "present", "purchased") for rule in plant.own_rules):
         return np.inf
     hours = np.where(plant.hours > 0, plant.hours, plant.overtime_hours)
     needed = np.ceil(all_work(plant) / np.where(hours > 0, hours, np.inf)) + plant.cells * (1 + plant.min_machines)

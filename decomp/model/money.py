@@ -57,6 +57,7 @@ class MoneyScale:
         plant = replace(plant, purchase_cost=np.where(is_for_sale, plant.purchase_cost, np.inf))
         caps: dict[str, Any] = dict.fromkeys(_PRICES, self.cap) | {"purchase_cost": self.cap / plant.life_used}
         caps |= dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
+        caps["distance_cost"] = self.cap / _least(plant.distances)
         prices: dict[str, Any] = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
         with np.errstate(all="ignore"):
             lowered = np.where(plant.forming_cost > 0, prices["forming_cost"] / plant.forming_cost, 1)
@@ -68,7 +69,7 @@ class MoneyScale:
             plant,
             **prices,
             **budgets,
-            layout_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.layout_rules),
+            own_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.own_rules),
             own_limits=tuple(self._priced(limit, _least(limit.per_unit)) for limit in plant.own_limits),
         )
 
@@ -102,9 +103,13 @@ def _least(amounts: Floats) -> float:
 
 def _other_prices(plant: Plant) -> list[Floats]:
     """Those that are not paid by the piece, each for the least that one more piece adds."""
-    own = [rule.price * _least(rule.factor) for rule in plant.layout_rules]
+    own = [rule.price * _least(rule.factor) for rule in plant.own_rules]
     own += [limit.price * _least(limit.per_unit) for limit in plant.own_limits]
-    return [np.array(own), *(np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES)]
+    return [
+        np.array(own),
+        plant.distance_cost * _least(plant.distances),
+        *(np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES),
+    ]
 
 
 def _least_outlay(plant: Plant) -> float:

@@ -19,9 +19,9 @@ from decomp.solvers.protocol import Program
 # In the order in which they stand in a name or an index, each with its letter.
 KEYS = {
     "rule": "r", "resource": "r", "period": "t", "part": "p", "operation": "o", "machine": "m", "cell": "c",
-    "until": "u", "number": "n",
+    "to_cell": "c", "until": "u", "number": "n",
 }  # fmt: skip
-_KEY_OF = {"t": "period", "m": "machine", "c": "cell", "u": "until", "n": "number", "rule": "rule"}
+_KEY_OF = {"t": "period", "m": "machine", "c": "cell", "d": "to_cell", "u": "until", "n": "number", "rule": "rule"}
 _FLOWS = {
     Arc.RELEASE: "released", Arc.COLLECT: "collected", Arc.PASS: "passed_on", Arc.STORE: "stored", Arc.HOLD: "held",
     Arc.RETRIEVE: "retrieved", Arc.OUTSOURCE: "outsourced", Arc.BACKLOG: "late", Arc.OPENING_STOCK: "opening_stock",

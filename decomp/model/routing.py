@@ -19,6 +19,7 @@ from decomp.model.rows import add_row
 from decomp.plant.arrays import Flags, Floats, Plant
 
 BySite = dict[tuple[int, int], Any]  # by route and cell
+ByCell = dict[int, list[Any]]  # the units that an operation makes on each of its routes
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,14 @@ def _add_work_limits(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySit
 def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> Any:
     """Balance each operation, and charge the units that go straight on to the next one by how far they go."""
     cells = inputs.open_sites.shape[1]
-    in_cell: dict[int, dict[int, list[Any]]] = {o: defaultdict(list) for o in inputs.released}
+    in_cell: dict[int, ByCell] = {o: defaultdict(list) for o in inputs.released}
     for (r, c), units in made.items():
         in_cell[plant.route_operation[r]][c].append(units)
     pairs = [o for o in inputs.released if not plant.is_last[o] and o + 1 in inputs.released]
     block.direct = pyo.Var(pairs, domain=pyo.NonNegativeReals, doc="o")
     block.same_machine = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="r c")
     block.same_cell = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="o c")
+    block.trip = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals, doc="o c d")
     direct = {o: block.direct[o] for o in pairs}
     for o, by_cell in in_cell.items():
         total = sum(units for terms in by_cell.values() for units in terms)
@@ -129,24 +131,39 @@ def _add_moves(block: pyo.Block, plant: Plant, inputs: Inputs, made: BySite) -> 
         intra = float(plant.intra_cell_cost[part])
         crossing = float(plant.inter_cell_cost[part]) - intra if cells > 1 else 0.0
         repeated = [(r, int(plant.next_route[r])) for r in plant.routes_of(o) if intra and plant.next_route[r] >= 0]
-        staying = []
+        staying: dict[int, Any] = {}
+        is_hauled = cells > 1 and plant.distance_cost[part] > 0
         for c in in_cell[o].keys() & in_cell[o + 1].keys():
             same_machine = [
                 at_most("same_machine", made[r, c], made[after, c], r=r, c=c) for r, after in repeated if (r, c) in made
             ]
             cost += [-intra * units for units in same_machine]
-            if not crossing:
-                staying += same_machine
+            if not crossing and not is_hauled:
+                staying |= {c: sum(same_machine)} if same_machine else {}
                 continue
             same_cell = at_most("same_cell", sum(in_cell[o][c]), sum(in_cell[o + 1][c]), o=o, c=c)
             if same_machine:
                 add_row(block, "machine_within_cell", sum(same_machine) <= same_cell, o=o, c=c)
             cost.append(-crossing * same_cell)
-            staying.append(same_cell)
-        if staying:
-            add_row(block, "staying", sum(staying) <= direct[o], o=o)
+            staying[c] = same_cell
+        if is_hauled:
+            cost.append(_add_trips(block, plant, o, in_cell[o], in_cell[o + 1], staying))
+        elif staying:
+            add_row(block, "staying", sum(staying.values()) <= direct[o], o=o)
         cost.append((intra + crossing) * direct[o])
     return sum(cost)
+
+
+def _add_trips(block: pyo.Block, plant: Plant, o: int, before: ByCell, after: ByCell, staying: dict[int, Any]) -> Any:
+    """Each unit that goes straight on stays in its cell or makes a trip. Returns the cost of their distances."""
+    trips = {(c, d): block.trip[o, c, d] for c in before for d in after if c != d}
+    add_row(block, "handed_on", sum(staying.values()) + sum(trips.values()) == block.direct[o], o=o)
+    for c, made in before.items():
+        add_row(block, "sent", sum(trips.get((c, d), 0) for d in after) + staying.get(c, 0) <= sum(made), o=o, c=c)
+    for d, made in after.items():
+        add_row(block, "fetched", sum(trips.get((c, d), 0) for c in before) + staying.get(d, 0) <= sum(made), o=o, c=d)
+    prices = (plant.distance_cost[plant.operation_part[o]] * plant.distances).tolist()
+    return sum(prices[c][d] * units for (c, d), units in trips.items())
 
 
 def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most_hours: float) -> None:
@@ -166,7 +183,7 @@ def add_workload_balance(block: pyo.Block, plant: Plant, formed: list[Any], most
 
 def add_direct_minimum(block: pyo.Block, plant: Plant, inputs: Inputs, most: Floats) -> None:
     """Equation 9: units may not leave after an operation while others enter for the next, to dodge the move."""
-    pairs = [o for o in block.direct if plant.inter_cell_cost[plant.operation_part[o]] and most[o] and most[o + 1]]
+    pairs = [o for o in block.direct if plant.dearest_move[plant.operation_part[o]] and most[o] and most[o + 1]]
     block.more_leave = pyo.Var(pairs, domain=pyo.Binary, doc="o")
     for o in pairs:
         add_row(block, "either_leave", inputs.collected[o] <= float(most[o]) * block.more_leave[o], o=o)

@@ -1,6 +1,6 @@
 """Rows that know what they state, so that a model can be handed out with names.
 
-Axes are those of `Plant`, and also `arc`, `node`, `n` (a number) and `u` (a later period).
+Axes are those of `Plant`, and also `arc`, `node`, `d` (another cell), `n` (a number) and `u` (a later period).
 A variable's are in its `doc`.
 """
 

@@ -61,7 +61,13 @@ class DecisionChange:
     before: int
     after: int
     change: int
-    scenario: str | None = None
+
+
+@dataclass(frozen=True)
+class ScenarioDecisionChange(DecisionChange):
+    """Between plans with scenarios. What is decided for all of them has None."""
+
+    scenario: str | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,7 +86,8 @@ class Difference(Displayed):
         return bool(self.costs or self.decisions)
 
     def frames(self) -> dict[str, "DataFrame"]:
-        return {"costs": frame_of(CostChange, self.costs), "decisions": frame_of(DecisionChange, self.decisions)}
+        kind = type(self.decisions[0]) if self.decisions else DecisionChange
+        return {"costs": frame_of(CostChange, self.costs), "decisions": frame_of(kind, self.decisions)}
 
     def write(self, path: StrPath, names: tuple[str, str] | None = None) -> None:
         """As a page. `names` are those of the two plans, for its title."""
@@ -219,7 +226,7 @@ def _in_order(orders: Iterable[list[str]]) -> list[str]:
 
 
 def _decision_changes(plans: tuple[Plan, Plan], periods: list[str]) -> Iterator[DecisionChange]:
-    position = {label: t for t, label in enumerate(periods)}
+    position, has_scenarios = {label: t for t, label in enumerate(periods)}, bool(plans[0].scenarios)
     for decision, (_, table, column, pooled) in _DECISIONS.items():
         old, new = totals = Counter[Any](), Counter[Any]()
         for plan, total in zip(plans, totals, strict=True):
@@ -229,10 +236,8 @@ def _decision_changes(plans: tuple[Plan, Plan], periods: list[str]) -> Iterator[
         places = [place for place in {**old, **new} if old[place] != new[place] and place[0] in position]
         for place in sorted(places, key=lambda place: (position[place[0]], place[1:-1], place[-1] or "")):
             period, part, operation, cell, machine, scenario = place
-            change = new[place] - old[place]
-            yield DecisionChange(
-                decision, period, part, operation, cell, machine, old[place], new[place], change, scenario
-            )
+            row = decision, period, part, operation, cell, machine, old[place], new[place], new[place] - old[place]
+            yield ScenarioDecisionChange(*row, scenario) if has_scenarios else DecisionChange(*row)
 
 
 def _signed(change: float, decimals: int = 0) -> str:
@@ -251,7 +256,7 @@ def _cost_grid(heading: str, costs: list[CostChange]) -> Grid:
 
 
 def _decision_grid(changes: list[DecisionChange], labels: dict[str, Any]) -> Grid:
-    places = [name for name in _PLACES if getattr(changes[0], name) is not None]
+    places = [name for name in _PLACES if getattr(changes[0], name, None) is not None]
     rows = [
         [
             *(_label(labels, name, getattr(row, name), row.part) for name in places),

@@ -46,7 +46,7 @@ class Series:
 def series_of(data: Data) -> dict[Steps, Series]:
     def records() -> Iterator[tuple[Steps, Data, str]]:
         yield (), data, "purchase_budget labour_hours"
-        yield ("cells",), data["cells"], "forming_cost forming_budget"
+        yield ("cells",), data["cells"], "forming_cost forming_budget max_moves"
         for name, machine in data["machines"].items():
             yield ("machines", name), machine, "hours purchase_cost overtime_hours"
         for name, part in data["parts"].items():

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from decomp.plant.floor_rules import floor_rules
 from decomp.plant.instance import Instance
 from decomp.plant.layout_rules import LayoutRule, Numbering
 from decomp.plant.products import total_demand
@@ -46,10 +47,15 @@ class Plant:
     idle_cost: float
     warehouse_capacity: float
     starts_empty: bool  # then nothing may be sent to the depot in the first period
+    has_places: bool  # whether the cells have areas or distances, so that there cannot simply be one more
     forming_cost: Floats  # [t]
     forming_budget: Floats  # [t]
     purchase_budget: Floats  # [t]
     labour_hours: Floats  # [t]
+    max_moves: Floats  # [t]
+    cell_area: Floats  # [c]
+    distances: Floats  # [c, c]: by the shortest way
+    apart: Ints  # rows of two machine types
 
     hours: Floats  # [t, m]
     overtime_hours: Floats  # [t, m]
@@ -58,6 +64,8 @@ class Plant:
     in_cells: Ints  # [m, c]
     in_depot: Ints  # [m], as is the rest of this group
     delivery_time: Ints
+    area: Floats
+    movable: Flags
     overtime_cost: Floats
     max_owned: Floats
     hourly_cost: Floats
@@ -79,6 +87,7 @@ class Plant:
     volume: Floats
     intra_cell_cost: Floats
     inter_cell_cost: Floats
+    distance_cost: Floats  # 0 on a floor without distances
     warehouse_move_cost: Floats
 
     outsourcing_cost: Floats  # [t, o], by period of the order
@@ -101,7 +110,7 @@ class Plant:
 
     least_machines: Ints  # [t, m, c]: those that a restriction holds in place
     kept_periods: int  # in so many first periods the cells hold exactly those
-    layout_rules: tuple[LayoutRule, ...] = ()
+    own_rules: tuple[LayoutRule, ...] = ()
     own_limits: tuple[WorkLimit, ...] = ()
     scenarios: Scenarios | None = None  # with them, `demand` and `hours` are their means, and serve heuristics only
 
@@ -229,6 +238,21 @@ class Plant:
         return labour, *self.own_limits
 
     @cached_property
+    def layout_rules(self) -> tuple[LayoutRule, ...]:
+        return *floor_rules(self), *self.own_rules
+
+    @cached_property
+    def dearest_move(self) -> Floats:
+        """[p]: the most that a unit can pay on its way from one operation to the next."""
+        return self.inter_cell_cost + self.distance_cost * self.distances.max(initial=0)
+
+    @cached_property
+    def usual_crossing(self) -> Floats:
+        """[p]: what a move to another cell costs on average, beyond one within the cell."""
+        distance = self.distances.sum() / max(self.cells * (self.cells - 1), 1)
+        return self.inter_cell_cost - self.intra_cell_cost + self.distance_cost * distance
+
+    @cached_property
     def numbering(self) -> Numbering:
         """Of the quantities in `layout_rules`."""
         return Numbering(self)
@@ -307,10 +331,12 @@ class Plant:
         choices = [len(operation.machines) for operation in operations]
         may_be_lost = np.isfinite(_column(parts, "lost_sale_cost", float))
         is_delivered = t >= _column(machines, "delivery_time", int)
+        distances = _shortest_ways(cells.distances, cells.max_count)
         terms = {
             "overtime": any(machine.has("overtime_hours", "overtime_cost") for machine in machines),
             "lost_sales": may_be_lost.any(),
             "shortfall": any(part.has("safety_stock", "shortfall_cost") for part in parts),
+            "transport": cells.has("distances") or any(part.has("distance_cost") for part in parts),
         }
         return cls(
             period_names=tuple(instance.periods),
@@ -332,10 +358,17 @@ class Plant:
             idle_cost=float(cells.idle_cost),
             warehouse_capacity=float(_column([instance], "warehouse_capacity", float)[0]),
             starts_empty=not in_cells.any(),
+            has_places=cells.has("area", "distances"),
             forming_cost=series(cells.forming_cost),
             forming_budget=series(cells.forming_budget),
             purchase_budget=series(instance.purchase_budget),
             labour_hours=series(instance.labour_hours),
+            max_moves=series(cells.max_moves),
+            cell_area=np.full(cells.max_count, np.inf if cells.area is None else cells.area, dtype=float),
+            distances=distances,
+            distance_cost=_column(parts, "distance_cost", float) * distances.any(),
+            apart=np.array([[machine_index[name] for name in pair] for pair in cells.apart], np.int64).reshape(-1, 2),
+            movable=_column(machines, "movable", bool),
             hours=by_period(machines, "hours"),
             overtime_hours=by_period(machines, "overtime_hours"),
             purchase_cost=np.where(is_delivered, by_period(machines, "purchase_cost", instance.inflation), np.inf),
@@ -360,7 +393,7 @@ class Plant:
             route_machine=np.array([machine_index[name] for o in operations for name in o.machines], dtype=np.int64),
             **fields(machines, int, "in_depot delivery_time"),
             **fields(machines, float, "hourly_cost overhead_cost install_cost uninstall_cost"),
-            **fields(machines, float, "relocation_cost depot_transfer_cost overtime_cost"),
+            **fields(machines, float, "relocation_cost depot_transfer_cost overtime_cost area"),
             **fields(parts, int, "opening_backorder closing_stock"),
             **fields(parts, float, "backorder_cost volume intra_cell_cost inter_cell_cost warehouse_move_cost"),
             **fields(parts, float, "lost_sale_cost shortfall_cost"),
@@ -368,6 +401,13 @@ class Plant:
             **fields(operations, float, "holding_cost"),
             **fields(routes, float, "setup_cost workers"),
         )
+
+
+def _shortest_ways(stated: list[list[float]] | None, cells: int) -> Floats:
+    distances = np.array(stated, dtype=float) if stated else np.zeros((cells, cells))
+    for through in range(cells if stated else 0):
+        distances = np.minimum(distances, distances[:, [through]] + distances[through])
+    return distances
 
 
 def _good_shares(operations: list[Any]) -> list[float]:

@@ -66,7 +66,7 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
     cells = _fields(data.get("cells"))
     yield from _periods(data)
     yield from _series((), data, periods, "purchase_budget", "labour_hours")
-    yield from _series(("cells",), cells, periods, "forming_cost", "forming_budget")
+    yield from _series(("cells",), cells, periods, "forming_cost", "forming_budget", "max_moves")
     yield from _at_least(("cells",), cells, "max_machines", "min_machines", default=1)
 
     most_cells = _sound(values.whole, cells.get("max_count"))
@@ -88,10 +88,29 @@ def inconsistencies(data: Mapping[str, Any]) -> Problems:
         if isinstance(data.get("machines"), Mapping):
             yield from (unknown(name) for name in map(str, names) if name not in machines)
 
+    yield from _floor(cells, most_cells, misspelt)
     for name, part in _fields(data.get("parts")).items():
         yield from _part(("parts", str(name)), _fields(part), periods, misspelt)
     yield from _products(_fields(data.get("products")), _fields(data.get("parts")), periods)
     yield from _scenarios(data, periods)
+
+
+def _floor(cells: Mapping[str, Any], count: int | None, misspelt: Callable[[Any], Iterator[str]]) -> Problems:
+    rows = _entries(cells.get("distances"))
+    by_cell: list[tuple[Steps, Any]] = [((name,), cells.get(name)) for name in ("area", "distances")]
+    for steps, entries in by_cell + [(("distances", c), row) for c, row in enumerate(rows)]:
+        if count is not None and values.is_list(entries) and len(entries) != count:
+            yield ("cells", *steps), f"needs an entry for each of the {count} cells, but has {len(entries)}"
+    for c, row in enumerate(rows):
+        if c < len(_entries(row)) and _sound(values.positive, row[c]) is not None:
+            yield ("cells", "distances", c, c), f"is from a cell to itself and must be 0, but is {row[c]}"
+    for position, pair in enumerate(_entries(cells.get("apart"))):
+        steps, names = ("cells", "apart", position), [name for name in _entries(pair) if isinstance(name, str)]
+        if values.is_list(pair) and len(pair) != 2:
+            yield steps, f"must name two machine types, but has {len(pair)}; write a pair for each two"
+        elif len(names) == 2 and names[0] == names[1]:
+            yield steps, f"names {values.quote(names[0])} twice, but needs two different machine types"
+        yield from ((steps, cause) for cause in misspelt(names))
 
 
 def _scenarios(data: Mapping[str, Any], periods: int) -> Problems:

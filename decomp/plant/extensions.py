@@ -24,6 +24,7 @@ T = TypeVar("T")
 Use = Mapping[str, float] | Callable[[str, int, str], float] | float
 
 _TAKEN = (*TERMS, "hours", LABOUR, "warehouse", "safety_stock", "subproblem")
+_MOST_ROWS = 500_000  # of a rule, so that one that never ends takes no more memory
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -54,7 +55,7 @@ class Rule(_Function):
 
     def compiled(self, plant: Plant, instance: Instance) -> LayoutRule:
         constraints = listed(self.function(LayoutVariables(plant, instance)))
-        return LayoutRule.of(self.name, plant, constraints, math.inf if self.price is None else self.price)
+        return LayoutRule.of(self.name, plant, constraints, math.inf if self.price is None else self.price, _MOST_ROWS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +131,9 @@ def extend(plant: Plant, instance: Instance, extensions: object, seconds: float 
     """The plant with the rules and resources among these. Stating one may take so many seconds."""
     stating = [one for one in checked(extensions) if isinstance(one, Rule | Resource)]
     parts = [_guarded(one, partial(one.compiled, plant, instance), seconds) for one in stating]
-    rules = plant.layout_rules + tuple(part for part in parts if isinstance(part, LayoutRule))
+    rules = plant.own_rules + tuple(part for part in parts if isinstance(part, LayoutRule))
     limits = plant.own_limits + tuple(part for part in parts if isinstance(part, WorkLimit))
-    return replace(plant, layout_rules=rules, own_limits=limits) if parts else plant
+    return replace(plant, own_rules=rules, own_limits=limits) if parts else plant
 
 
 def sentence_on(extension: Rule | Resource) -> str:

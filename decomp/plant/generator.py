@@ -16,6 +16,7 @@ from numpy.random import Generator
 from decomp.plant import consistency, values
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.errors import InputError
+from decomp.plant.floor_regime import as_a_floor
 from decomp.plant.in_house import plant_around_a_plan
 from decomp.plant.instance import Instance
 from decomp.plant.sampling import sample_scenarios
@@ -38,8 +39,9 @@ REGIMES = {
     "setups": Regime(batch_size=200, setup_factor=30),
 }
 
-IN_HOUSE, SHOP = "in-house", "shop"
-REGIME_NAMES = (*REGIMES, SHOP, IN_HOUSE)
+IN_HOUSE = "in-house"
+_ON_TOP = {"shop": ("base", as_a_shop), "floor": ("moves", as_a_floor)}  # of another regime's plant
+REGIME_NAMES = (*REGIMES, *_ON_TOP, IN_HOUSE)
 
 _HOURS = 2000  # of one machine in one period
 _INFLATION = 1.03
@@ -68,10 +70,11 @@ def generate(
         return Instance.from_dict(sampled.to_dict() | {"name": f"{plant.name}+{scenarios}"})
     if regime == IN_HOUSE:
         return plant_around_a_plan(parts, machines, cells, periods, seed)[0]
-    if regime == SHOP:
-        base = generate(parts, machines, cells, periods, "base", seed).to_dict()
+    name = f"{parts}x{machines}x{cells}x{periods}-{regime}-{seed}"
+    if regime in _ON_TOP:
+        below, draw = _ON_TOP[regime]
         return Instance.from_dict(
-            as_a_shop(base, seed) | {"name": f"{parts}x{machines}x{cells}x{periods}-{SHOP}-{seed}"}
+            draw(generate(parts, machines, cells, periods, below, seed).to_dict(), seed) | {"name": name}
         )
     random = np.random.default_rng(seed)
     cell_size = round(np.interp(machines, list(_CELL_SIZE_BY_TYPES), list(_CELL_SIZE_BY_TYPES.values())))
@@ -85,7 +88,7 @@ def generate(
     machines_needed = unit_hours.T @ demand / _HOURS
 
     return Instance(
-        name=f"{parts}x{machines}x{cells}x{periods}-{regime}-{seed}",
+        name=name,
         periods=[f"T{t + 1}" for t in range(periods)],
         inflation=_INFLATION,
         purchase_budget=[_purchase_budget(places, 0.1 if t else 0.3) for t in range(periods)],

@@ -10,6 +10,7 @@ from decomp.plant.schedule import Layout, Schedule
 _SERIES = (
     "forming_cost", "forming_budget", "purchase_budget", "labour_hours", "hours", "purchase_cost", "demand",
     "outsourcing_cost", "period_names", "least_machines", "overtime_hours", "life_used", "most_lost", "safety_stock",
+    "max_moves", "on_order",
 )  # fmt: skip
 _TABLES = ("outsourced", "stored", "retrieved", "lost")
 
@@ -18,23 +19,16 @@ def plant_before(plant: Plant, periods: int) -> Plant:
     """The first periods alone. It prices a plan's beginning, but its rules for the horizon's end do not apply."""
     return replace(
         plant,
-        **{name: getattr(plant, name)[:periods] for name in (*_SERIES, "on_order")},
-        layout_rules=tuple(rule.only(rule.last_periods(plant.numbering) < periods) for rule in plant.layout_rules),
+        **{name: getattr(plant, name)[:periods] for name in _SERIES},
+        own_rules=tuple(rule.only(rule.last_periods(plant.numbering) < periods) for rule in plant.own_rules),
         own_limits=tuple(replace(limit, capacity=limit.capacity[:periods]) for limit in plant.own_limits),
     )
 
 
-def plant_after(plant: Plant, done: Schedule) -> Plant:
-    """The rest of the horizon, opening with the state in which the periods of `done` leave the plant."""
-    layout, periods = done.layout, len(done.outsourced)
-    if not periods:
+def floor_after(plant: Plant, layout: Layout) -> Plant:
+    """The rest of the horizon, opening with the machines as this layout leaves them. Its stock is not carried over."""
+    if not (periods := len(layout.machines)):
         return plant
-    arriving = plant.on_order.copy()
-    ordered, operation = np.nonzero(done.outsourced)
-    np.add.at(arriving, (ordered + plant.lead_time[operation], operation), done.outsourced[ordered, operation])
-    into_stock = (done.stored - done.retrieved).sum(axis=0)
-    supplied = arriving[:periods].sum(axis=0) - into_stock + done.lost.sum(axis=0)
-    np.add.at(supplied, plant.route_operation[done.production[:, 1]], done.production[:, 3])
     amounts = plant.numbering.amounts(layout.machines, layout.purchased)
     return replace(
         plant,
@@ -43,11 +37,26 @@ def plant_after(plant: Plant, done: Schedule) -> Plant:
         kept_periods=max(0, plant.kept_periods - periods),
         in_cells=layout.machines[-1],
         in_depot=plant.in_depot + (layout.to_depot - layout.from_depot).sum(axis=0),
+        own_rules=tuple(rule.after(amounts) for rule in plant.own_rules),
+        own_limits=tuple(replace(limit, capacity=limit.capacity[periods:]) for limit in plant.own_limits),
+    )
+
+
+def plant_after(plant: Plant, done: Schedule) -> Plant:
+    """The rest of the horizon, opening with the state in which the periods of `done` leave the plant."""
+    if not (periods := len(done.outsourced)):
+        return plant
+    arriving = plant.on_order.copy()
+    ordered, operation = np.nonzero(done.outsourced)
+    np.add.at(arriving, (ordered + plant.lead_time[operation], operation), done.outsourced[ordered, operation])
+    into_stock = (done.stored - done.retrieved).sum(axis=0)
+    supplied = arriving[:periods].sum(axis=0) - into_stock + done.lost.sum(axis=0)
+    np.add.at(supplied, plant.route_operation[done.production[:, 1]], done.production[:, 3])
+    return replace(
+        floor_after(plant, done.layout),
         opening_stock=plant.opening_stock + into_stock,
         opening_backorder=plant.opening_backorder + plant.demand[:periods].sum(axis=0) - supplied[plant.is_last],
         on_order=arriving[periods:],
-        layout_rules=tuple(rule.after(amounts) for rule in plant.layout_rules),
-        own_limits=tuple(replace(limit, capacity=limit.capacity[periods:]) for limit in plant.own_limits),
     )
 
 

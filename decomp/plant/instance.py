@@ -42,6 +42,8 @@ Whole = Annotated[int, PlainValidator(values.whole)]
 AtLeastOne = Annotated[int, PlainValidator(values.at_least_one)]
 OwnLabel = Annotated[int | str, PlainValidator(values.own_label)]
 Wholes = Annotated[list[Whole], BeforeValidator(_list_only)]
+Numbers = Annotated[list[Number], BeforeValidator(_list_only)]
+Flag = Annotated[bool, PlainValidator(values.flag)]
 _AS_GIVEN = PlainSerializer(lambda series: series)
 Series = Annotated[float | list[float], _series_of(values.number), _AS_GIVEN]
 LimitSeries = Annotated[float | list[float], _series_of(values.limit), _AS_GIVEN]
@@ -104,7 +106,7 @@ class Operation(Record):
 
 
 class Part(Record):
-    SINCE_FORMAT_2: ClassVar = {"lost_sale_cost", "safety_stock", "shortfall_cost"}
+    SINCE_FORMAT_2: ClassVar = {"lost_sale_cost", "safety_stock", "shortfall_cost", "distance_cost"}
 
     demand: WholeSeries = 0
     backorder_cost: Number | None = None
@@ -118,6 +120,7 @@ class Part(Record):
     lost_sale_cost: Number | None = None
     safety_stock: WholeSeries = 0
     shortfall_cost: Number | None = None
+    distance_cost: Number = 0
 
     @model_validator(mode="after")
     def _close_with_safety_stock(self) -> Self:
@@ -138,7 +141,7 @@ class Product(Record):
 
 
 class Machine(Record):
-    SINCE_FORMAT_2: ClassVar = {"overtime_hours", "overtime_cost", "life", "delivery_time"}
+    SINCE_FORMAT_2: ClassVar = {"overtime_hours", "overtime_cost", "life", "delivery_time", "area", "movable"}
 
     hours: Series
     in_depot: Whole = 0
@@ -155,10 +158,12 @@ class Machine(Record):
     overtime_cost: Number = 0
     life: Annotated[float, PlainValidator(values.one_or_more)] = 1
     delivery_time: Whole = 0
+    area: Number = 1
+    movable: Flag = True
 
 
 class Cells(Record):
-    SINCE_FORMAT_2: ClassVar = {"names"}
+    SINCE_FORMAT_2: ClassVar = {"names", "distances", "area", "apart", "max_moves"}
 
     max_count: Whole
     max_machines: Whole
@@ -168,6 +173,10 @@ class Cells(Record):
     forming_cost: Series = 0
     forming_budget: LimitSeries | None = None
     names: Annotated[list[OwnLabel], BeforeValidator(_list_only)] = []
+    distances: Annotated[list[Numbers], BeforeValidator(_list_only)] | None = None
+    area: LimitSeries | None = None  # by cell, not by period
+    apart: Annotated[list[Annotated[list[Text], BeforeValidator(_list_only)]], BeforeValidator(_list_only)] = []
+    max_moves: WholeSeries | None = None
 
 
 class OtherDemand(Record):
@@ -210,7 +219,7 @@ class Instance(Record):
     cells: Cells
     machines: dict[Text, Machine]
     parts: dict[Text, Part]
-    keep_surplus: Annotated[bool, PlainValidator(values.flag)] = False
+    keep_surplus: Flag = False
     products: dict[Text, Product] = {}
     scenarios: dict[Text, Scenario] = {}
     risk: Risk | None = None

@@ -20,7 +20,6 @@ QUANTITIES = {
     "formed": "c", "machines": "mc", "present": "mc", "removed": "mc",
 }  # fmt: skip
 POOLED = ("cell_count", "installed", "purchased")
-_MOST_ROWS = 500_000
 
 
 class Numbering:
@@ -98,13 +97,15 @@ class LayoutRule:
     price: float  # of each unit beyond a limit; infinite if the limits must hold
 
     @classmethod
-    def of(cls, name: str, plant: "Plant", constraints: Iterable[object], price: float = math.inf) -> "LayoutRule":
+    def of(
+        cls, name: str, plant: "Plant", constraints: Iterable[object], price: float = math.inf, most: float = math.inf
+    ) -> "LayoutRule":
         """Raises TypeError or ValueError for what is no constraint that a formulation can take."""
         entries: list[tuple[int, int, float]] = []
         limits: list[float] = []
         for count, constraint in enumerate(constraints):
-            if count == _MOST_ROWS:
-                raise ValueError(f"it yields more than {_MOST_ROWS:,} constraints")
+            if count == most:
+                raise ValueError(f"it yields more than {most:,} constraints")
             for excess in excesses_of(constraint):
                 if terms := [(len(limits), quantity, factor) for quantity, factor in excess.factors.items() if factor]:
                     entries += terms

@@ -5,11 +5,12 @@ import numpy as np
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Runs, Tally, add_up
+from decomp.plant.transport import Trips
 
 TERMS = (
     "cell_forming", "idle", "overhead", "processing", "production", "setup", "outsourcing", "backorder", "holding",
     "warehouse_moves", "intra_cell_moves", "inter_cell_moves", "purchase", "from_depot", "to_depot", "relocation",
-    "overtime", "lost_sales", "shortfall", "risk",
+    "overtime", "lost_sales", "shortfall", "transport", "risk",
 )  # fmt: skip
 
 
@@ -41,6 +42,7 @@ def price_by_period(plant: Plant, schedule: Schedule, tally: Tally) -> dict[str,
         "overtime": _charge(plant.overtime_cost, overtime),
         "lost_sales": _charge(plant.lost_sale_cost, tally.lost),
         "shortfall": _charge(plant.shortfall_cost, tally.shortfall),
+        "transport": _transport(plant, runs),
     }
     return {
         "cell_forming": _charge(plant.forming_cost, tally.formed.sum(axis=1)),
@@ -67,16 +69,21 @@ def price_by_period(plant: Plant, schedule: Schedule, tally: Tally) -> dict[str,
 def floor_costs(plant: Plant, schedule: Schedule) -> Floats:
     """[t]: the part of the cost that a period's subproblem answers for. Work counts as saving idle cost."""
     terms = price_by_period(plant, schedule, Tally.of(plant, schedule))
-    names = {"idle", "processing", "production", "setup", "intra_cell_moves", "inter_cell_moves", "overtime"}
-    names |= {limit.name for limit in plant.own_limits}
+    names = {"idle", "processing", "production", "setup", "intra_cell_moves", "inter_cell_moves"}
+    names |= {"overtime", "transport", *(limit.name for limit in plant.own_limits)}
     all_idle = plant.idle_cost * (plant.hours * schedule.layout.machines.sum(axis=2)).sum(axis=1)
     return sum(costs for term, costs in terms.items() if term in names) - all_idle
+
+
+def _transport(plant: Plant, runs: Runs) -> Floats:
+    trips = Trips.of(plant, runs, plant.distance_cost > 0)
+    return np.bincount(trips.period, trips.cost(plant), plant.periods).astype(float)
 
 
 def _own_terms(plant: Plant, tally: Tally) -> dict[str, Floats]:
     """Of the rules and resources that have a price."""
     terms = {}
-    for rule, load in zip(plant.layout_rules, tally.rule_loads, strict=True):
+    for rule, load in zip(plant.own_rules, tally.rule_loads, strict=True):
         if not rule.is_hard:
             excess = np.bincount(rule.last_periods(plant.numbering), np.maximum(load - rule.limit, 0), plant.periods)
             terms[rule.name] = _charge(rule.price, excess)

@@ -9,7 +9,7 @@ from decomp.plant.arrays import Flags, Plant
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
 from decomp.plant.tolerance import exceeds
-from decomp.plant.wording import counted, operation_name
+from decomp.plant.wording import counted, listed, machines_listed, operation_name
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ Findings = Iterator[tuple[str, int, str]]
 
 
 def broken_rules(plant: Plant, schedule: Schedule, tally: Tally) -> list[Violation]:
-    of_machines = (_signs, _cells, _restrictions, _purchases, _fleet)
+    of_machines = (_signs, _cells, _floor, _restrictions, _purchases, _fleet)
     return [
         Violation(rule, f"In period {plant.period_names[t]}, {how}.")
         for check in (*of_machines, _workload, _outsourcing, _material, _demand, _lost_sales, _warehouse, _extensions)
@@ -73,6 +73,24 @@ def _cells(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
     for (t,) in _where(exceeds(spent, plant.forming_budget)):
         how = f"forming {counted(count[t], 'cell')} costs {_amount(spent[t])}"
         yield "forming_budget", t, f"{how}, but the budget is {_amount(plant.forming_budget[t])}"
+
+
+def _floor(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
+    machines, names = schedule.layout.machines, plant.machine_names
+    taken = plant.area @ machines
+    for t, c in _where(exceeds(taken, plant.cell_area)):
+        how = f"{_cell(plant, c)} holds {machines_listed(plant, machines[t, :, c] * (plant.area > 0))}"
+        yield "cell_area", t, f"{how}, an area of {_amount(taken[t, c])}, but has only {_amount(plant.cell_area[c])}"
+    for t, pair, c in _where(machines[:, plant.apart].min(axis=2) > 0):
+        one, other = plant.apart[pair]
+        yield "apart", t, f"{_cell(plant, c)} holds both {names[one]} and {names[other]}, which must stand apart"
+    removed = np.maximum(tally.machines_before - machines, 0)
+    for t, m, c in _where((removed > 0) & ~plant.movable[:, None]):
+        yield "not_movable", t, f"{_cell(plant, c)} gives up {removed[t, m, c]} of {names[m]}, which cannot be moved"
+    for (t,) in _where(removed.sum(axis=(1, 2)) > plant.max_moves):
+        moves = (f"{removed[t, m, c]} of {names[m]} from {_cell(plant, c)}" for m, c in _where(removed[t] > 0))
+        how = f"the plan takes out {counted(removed[t].sum(), 'machine')} ({listed(moves)})"
+        yield "max_moves", t, f"{how}, but max_moves is {_amount(plant.max_moves[t])}"
 
 
 def _restrictions(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
@@ -205,7 +223,7 @@ def _warehouse(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
 
 
 def _extensions(plant: Plant, schedule: Schedule, tally: Tally) -> Findings:
-    for rule, load in zip(plant.layout_rules, tally.rule_loads, strict=True):
+    for rule, load in zip(plant.own_rules, tally.rule_loads, strict=True):
         if rule.is_hard and (broken := _where(exceeds(load, rule.limit))):
             periods = rule.last_periods(plant.numbering)
             for (row,) in broken:

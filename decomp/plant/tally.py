@@ -31,7 +31,7 @@ class Tally:
     overtime: Floats  # [t, m, c]: the hours worked beyond the regular ones, of types that may do so
     labour: Floats  # [t]
     own_use: list[Floats]  # [t], of each of `Plant.own_limits`
-    rule_loads: list[Floats]  # [row], of each of `Plant.layout_rules`
+    rule_loads: list[Floats]  # [row], of each of `Plant.own_rules`
     made: Ints  # [t, o]
     passed_on: Ints  # [t, o]: units that have finished the operation and go to the next one, or to the customer
     stock: Ints  # [t + 1, o], as the period begins; the last row is what the horizon leaves
@@ -52,7 +52,7 @@ class Tally:
         stock = np.cumsum(np.concatenate([plant.opening_stock[None], put_away]), axis=0)
         beyond = np.maximum(hours_worked - plant.hours[:, :, None] * layout.machines, 0)
         lost = schedule.lost[:, plant.is_last]
-        amounts = plant.numbering.amounts(layout.machines, layout.purchased) if plant.layout_rules else np.empty(0)
+        amounts = plant.numbering.amounts(layout.machines, layout.purchased) if plant.own_rules else np.empty(0)
         own_use = (limit.use(runs.route, runs.quantity, runs.batches) for limit in plant.own_limits)
         return cls(
             runs=runs,
@@ -63,7 +63,7 @@ class Tally:
             overtime=beyond * (plant.overtime_hours > 0)[:, :, None],
             labour=np.bincount(runs.period, plant.workers[runs.route] * hours, plant.periods).astype(float),
             own_use=[np.bincount(runs.period, use, plant.periods).astype(float) for use in own_use],
-            rule_loads=[rule.load(amounts) for rule in plant.layout_rules],
+            rule_loads=[rule.load(amounts) for rule in plant.own_rules],
             made=made,
             passed_on=passed_on,
             stock=stock,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from decomp.plant.arrays import Plant
+from decomp.plant.arrays import Ints, Plant
 
 
 def amount(value: float) -> str:
@@ -28,6 +28,12 @@ def listed(words: Iterable[str], most: int = 4, joint: str = "and") -> str:
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
     return f" {joint} ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
+
+
+def machines_listed(plant: Plant, counts: Ints) -> str:
+    """`counts` is by type."""
+    named = zip(plant.machine_names, counts.tolist(), strict=True)
+    return listed((name if count == 1 else f"{count} of {name}" for name, count in named if count), 6)
 
 
 def operation_name(plant: Plant, operation: int, otherwise: str = "") -> str:

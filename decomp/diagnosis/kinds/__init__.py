@@ -4,6 +4,7 @@ from decomp.diagnosis.kinds.base import Kind
 from decomp.diagnosis.kinds.capacity import Hours, Labour, Warehouse
 from decomp.diagnosis.kinds.cells import Balance, CellCount, CellSize, FormingBudget
 from decomp.diagnosis.kinds.fleet import MachineLimits, Machines, PurchaseBudget
+from decomp.diagnosis.kinds.floor import Apart, CellArea, MaxMoves, Movable
 from decomp.diagnosis.kinds.material import Demand, DueDates, LeftoverStock, SafetyStock
 
 DEMAND, LEFTOVER_STOCK, DUE_DATES, SAFETY_STOCK = Demand(), LeftoverStock(), DueDates(), SafetyStock()
@@ -18,6 +19,10 @@ KINDS: tuple[Kind, ...] = (
     LEFTOVER_STOCK,
     CellCount(),
     CellSize(),
+    Movable(),
+    Apart(),
+    CellArea(),
+    MaxMoves(),
     Machines(),
     MachineLimits(),
     Balance(),

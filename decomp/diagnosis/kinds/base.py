@@ -72,6 +72,7 @@ class Kind(ABC):
     cause: str  # true of any plant that has no plan, but has one after a change of this kind
     unit: str  # of a change's size
     fields: tuple[str, ...]  # of the plant; their differences add up to the size
+    rule = ""  # of the evaluator, if its findings on a witness tell where the cause lies
     is_whole = False  # whether the size is a count
     optional: tuple[Arc, ...] = ()  # prescribed flows that may fall short
 

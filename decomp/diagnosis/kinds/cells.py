@@ -37,7 +37,7 @@ class CellCount(Kind):
     is_whole = True
 
     def applies(self, plant: Plant) -> bool:
-        return bool((affordable(plant.forming_budget, plant.forming_cost) > plant.cells).any())
+        return _may_grow(plant) and bool((affordable(plant.forming_budget, plant.forming_cost) > plant.cells).any())
 
     def relax(self, plant: Plant) -> Plant:
         return _with_cell_count(plant, plant.cells + max(3, plant.cells))
@@ -52,9 +52,17 @@ class CellCount(Kind):
         return _with_cell_count(plant, max(plant.cells, int(witness.tally.formed.sum(axis=1).max())))
 
 
+def _may_grow(plant: Plant) -> bool:
+    """Nothing says where a further cell would stand, or what a user's rule would ask of it."""
+    return not plant.has_places and not plant.own_rules
+
+
 def _with_cell_count(plant: Plant, cells: int) -> Plant:
+    if not _may_grow(plant):
+        return plant
     in_cells, held = with_cells(plant.in_cells, cells), with_cells(plant.least_machines, cells)
-    return replace(plant, cells=cells, in_cells=in_cells, least_machines=held)
+    area, distances = np.full(cells, np.inf), np.zeros((cells, cells))
+    return replace(plant, cells=cells, in_cells=in_cells, least_machines=held, cell_area=area, distances=distances)
 
 
 class CellSize(Kind):

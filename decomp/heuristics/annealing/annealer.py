@@ -11,14 +11,23 @@ from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.lot_moves import ANY, NUDGE, RELIEVE, sweep_lots
 from decomp.heuristics.annealing.machine_moves import KEEP, TRIAL, step_machines, sweep_machines
 from decomp.heuristics.annealing.scales import Scales
-from decomp.heuristics.annealing.shop import Table, binding_limits, empty_shop, layout_in, lots_in
+from decomp.heuristics.annealing.shop import (
+    Table,
+    binding_limits,
+    empty_shop,
+    layout_in,
+    lots_in,
+    traffic_in,
+    with_cells_in,
+)
+from decomp.heuristics.cell_exchange import exchange_cells
 from decomp.heuristics.layout import fleet_of, layout_of, smallest_cell
 from decomp.heuristics.lots import Lot, schedule_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
 from decomp.network.resources import HOURS, SAFETY_STOCK, WAREHOUSE, Prices
-from decomp.plant.arrays import Flags, Floats, Plant
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
 from decomp.plant.schedule import Layout, Schedule
@@ -30,6 +39,7 @@ _MARGIN = 0.002  # the share of scarce hours that settling leaves free, so that 
 _ARRANGING = 0.7  # the share of the time in which machines move, if there is heat
 _COLDEST = 0.15  # below it the layout no longer changes
 _SWAPS_PER_MOVE, _EXCHANGES_PER_MOVE = 0.55, 0.22
+_CELL_TURNS = 8  # how often in a cycle whole cells are exchanged, where distances count
 _BEND = 0.4  # as a share of a typical machine's worth; see `Shop.fleet`
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
 _SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
@@ -100,10 +110,13 @@ class Annealer:
 
         Returns how many exchanges were proposed.
         """
-        shop, scale, exchanges = self.shop, self.scales.move, 0
+        scale, exchanges, cell_turns = self.scales.move, 0, 0
         bend = _BEND * max(scale, self.machine_worth)
         for progress in progress_to(deadline):
-            moves = self.follow_layout(progress)
+            if self.plant.distance_cost.any() and progress >= cell_turns / _CELL_TURNS:
+                self.reorder_cells(exchange_cells(self.plant, layout_in(self.shop, self.plant), traffic_in(self.shop)))
+                cell_turns = int(progress * _CELL_TURNS) + 1
+            shop, moves = self.shop, self.follow_layout(progress)
             temperature = scale * _between(heat, min(heat, _COLDEST), progress)
             rules = temperature, scale / 2, self.smallest, self.plant.max_machines, window
             sweep_machines(shop, int(_SWAPS_PER_MOVE * moves), *rules, self._seed())
@@ -115,6 +128,11 @@ class Annealer:
             book_all(shop)
             CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
         return exchanges
+
+    def reorder_cells(self, order: Ints) -> None:
+        if (order != np.arange(self.plant.cells)).any():
+            self.shop = with_cells_in(self.shop, self.plant, order)
+            book_all(self.shop)
 
     def follow_layout(self, progress: float) -> int:
         """A sweep of the lots between two of the machines. Returns its moves."""

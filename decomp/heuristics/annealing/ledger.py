@@ -1,7 +1,8 @@
-"""Adding units to the plan and taking them out, with the exact change in cost."""
+"""Adding units to the plan and taking them out, with the exact change in cost; but see `rehaul`."""
 
 from decomp.heuristics.annealing.jit import entry, inlined, kernel
 from decomp.heuristics.annealing.shop import Shop, Table
+from decomp.heuristics.annealing.transport import rehaul
 from decomp.heuristics.lots import OPENING_STOCK, OUTSOURCED
 
 
@@ -75,6 +76,9 @@ def book_work(shop: Shop, part: Table, t: int, o: int, r: int, c: int, more: int
     shop.made[t, r, c] += more
     shop.in_cell[t, o, c] += more
     shop.steps[t, o].made += more
+    if part.haul:
+        for first in range(max(o - 1, part.first), min(o + 1, part.first + part.operations - 1)):
+            cost += part.haul * rehaul(shop, t, first)
     hours = route.time * more + route.setup_time * batches
     cost += use(shop.sites[t, route.machine, c], hours) + use(shop.cells[t, c], -hours)
     for q in range(shop.shared.shape[1]):
@@ -181,7 +185,7 @@ def book_all(shop: Shop) -> float:
         for q in range(shop.shared.shape[1]):
             shop.shared[t, q].load = 0.0
         for o in range(len(shop.operations)):
-            shop.steps[t, o].made = shop.steps[t, o].ordered = 0
+            shop.steps[t, o].made = shop.steps[t, o].ordered = shop.steps[t, o].hauled = 0
         for p in range(len(shop.parts)):
             shop.safety[t, p].load = 0.0
         for c in range(shop.cells.shape[1]):

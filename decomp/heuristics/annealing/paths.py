@@ -9,6 +9,7 @@ import numpy as np
 from decomp.heuristics.annealing.jit import inlined, kernel
 from decomp.heuristics.annealing.ledger import matched, order_cost, quote, quote_shared, setups
 from decomp.heuristics.annealing.shop import Shop, Table
+from decomp.heuristics.annealing.transport import nearest_hub, way_to_partner
 from decomp.heuristics.lots import OPENING_STOCK, OUTSOURCED
 
 _OFF_FLOOR = -1  # as the source of a label: the lot came from the state `loose`
@@ -29,10 +30,10 @@ def _work(
     before = shop.steps[t, o - 1].made if k > 0 else 0
     after = shop.steps[t, o + 1].made if k + 1 < part.operations else 0
     inter = part.intra + part.crossing
-    from_afar, afar_at = entering + inter * matched(total, units, before), _OFF_FLOOR
+    fetched, sent = matched(total, units, before), matched(total, units, after)  # if they join other lots' units
+    from_afar, afar_at = entering + inter * fetched, _OFF_FLOOR
     if nearest + inter * units < from_afar:
         from_afar, afar_at = nearest + inter * units, nearest_at
-    leaving = inter * matched(total, units, after)
     hubs_in, hubs_out = shop.hubs[k & 1], shop.hubs[1 - (k & 1)]
     for c in range(cells):
         hubs_out[c].cost = np.inf
@@ -52,6 +53,14 @@ def _work(
                 label.cost = np.inf
                 continue
             cost, source = from_afar, afar_at
+            if part.haul:
+                cost, source = entering, _OFF_FLOOR
+                if fetched:
+                    cost += fetched * (inter + part.haul * way_to_partner(shop, t, o, o - 1, c))
+                if nearest < np.inf:
+                    hauled, hauled_from = nearest_hub(shop, hubs_in, c, part.haul * units)
+                    if hauled + inter * units < cost:
+                        cost, source = hauled + inter * units, hauled_from
             if before:
                 cost -= part.crossing * matched(in_cell, units, shop.in_cell[t, o - 1, c])
             if nearest < np.inf and hubs_in[c].cost + part.intra * units < cost:
@@ -77,8 +86,11 @@ def _work(
                 cost -= part.crossing * matched(in_cell, units, shop.in_cell[t, o + 1, c])
             if cost < best:
                 best, best_at = cost, j * cells + c
-    if best + leaving < state.out:
-        state.out, state.out_from = best + leaving, best_at
+            cost += inter * sent
+            if part.haul and sent:
+                cost += part.haul * sent * way_to_partner(shop, t, o, o + 1, c)
+            if cost < state.out:
+                state.out, state.out_from = cost, j * cells + c
     return best, best_at
 
 

@@ -28,6 +28,8 @@ def measure_pull(shop: Shop, window: int) -> int:
             for side in range(2):
                 visit, other = shop.visits[lot, k + side], shop.visits[lot, k + 1 - side]
                 m, cost = shop.routes[visit.route].machine, part.crossing * record.quantity
+                if part.haul:
+                    _pull_nearer(shop, visit, other.cell, part.haul * record.quantity)
                 if visit.cell == other.cell:
                     shop.pull[visit.period, m, visit.cell].kept += cost
                     continue
@@ -40,6 +42,20 @@ def measure_pull(shop: Shop, window: int) -> int:
                     share = 1.0 if r == visit.route else 0.5
                     shop.pull[visit.period, shop.routes[r].machine, other.cell].missed += share * cost
     return crossings
+
+
+@kernel
+def _pull_nearer(shop: Shop, visit: Table, towards: int, rate: float) -> None:
+    """A type's only machine takes its work along, however far. Of several, one is used only where it is nearer."""
+    t, m, now = visit.period, shop.routes[visit.route].machine, shop.distances[visit.cell, towards]
+    is_alone = shop.fleet[t, m].sites == 1 and shop.sites[t, m, visit.cell].count == 1
+    cells = len(shop.distances)
+    for c in range(cells):
+        saved = rate * (now - shop.distances[c, towards])
+        if is_alone or saved > 0:
+            shop.pull[t, m, c].missed += saved
+        else:
+            shop.pull[t, m, visit.cell].kept -= saved / cells
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 from decomp.heuristics.annealing.jit import inlined, kernel
 from decomp.heuristics.annealing.ledger import marginal, setups, use
 from decomp.heuristics.annealing.shop import SCRATCH, Shop, Table
+from decomp.heuristics.annealing.transport import nearest_hub
 from decomp.heuristics.lots import OUTSOURCED
 
 
@@ -110,7 +111,7 @@ def _book(shop: Shop, run: Table) -> float:
         if k > run.first:
             before = shop.visits[run.lot, k - 1]
             if before.cell != visit.cell:
-                cost += (part.intra + part.crossing) * run.units
+                cost += (part.intra + part.crossing + part.haul * shop.distances[before.cell, visit.cell]) * run.units
             elif before.route != route.previous:
                 cost += part.intra * run.units
     return cost
@@ -138,6 +139,9 @@ def _find_way(shop: Shop, run: Table, spare: int) -> bool:
                 c = shop.cells_of[t, m, i]
                 hub, onward = shop.hubs[side, c], shop.hubs[1 - side, c]
                 label, at = shop.labels[0, k, j, c], j << 16 | c
+                if part.haul and k > run.first:
+                    from_afar, afar_at = nearest_hub(shop, shop.hubs[side], c, part.haul * units)
+                    from_afar += inter
                 near, near_at = hub.cost + intra, hub.source
                 cost, source = min(near, from_afar), near_at if near < from_afar else afar_at
                 if has_twin:

@@ -36,7 +36,7 @@ class Scales:
             float(plant.demands[plant.demands > 0].mean()), max(1.0, plant.most_hours.mean() / typical(plant.time) / 2)
         )
         work = size * typical(np.abs(plant.work_cost) + np.abs(plant.batch_cost) / plant.batch_size)
-        crossing = (plant.inter_cell_cost - plant.intra_cell_cost)[plant.operation_part[plant.route_operation]]
+        crossing = plant.usual_crossing[plant.operation_part[plant.route_operation]]
         setup_cost = np.abs(plant.batch_cost) + plant.setup_time * hour_price
         move, setup = size * typical(crossing), typical(setup_cost * (plant.batch_size > 1))
         least = 0.002 * (work or move or setup or 1.0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from decomp.heuristics.fleet_changes import prices_of
 from decomp.heuristics.layout import layout_of, moving_cost
-from decomp.heuristics.lots import Lot, Visit
+from decomp.heuristics.lots import OUTSOURCED, Lot, Visit
 from decomp.network.estimates import is_lumpy
-from decomp.plant.arrays import Plant
+from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.schedule import Layout
 from decomp.plant.work_limits import WorkLimit
 
@@ -22,13 +22,14 @@ def _record(integers: str, reals: str = "") -> np.dtype:
 
 
 _PART = _record(
-    "first operations first_lot lots most_lots has_safety_stock", "intra crossing handling volume backorder lost_sale"
+    "first operations first_lot lots most_lots has_safety_stock",
+    "intra crossing haul handling volume backorder lost_sale",
 )
 _OPERATION = _record("part first_route routes lead_time min_order", "holding")
 _ROUTE = _record("operation machine next previous batch is_lumpy", "time setup setup_time cost")
 _MACHINE = _record("opening most", "moving_cost install_cost fetching_cost parking_cost")
 _BUDGET = _record("", "unspent trial_spending")
-_STEP = _record("made ordered", "outsourcing")
+_STEP = _record("made ordered", "outsourcing hauled")  # units times distance, on to the next operation
 # A limit is soft while it has a stiffness: see `penalty`. Up to `overflow` more than the capacity can be had at `rate`.
 # `count` is the machines of a site or a cell, and `least` those that must stay.
 _RESOURCE = _record("count least", "load capacity price stiffness overflow rate")
@@ -67,6 +68,8 @@ class Shop(NamedTuple):
     fleet: Table  # [t, m]
     cells_of: Table  # [t, m, i]: the cells that hold the type, for i below fleet.sites
     cells: Table  # [t, c]: hours with the sign turned, since the balance rule is a floor
+    distances: Table  # [c, c]
+    unmatched: Table  # [2, i]: scratch for the cells with units to spare, and those that lack them
     pull: Table  # [t, m, c]: roughly, the cost of moves that a machine saves, or would save, in the cell
     shared: Table  # [t, q]: the work limits that can bind
     uses: Table  # [r, q]: what a route takes of them
@@ -155,7 +158,7 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
             _PART, plant.parts, first=plant.first_operation[:-1], operations=lengths, first_lot=np.cumsum(room) - room,
             most_lots=room, intra=plant.intra_cell_cost, crossing=plant.inter_cell_cost - plant.intra_cell_cost,
             handling=plant.warehouse_move_cost, volume=plant.volume, backorder=plant.backorder_cost,
-            lost_sale=plant.lost_sale_cost, has_safety_stock=plant.safety_stock.any(axis=0),
+            lost_sale=plant.lost_sale_cost, has_safety_stock=plant.safety_stock.any(axis=0), haul=plant.distance_cost,
         ),
         operations=_table(
             _OPERATION, plant.operations, part=plant.operation_part, first_route=plant.first_route[:-1],
@@ -187,6 +190,8 @@ def empty_shop(plant: Plant, layout: Layout, lots: list[Lot]) -> Shop:
         ),
         cells_of=np.argsort(layout.machines == 0, axis=2, kind="stable"),
         cells=_table(_RESOURCE, (periods, cells), count=layout.machines.sum(axis=1)),
+        distances=plant.distances.copy(),
+        unmatched=_table(_ENTRY, (2, cells)),
         pull=_table(_PULL, (periods, types, cells)),
         shared=_table(_RESOURCE, (periods, len(limits))),
         uses=_table(_USE, (plant.routes, len(limits))),
@@ -242,6 +247,34 @@ def lots_in(shop: Shop) -> list[Lot]:
             shop.lots[live].tolist(), shop.visits[live].tolist(), strict=True
         )
     ]
+
+
+def _visits_to_cells(shop: Shop) -> Flags:
+    """[lot, k]"""
+    lots, k = shop.lots[:-SCRATCH, None], np.arange(shop.visits.shape[1])
+    is_made = shop.visits["route"][:-SCRATCH] != OUTSOURCED
+    return is_made & (lots["quantity"] > 0) & (lots["skipped"] <= k) & (k < lots["done"])
+
+
+def traffic_in(shop: Shop) -> Floats:
+    """[t, c, c]: what a unit of distance between two cells costs."""
+    is_made, period, cell = _visits_to_cells(shop), shop.visits["period"][:-SCRATCH], shop.visits["cell"]
+    lot, k = np.nonzero(is_made[:, :-1] & is_made[:, 1:] & (period[:, :-1] == period[:, 1:]))
+    rate = shop.lots["quantity"][lot] * shop.parts["haul"][shop.lots["part"][lot]]
+    traffic = np.zeros((len(shop.cells), *shop.distances.shape))
+    np.add.at(traffic, (period[lot, k], cell[lot, k], cell[lot, k + 1]), rate)
+    return traffic * (1 - np.eye(len(shop.distances)))
+
+
+def with_cells_in(shop: Shop, plant: Plant, order: Ints) -> Shop:
+    """Cell c gets the machines and the work of cell `order` [t, c]. The sums are then to be counted afresh."""
+    shop.sites[:-1] = np.take_along_axis(shop.sites[:-1], order[:, None], axis=2)
+    shop.sites["least"][:-1] = plant.least_machines
+    shop.cells[:] = np.take_along_axis(shop.cells, order, axis=1)
+    shop.cells_of[:] = np.argsort(shop.sites["count"][:-1] == 0, axis=2, kind="stable")
+    visits, is_made = shop.visits[:-SCRATCH], _visits_to_cells(shop)
+    visits["cell"][is_made] = np.argsort(order)[visits["period"][is_made], visits["cell"][is_made]]
+    return shop._replace(**_rule_tables(plant, layout_in(shop, plant)))
 
 
 def layout_in(shop: Shop, plant: Plant) -> Layout:

@@ -8,7 +8,8 @@ from decomp.heuristics.annealing.annealer import Annealer, compile_kernels, prog
 from decomp.heuristics.annealing.cycle import Cycle
 from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.machine_moves import KEEP, MAKE, PREPARE, PROPOSE, TAKE_BACK, TRIAL, step_machines
-from decomp.heuristics.annealing.shop import layout_in
+from decomp.heuristics.annealing.shop import layout_in, traffic_in
+from decomp.heuristics.cell_exchange import exchange_cells
 from decomp.heuristics.rounding import rough_lots
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft
@@ -39,12 +40,18 @@ def arrange_together(members: list[Member], layout: Layout, cycle: Cycle, deadli
     if not annealers:
         return layout
     shops = _Shops(annealers, np.array(weights) / sum(weights), random)
+    plant, may_exchange = annealers[0].plant, bool(annealers[0].plant.distance_cost.any())
     for progress in progress_to(deadline):
         for annealer in annealers:
             annealer.follow_layout(0.5 + progress / 2)
+        if progress > _WARMING and may_exchange:
+            traffic = np.tensordot(shops.weights, [traffic_in(annealer.shop) for annealer in annealers], 1)
+            order, may_exchange = exchange_cells(plant, layout_in(annealers[0].shop, plant), traffic), False
+            for annealer in annealers:
+                annealer.reorder_cells(order)
         if progress > _WARMING:
             shops.sweep(shops.scale * cycle.heat * (1 - progress))
-    return layout_in(annealers[0].shop, annealers[0].plant)
+    return layout_in(annealers[0].shop, plant)
 
 
 class _Shops:

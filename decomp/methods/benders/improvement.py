@@ -212,7 +212,8 @@ class Improver:
         best, bound = self.coordinator.best, self.coordinator.progress().bound
         if best is None or bound is None or best.layout.machines.sum() <= plan.layout.machines.sum():
             return False
-        loss = min(evaluation.objective - self.coordinator.cost, evaluation.costs["inter_cell_moves"])
+        crossings = evaluation.costs["inter_cell_moves"] + evaluation.costs.get("transport", 0)
+        loss = min(evaluation.objective - self.coordinator.cost, crossings)
         return loss > max(pooled.cost * self.activity.run.job.money - bound, _CLEAR_LOSS * evaluation.objective)
 
     def _seed(self) -> int:

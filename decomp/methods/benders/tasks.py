@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from decomp.benders.master import layout_model, path_master
+from decomp.benders.master import path_master
 from decomp.diagnosis.pooled import proves_no_plan
 from decomp.heuristics import fleet_dive as fleets
 from decomp.heuristics import layout as layouts
@@ -14,7 +14,7 @@ from decomp.heuristics.annealing.cycle import Annealed, Cycle
 from decomp.heuristics.fleet_rounding import round_fleet
 from decomp.heuristics.fleet_search import FleetSearch
 from decomp.heuristics.neighbourhoods import Neighbourhoods
-from decomp.heuristics.obeying import breaks_a_rule, obeying
+from decomp.heuristics.obeying import obeying
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.network.pricing import Paths
 from decomp.network.resources import Prices
@@ -120,8 +120,7 @@ def lay_out(context: Context, pooled: PooledPlan, like: Layout | None, deadline:
         layout = layouts.shuffle(context.plant, pooled.fleet, context.backend.seed)
     else:
         layout = layouts.cluster(context.plant, pooled, None if like is None else like.machines)
-    if breaks_a_rule(context.plant, layout):
-        layout = obeying(context.plant, layout_model(context), context.backend, layout, deadline) or layout
+    layout = obeying(context.plant, context.backend, layout, deadline)
     production = np.concatenate([production_rows(t, made[:, None]) for t, made in enumerate(pooled.made)])
     return Draft(layout, pooled.flows.uncrossed(context.plant), production)
 

@@ -1,5 +1,6 @@
 """What the templates are given to show."""
 
+import json
 import math
 from collections.abc import Iterator
 from importlib import resources
@@ -41,7 +42,7 @@ def contents(instance: Instance, result: files.Result, review: Review | None, cl
         "warnings": list(dict.fromkeys([*result.warnings, *reading_warnings(instance)])),
         "ending": claims.believes_run and ENDINGS.get(result.stop_reason or "", result.stop_reason),
         "causes": _sentences(result.diagnosis.get("causes")),
-        "relaxations": _remedies(result.diagnosis.get("relaxations"), instance.periods),
+        "relaxations": _remedies(result.diagnosis.get("relaxations"), instance),
         "convergence": convergence,
         "time_axis": convergence and Axis(*convergence.duration),
         "cost_axis": convergence and Axis(*convergence.view),
@@ -129,21 +130,25 @@ def _comes_from_the_paper(instance: Instance) -> bool:
     return instance.name == example.name or instance.parts == example.parts
 
 
-def _remedies(entries: object, periods: list[str]) -> list[dict[str, Any]]:
+def _remedies(entries: object, instance: Instance) -> list[dict[str, Any]]:
     """Each with every figure that it changes."""
     remedies = []
     for entry in entries if isinstance(entries, list | tuple) else ():
         try:
-            figures = [row for change in entry["changes"] for row in _figures(change, periods)]
+            figures = [row for change in entry["changes"] for row in _figures(change, instance)]
         except (TypeError, KeyError, ValueError, OverflowError):
             figures = []
         remedies += [{"text": text, "figures": figures} for text in _sentences([entry])]
     return remedies
 
 
-def _figures(change: dict[str, Any], periods: list[str]) -> list[list[str]]:
+def _figures(change: dict[str, Any], instance: Instance) -> list[list[str]]:
     old, new, field = change["from"], change["to"], place(change["path"])
-    steps = zip(periods, old, new, strict=True) if isinstance(old, list) else [("", old, new)]
+    if field == "cells.apart" or isinstance(old, bool):
+        return [[field, "", json.dumps(old, ensure_ascii=False), json.dumps(new, ensure_ascii=False)]]
+    cells = [*instance.cells.names, *range(len(instance.cells.names) + 1, instance.cells.max_count + 1)]
+    places = [f"cell {name}" for name in cells] if field == "cells.area" else instance.periods
+    steps = zip(places, old, new, strict=True) if isinstance(old, list) else [("", old, new)]
     return [[field, period, amount(a), amount(usable(b, up=b > a))] for period, a, b in steps if a != b]
 
 
