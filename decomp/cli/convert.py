@@ -26,6 +26,10 @@ def convert(
         int | None,
         Option(metavar="N", min=0, help="Draws the demand and costs that .fjs routings lack.", show_default="0"),
     ] = None,
+    cells: Annotated[
+        int | None, Option(metavar="N", min=1, help="Read SOURCE as a part-machine matrix, for so many cells.")
+    ] = None,
+    cell_size: Annotated[int | None, Option(metavar="N", min=1, help="The most machines in one of those.")] = None,
     force: Annotated[bool, Option("--force", help="Let an example replace a target that holds other data.")] = False,
     blocks: Annotated[
         str | None,
@@ -44,7 +48,7 @@ def convert(
         is_there = not is_template and os.path.exists(source) and os.path.exists(target)
         if is_there and os.path.samefile(source, target):
             raise InputError("this would overwrite the source; give the target another name", source=target)
-        instance = read_instance(source, seed=seed or 0)
+        instance = read_instance(source, seed=seed or 0, cells=cells, cell_size=cell_size)
         may_replace = force or not is_template or is_model
         require_no_loss(instance, target, may_replace, bundled_examples)
         if not blocks and not extension:

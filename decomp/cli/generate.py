@@ -33,7 +33,7 @@ def generate(
     regime: Annotated[
         Regime,
         Option(
-            help="Ordinary costs, dear moves, dear set-ups, the fields of a real shop, or nothing outsourced or late."
+            help="Ordinary costs, dear moves, dear set-ups, a real shop, a real floor, or nothing outsourced or late."
         ),
     ] = Regime.BASE,
     seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same plant.")] = 0,

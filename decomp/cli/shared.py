@@ -110,7 +110,7 @@ def write_each(outs: Sequence[str], write: Callable[[str], object]) -> list[str]
     return written
 
 
-def read_instance(source: str, **options: int) -> Instance:
+def read_instance(source: str, **options: Any) -> Instance:
     instance = files.read(source, **options)
     if files.bundled_example(source) == "paper":
         caveat = "the operation that each processing time belongs to was inferred"

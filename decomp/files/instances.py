@@ -10,6 +10,7 @@ from decomp.files.findings import Doubtful, prefixed, warn_of
 from decomp.files.json_reader import StrPath, blaming, read_json
 from decomp.files.writing import require_writable, write_atomically, write_json
 from decomp.plant import values
+from decomp.plant.arguments import Problems
 from decomp.plant.arrays import Plant
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance, require_instance, require_no_scenarios
@@ -44,13 +45,15 @@ def bundled_example(source: StrPath) -> str | None:
     return name if name in example_names() and not os.path.isfile(name) and not any(Path(name).glob("*.csv")) else None
 
 
-def read(source: StrPath, *, seed: int = 0) -> Instance:
+def read(source: StrPath, *, seed: int = 0, cells: int | None = None, cell_size: int | None = None) -> Instance:
     """Read .json, .xlsx, a folder of CSV, .fjs or .txt routings, or a bundled example by its name.
 
-    `seed` draws the demand and costs that routings lack. Raises InputError with every mistake that is found, and
-    warns of every default that was used and everything that was skipped.
+    `seed` draws the demand and costs that routings lack. With a number of `cells` and a `cell_size`, the source is a
+    part-machine incidence matrix. Raises InputError with every mistake that is found, and warns of every default that
+    was used and everything that was skipped.
     """
-    instance, notes = read_with_notes(source, seed)
+    is_matrix = cells is not None or cell_size is not None
+    instance, notes = _read_matrix(source, cells, cell_size) if is_matrix else read_with_notes(source, seed)
     warn_of(notes, source)
     remember(instance, [prefixed(Path(os.path.abspath(source)).name, note) for note in notes], None)
     return instance
@@ -91,9 +94,7 @@ def read_with_notes(source: StrPath, seed: int = 0) -> tuple[Instance, list[str]
         if os.path.isdir(path) or ending in WORKBOOK_ENDINGS:
             return _read_tables(path)
         if ending in ROUTING_ENDINGS:
-            from decomp.files import fjs, fjs_plant
-
-            return fjs_plant.plant_around(read_bytes(path, fjs.MOST_MEGABYTES), path.stem, seed)
+            return _read_routings(path, seed)
         if ending in _UNREADABLE:
             raise InputError(_UNREADABLE[ending])
         if not ending and not os.path.lexists(path):
@@ -151,6 +152,37 @@ def is_folder(path: StrPath) -> bool:
     ending = Path(path).suffix.lower()
     is_file_name = ending in (".json", ".xlsx", *MODEL_ENDINGS)
     return not ending or os.fspath(path).endswith(("/", os.sep)) or (os.path.isdir(path) and not is_file_name)
+
+
+def _read_routings(path: Path, seed: int) -> tuple[Instance, list[str]]:
+    from decomp.files import fjs, fjs_plant, incidence
+
+    content = read_bytes(path, fjs.MOST_MEGABYTES)
+    try:
+        return fjs_plant.plant_around(content, path.stem, seed)
+    except InputError:
+        if not incidence.is_listed(content) or path.suffix.lower() == ".fjs":
+            raise
+        advice = "give the number and the size of the cells: decomp convert FILE plant.json --cells N --cell-size N"
+        raise InputError(f"this looks like an incidence matrix, not like a job shop; {advice}") from None
+
+
+def _read_matrix(source: StrPath, cells: int | None, cell_size: int | None) -> tuple[Instance, list[str]]:
+    from decomp.files.incidence import read_matrix
+
+    problems = Problems()
+    sizes = [
+        problems.check(name, _size_of_cells, size, 1) for name, size in (("cells", cells), ("cell_size", cell_size))
+    ]
+    problems.refuse()
+    with blaming(source):
+        return read_matrix(Path(source), *sizes)
+
+
+def _size_of_cells(value: object) -> int:
+    if value is None:
+        raise ValueError("is missing; a matrix needs both the number of cells and the most machines in one")
+    return values.at_least_one(value)
 
 
 def _read_tables(path: Path) -> tuple[Instance, list[str]]:

@@ -79,11 +79,11 @@ def _may_be_replaced(path: Path) -> bool:
         if path.suffix.lower() == ".json":
             text = read_bytes(path, result.MOST_MEGABYTES).replace(b"\0", b"")  # in UTF-16 too
             return not re.search(rb'"(parts|machines)"\s*:\s*\{', text) or bool(re.search(rb'"plan"\s*:', text))
-        from decomp.files.tables.plan_workbook import LOAD, PARTS, RESULT_KINDS, TO_DO
+        from decomp.files.tables.plan_workbook import RESULT_KINDS, WORKING_SHEETS
         from decomp.files.tables.xlsx_reader import PLAN_LIMITS, sheet_names
 
         names = set(sheet_names(read_bytes(path, PLAN_LIMITS.megabytes), PLAN_LIMITS))
-        return {"Summary", "Details"} <= names <= {TO_DO, LOAD, PARTS, *(kind.name for kind in RESULT_KINDS)}
+        return {"Summary", "Details"} <= names <= {*WORKING_SHEETS, *(kind.name for kind in RESULT_KINDS)}
     except InputError:  # it may be a plant under a password
         return False
 

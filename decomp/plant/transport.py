@@ -23,9 +23,9 @@ class Trips:
     units: Ints
 
     @classmethod
-    def of(cls, plant: Plant, runs: Runs, parts: Flags) -> "Trips":
+    def of(cls, plant: Plant, runs: Runs, parts: Flags | bool = True) -> "Trips":
         """Those of these parts: from cells with units to spare to cells that lack them, by the least total distance."""
-        has_successor = parts[plant.operation_part] & ~plant.is_last
+        has_successor = np.broadcast_to(parts, plant.parts)[plant.operation_part] & ~plant.is_last
         gives, takes = has_successor[runs.operation], np.roll(has_successor, 1)[runs.operation]
         place = (runs.period * plant.operations + runs.operation) * plant.cells + runs.cell
         keys, spare = add_up(
@@ -41,6 +41,9 @@ class Trips:
             for trip in _shortest_trips(by_cell, distances)
         ]
         return cls(*np.array(rows, dtype=np.int64).reshape(-1, 5).T)
+
+    def rows(self) -> list[list[int]]:
+        return np.column_stack(list(vars(self).values())).tolist()
 
     def cost(self, plant: Plant) -> Floats:
         """[trip]: for the distance alone."""

@@ -30,10 +30,10 @@ def listed(words: Iterable[str], most: int = 4, joint: str = "and") -> str:
     return f" {joint} ".join([", ".join(shown[:-1]), shown[-1]] if len(shown) > 1 else shown)
 
 
-def machines_listed(plant: Plant, counts: Ints) -> str:
+def machines_listed(plant: Plant, counts: Ints, most: int = 6) -> str:
     """`counts` is by type."""
     named = zip(plant.machine_names, counts.tolist(), strict=True)
-    return listed((name if count == 1 else f"{count} of {name}" for name, count in named if count), 6)
+    return listed((name if count == 1 else f"{count} of {name}" for name, count in named if count), most)
 
 
 def operation_name(plant: Plant, operation: int, otherwise: str = "") -> str:

@@ -14,6 +14,7 @@ from decomp.report.figures import load
 from decomp.report.figures.actions import DEPOT, NOWHERE, SUPPLIER, transfers, verb_of
 from decomp.report.figures.review import Review, evaluation_of
 from decomp.report.figures.supply import BY_PART, Supply
+from decomp.report.grouping_sheets import grouping_pages
 from decomp.report.scenarios import reviews_of
 
 _HOURS, _UNITS = "#,##0.0", "#,##0"
@@ -30,7 +31,7 @@ def workbook_of(instance: Instance, result: Result) -> bytes:
         review = Review.of(instance, result)
         summary, supply = pages[0], Supply.of(review)
         summary.rows = [*summary.rows[:2], *_figures(review, supply), *summary.rows[2:]]
-        pages[1:1] = [_to_do(review), _load(review), _parts(review, supply)]
+        pages[1:1] = [_to_do(review), _load(review), _parts(review, supply), *grouping_pages(review)]
     return xlsx_writer.workbook_bytes(pages)
 
 

@@ -141,7 +141,9 @@ def test_every_field_has_a_column_that_the_template_and_the_docs_explain(tmp_pat
     explained = {column.removeprefix("what: ") for _, column, meaning in guide if column and meaning}
     fields = {field.alias or name for kind in Record.__subclasses__() for name, field in kind.model_fields.items()}
     tables = {"periods", "cells", "machines", "parts", "operations", "demand", "products", "components"}
-    assert fields - explained == tables | {"names", "number"}  # those two are the columns cell and operation
+    tables |= {"apart", "distances", "scenarios", "risk"}
+    columns = {"names": "cell", "number": "operation", "weight": "risk_weight", "level": "risk_level"}
+    assert (fields - explained, set(columns.values()) - explained) == (tables | columns.keys(), set())
     page = (DATA.parent.parent / "docs" / "tables.md").read_text(encoding="utf-8")
     columns = {name for kind in (*schema.KINDS, schema.SETTING_ROWS, schema.STATES) for name in kind.by_name}
     assert [name for name in columns if f"`{name}`" not in page] == []

@@ -1,4 +1,4 @@
-"""Fuzzes the reader of routing files: python tests/fuzz/fuzz_fjs.py -max_total_time=600
+"""Fuzzes the readers of routing files and incidence matrices: python tests/fuzz/fuzz_fjs.py -max_total_time=600
 
 Any error but an InputError is a crash, and so is a plant that does not come back from its own JSON.
 """
@@ -6,15 +6,20 @@ Any error but an InputError is a crash, and so is a plant that does not come bac
 import random
 import re
 import sys
+import tempfile
+from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["decomp.files"]):
     from decomp.files.fjs_plant import plant_around
+    from decomp.files.incidence import read_matrix
 from decomp.plant.errors import InputError
 from decomp.plant.instance import Instance
 
 SEEDS = [b"2 3 1.5\r\n2 2 1 5 3 4 1 2 7\r\n1 1 3 2\r\n", b"2\t2\n1 2 0 1.5 1 3\n2 1 0 4\n1 1 9\n\n"]
+SEEDS += [b"3 4\n1 1 3\n2 2 4\n3 1 3 4\n", b"2 3\n1 0 1\n0 1 1\n", b"part,M,N\nP,1,\nQ,x,1\n"]
+FOLDER = tempfile.TemporaryDirectory()
 WORDS = [
     b"0",
     b"1",
@@ -44,13 +49,19 @@ def mutate(content, most, seed):
     return b"".join(pieces)[:most]
 
 
+def as_matrix(content, name):
+    (path := Path(FOLDER.name, name)).write_bytes(content)
+    return read_matrix(path, cells=3, cell_size=2)
+
+
 def read(content):
-    try:
-        plant, _ = plant_around(content, "shop", seed=0)
-    except InputError as error:
-        assert not any(problem.startswith(("parts.", "machines.")) for problem in error.problems), error
-        return
-    assert Instance.from_dict(plant.to_dict()) == plant
+    for reader, *arguments in ((plant_around, "shop", 0), (as_matrix, "matrix.txt"), (as_matrix, "matrix.csv")):
+        try:
+            plant, _ = reader(content, *arguments)
+        except InputError as error:
+            assert not any(problem.startswith(("parts.", "machines.")) for problem in error.problems), error
+        else:
+            assert Instance.from_dict(plant.to_dict()) == plant
 
 
 if __name__ == "__main__":

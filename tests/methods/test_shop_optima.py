@@ -1,4 +1,4 @@
-"""The shop's fields, against optima from a separate MILP and against the reference model."""
+"""The fields of the shop and of the floor, against optima from a separate MILP and against the reference model."""
 
 from random import Random
 
@@ -17,7 +17,7 @@ from decomp.solvers.backend import Backend
 pytestmark = pytest.mark.usefixtures("shared_workers")
 
 slow = pytest.mark.slow
-QUICK = ("shop-02", "shop-06")
+QUICK = ("shop-02", "floor-06")
 SOLVERS = ("highs", "scip", "gurobi")
 
 

@@ -50,8 +50,8 @@ class Draft:
     def has_column(self, kind: Kind, *names: str) -> bool:
         return kind.name in self.tables and any(name in self.tables[kind.name].columns for name in names)
 
-    def machine_in(self, row: Row) -> str | None:
-        return self.machine_names.find(row.require("machine"), lambda: row.place("machine"))
+    def machine_in(self, row: Row, column: str = "machine") -> str | None:
+        return self.machine_names.find(row.require(column), lambda: row.place(column))
 
     def part_in(self, row: Row) -> str | None:
         return self.part_names.find(row.require("part"), lambda: row.place("part"))

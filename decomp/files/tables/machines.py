@@ -1,17 +1,11 @@
-"""The tables Machines and Cells. A machine's hours may come as a calendar, and with the share that is usable."""
+"""The table Machines. A machine's hours may come as a calendar, and with the share that is usable."""
 
 import math
 
 from decomp.files.tables.draft import Draft, Record
-from decomp.files.tables.schema import CELLS, MACHINE_FACTORS, MACHINES
+from decomp.files.tables.schema import MACHINE_FACTORS, MACHINES
 from decomp.files.tables.table import Row, Table
-from decomp.plant.values import own_label, quote
-
-
-def read_cells(draft: Draft) -> None:
-    for row in draft.rows(CELLS):
-        if (name := row.require("cell")) is not None:
-            draft.cell_names.define(name, row.place("cell"))
+from decomp.plant.values import quote
 
 
 def read_machines(draft: Draft) -> None:
@@ -71,8 +65,6 @@ def complete_machines(draft: Draft) -> None:
             if machine.setdefault("in_depot", in_depot) != in_depot:
                 cause = f"{owned} of {quote(name)} are owned, but in_cells and in_depot come to another number"
                 draft.findings.problem(draft.machine_names.places[name], cause)
-    if draft.cell_names:
-        draft.settings["names"] = list(map(own_label, draft.cell_names))
 
 
 def _scale_hours(machine: Record, share: float) -> None:

@@ -49,7 +49,8 @@ _HINTS = {
     "retrieved": "Units taken out of the warehouse.",
 }
 # What `report/workbook.py` adds. It follows from the plan, so it is not read back.
-TO_DO, LOAD, PARTS = "To do", "Load", "Parts by period"
+WORKING_SHEETS = "To do", "Load", "Parts by period", "Families", "From-to", "Map"
+TO_DO, LOAD, PARTS, FAMILIES, FROM_TO, MAP = WORKING_SHEETS
 SHOWN_FIGURES = ("machines to buy", "purchases", "service level")
 _PIECE = 4_000  # of JSON in one cell
 
@@ -118,7 +119,7 @@ def result_in(sheets: Sequence[Sheet]) -> tuple[Record, list[str]]:
         raise InputError("this is an instance, where a result is expected")
     findings = Findings()
     kinds = RESULT_KINDS
-    found = sheets_by_kind([sheet for sheet in sheets if sheet.name not in (TO_DO, LOAD, PARTS)], kinds, findings)
+    found = sheets_by_kind([sheet for sheet in sheets if sheet.name not in WORKING_SHEETS], kinds, findings)
     if not found:
         raise InputError(f"this is no plan; it has none of the sheets {', '.join(kind.name for kind in kinds)}")
     tables = {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from decomp.files.findings import Findings
-from decomp.files.tables import machines, routings, schema, series, settings
+from decomp.files.tables import cells, machines, routings, schema, series, settings
 from decomp.files.tables.catalogue import settle_decimal_marks, sheets_by_kind, table_in
 from decomp.files.tables.column_map import with_our_names
 from decomp.files.tables.components import read_components
@@ -56,10 +56,11 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str], Restrictions
     settings.read_settings(draft, entries)
     settings.read_periods(draft)
     machines.read_machines(draft)
-    machines.read_cells(draft)
+    cells.read_cells(draft)
     routings.read_parts(draft)
     if schema.ROUTINGS.name not in tables or schema.MACHINES.name not in tables:
         findings.refuse()  # every reference to them would look like a mistake
+    cells.read_apart(draft)
     routings.read_routings(draft)
     read_components(draft)
     if schema.DEMAND.name in tables:
@@ -70,6 +71,7 @@ def plant_in(sheets: Sequence[Sheet]) -> tuple[Instance, list[str], Restrictions
         _check_spans(draft)
     restrictions = read_restrictions(draft) if draft.period_names else None
     machines.complete_machines(draft)
+    cells.complete_cells(draft)
     scenarios = read_scenarios(draft) if draft.period_names else {}
     _check_whole(draft)
     findings.refuse()
@@ -114,13 +116,13 @@ def _check_whole(draft: Draft) -> None:
 def _assembled(draft: Draft) -> Record:
     given = {name: value for name, value in draft.settings.items() if name not in ("decimal_mark", "period_length")}
     given["max_count"] = given.pop("max_cells")
-    cells = {name: given.pop(name) for name in Cells.model_fields if name in given}
+    of_cells = {name: given.pop(name) for name in Cells.model_fields if name in given}
     risk = {name: given.pop(f"risk_{name}") for name in Risk.model_fields if f"risk_{name}" in given}
     return {
         **given,
         **({"risk": risk} if risk else {}),
         "periods": list(draft.period_names),
-        "cells": cells,
+        "cells": of_cells,
         "machines": draft.machines,
         "parts": draft.parts,
         **({"products": draft.products} if draft.products else {}),

@@ -5,6 +5,7 @@ from typing import Any
 
 from decomp.files.instances import stated_restrictions
 from decomp.files.tables import schema
+from decomp.files.tables.cells import TO, TO_POSITION
 from decomp.files.tables.draft import Record
 from decomp.files.tables.headers import column_for
 from decomp.files.tables.restrictions import restriction_rows
@@ -20,6 +21,7 @@ def pages_of(instance: Instance) -> list[Page]:
     plant, restrictions = instance.to_dict(), stated_restrictions(instance) or Restrictions()
     periods, machines, parts = plant["periods"], plant["machines"], plant["parts"]
     settings = {**plant, **plant["cells"], "max_cells": plant["cells"]["max_count"]}
+    settings["cell_area"] = settings.get("area")
     settings |= {f"risk_{name}": value for name, value in plant.get("risk", {}).items()}
     scenarios = plant.get("scenarios", {})
     listed = {
@@ -38,7 +40,8 @@ def pages_of(instance: Instance) -> list[Page]:
         Page(schema.SETTINGS.name, ["setting", "value", "meaning"], rows),
         _page(schema.PERIODS, by_period),
         _page(schema.MACHINES, [{"machine": name, **machine} for name, machine in machines.items()]),
-        _page(schema.CELLS, [{"cell": name} for name in plant["cells"].get("names", ())]),
+        _cells_page(plant["cells"]),
+        _page(schema.APART, [{"machine": one, "apart_from": other} for one, other in settings.get("apart", ())]),
         _page(schema.PARTS, [{"part": name, **part} for name, part in parts.items()]),
         _page(schema.ROUTINGS, routes, ("shown_as",) * any("shown_as" in route for route in routes)),
         _page(schema.COMPONENTS, list(_components(plant))),
@@ -80,6 +83,23 @@ def _page(kind: Kind, records: list[Record], more: tuple[str, ...] = ()) -> Page
         [at for at, column in enumerate(columns) if column.check is None and column.name not in ("operation", "cell")],
         {schema.ROUTINGS.name: 3, schema.BY_PERIOD.name: 4, schema.SCENARIO_VALUES.name: 3}.get(kind.name, 1),
     )
+
+
+def _cells_page(cells: Record) -> Page:
+    names, area, distances = list(cells.get("names", ())), cells.get("area"), cells.get("distances", ())
+    if distances or isinstance(area, list):
+        names += range(len(names) + 1, cells["max_count"] + 1)
+    areas = area if isinstance(area, list) else [None] * len(names)
+    page = _page(schema.CELLS, [{"cell": name, "area": room} for name, room in zip(names, areas, strict=True)])
+    if distances:
+        headers = [f"{TO}{name}" for name in names]
+        is_plain = not any(is_note(header) or is_total(header) for header in headers)
+        page.header = [
+            *page.header,
+            *(headers if is_plain else (f"{TO_POSITION}{c}" for c in range(1, len(names) + 1))),
+        ]
+        page.rows = [[*row, *ways] for row, ways in zip(page.rows, distances, strict=True)]
+    return page
 
 
 def _series_page(kind: Kind, records: list[Record], periods: list[str], value: str) -> Page:

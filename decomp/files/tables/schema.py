@@ -86,6 +86,11 @@ def _below_one(value: object) -> float:
     return share(value)
 
 
+def _coordinate(value: object) -> float:
+    is_negative = isinstance(value, int | float) and value < 0
+    return -number(-value) if is_negative else number(value)  # type: ignore[operator]
+
+
 IGNORE = "ignore"
 _YES_OR_NO = (*((word, True) for word in ("yes", "true", "1")), *((word, False) for word in ("no", "false", "0")))
 
@@ -108,6 +113,7 @@ PLANT_SERIES = (
     Column("forming_cost", number, "Cost of one cell for one period.", "cell forming cost,cell cost"),
     Column("forming_budget", limit, "Most that cells may cost in a period. Empty: no limit.",
            "cell forming budget,cell budget"),
+    _of_shop("max_moves", whole, "Most machines that may be taken out of cells in a period. Empty: no limit."),
 )
 SETTING_ROWS = Kind("Settings", "", "", (), (
     Column("format", plant_format, "The version of this layout. Leave it as it is."),
@@ -125,6 +131,7 @@ SETTING_ROWS = Kind("Settings", "", "", (), (
     Column("inflation", number, "Factor per period on a purchase_cost or outsourcing_cost that is one number: "
            "1.05 is 5%. Empty: 1.", "inflation factor"),
     *PLANT_SERIES,
+    _of_shop("cell_area", limit, "The area of each cell that has none in Cells. Empty: no limit."),
     _of_shop("keep_surplus", flag, "yes if opening stock and orders under way may be left over at the end. Empty: no.",
              words=_YES_OR_NO),
     _of_shop("risk_weight", share, "With scenarios: how much the dearest ones count, from 0 to 1. Empty: 0."),
@@ -174,6 +181,8 @@ MACHINES = Kind("Machines", "machine,machine types,machine hours,work centres,wo
     _of_shop("overtime_cost", number, "Cost of one hour of overtime, on top of hourly_cost.", "overtime premium"),
     _of_shop("life", one_or_more, "Periods over which the price is written off. Empty: 1.", "useful life"),
     _of_shop("delivery_time", whole, "Periods from ordering a machine until it can work.", "delivery"),
+    _of_shop("area", number, "The floor space that one machine takes. Empty: 1.", "footprint,floor space"),
+    _of_shop("movable", flag, "no if a machine can never leave its cell. Empty: yes.", "moveable", words=_YES_OR_NO),
     _of_exports("owned", whole, "Machines that are owned at the start, in cells or not.",
                 f"{_OWNED},machine count,no of machines"),
     _of_exports("shifts", number, "Shifts a day, if the hours are those of a shift.", "schichten"),
@@ -181,8 +190,17 @@ MACHINES = Kind("Machines", "machine,machine types,machine hours,work centres,wo
                 "working days,workdays,arbeitstage"),
     *MACHINE_FACTORS,
 ))
-CELLS = Kind("Cells", "", "The cells' names, if they have any, in order.", ("cell",), (
+CELLS = Kind("Cells", "", "The cells in order, if they have names, areas or places. For distances, fill in x and y, or "
+             "add a column for each cell, headed by its name.", ("cell",), (
     replace(CELL, meaning="Plans, pages and messages call the cell by it.", aliases=f"{CELL.aliases},cell name"),
+    _of_shop("area", limit, "The floor space for its machines. Empty: the setting cell_area.", "floor space"),
+    _of_shop("x", _coordinate, "Where the cell is. Ways run along the two axes, as aisles do."),
+    _of_shop("y", _coordinate, "Likewise."),
+), is_wide=True, is_optional=True)
+DISTANCE = Column("distance", number)
+APART = Kind("Apart", "keep apart", "Machine types that never share a cell.", ("machine", "apart_from"), (
+    replace(MACHINE, meaning="One of the two.", aliases=f"{MACHINE.aliases},machine 1"),
+    Column("apart_from", None, "The other.", "other machine,other,not beside,machine 2"),
 ), is_optional=True)
 
 OPENING_BACKORDER = Column("opening_backorder", whole, "Units of a part that are overdue at the start.",
@@ -208,6 +226,7 @@ PARTS = Kind("Parts", "part,items,products,articles,teile,artikel", "One row for
     _of_shop("shortfall_cost", number, "Cost of one unit below the safety stock for one period. Empty: it must hold."),
     _of_shop("lost_sale_cost", number, "Cost of giving up one unit of demand. Empty: none may be given up.",
              "lost sales cost"),
+    _of_shop("distance_cost", number, "Cost of carrying a unit for one unit of distance, on top of inter_cell_cost."),
 ))
 COMPONENTS = Kind("Components", "bom,bill of materials,stückliste", "Products, which are assembled elsewhere: a row "
                   "for each part or product that goes into one. Their demand stands in Demand.",
@@ -359,7 +378,7 @@ ELSEWHERE = {
 # fmt: on
 
 KINDS = (
-    SETTINGS, PERIODS, MACHINES, CELLS, PARTS, ROUTINGS, COMPONENTS, DEMAND, BY_PERIOD, OPENING, RESTRICTIONS,
-    SCENARIOS, SCENARIO_VALUES,
+    SETTINGS, PERIODS, MACHINES, CELLS, APART, PARTS, ROUTINGS, COMPONENTS, DEMAND, BY_PERIOD, OPENING,
+    RESTRICTIONS, SCENARIOS, SCENARIO_VALUES,
 )  # fmt: skip
 GUIDE = "Guide"

@@ -49,6 +49,15 @@ class Sheet:
         return f"{self.title}, row {row}" if column is None else f"{self.title}, cell {letters(column)}{row}"
 
 
+@dataclass(frozen=True)
+class Sketch:
+    """A chart of lines whose ends stand in the last four columns of their rows: both x, then both y."""
+
+    title: str
+    lines: dict[int, float]  # the width of each, by row
+    points: dict[int, str]  # the label at the start of each
+
+
 @dataclass
 class Page:
     name: str
@@ -57,6 +66,8 @@ class Page:
     hints: dict[str, str] = field(default_factory=dict)  # by header
     text_columns: Sequence[int] = ()  # counted from 0; a 007 that is typed there stays 007
     frozen_columns: int = 1
+    upright_from: int | None = None  # from this column on, the headers are turned and the columns narrow
+    sketches: Sequence[Sketch] = ()
 
 
 @dataclass(frozen=True)

@@ -168,6 +168,10 @@ class Table:
 
     def _take_column(self, at: int, column: Column, unit: str) -> None:
         place, header = self.sheet.place(self.header, at), self.headers[at]
+        filled = [is_number(cell) for cell in self.cells_in(at) if not is_dash(cell)] if column.name == "area" else []
+        if filled and not any(filled) and not isinstance(header, Mapped):  # a part of the works, such as Hall 2
+            self.skip_column(at, header)
+            return
         first = self.columns.setdefault(column.name, at)
         if first == at:
             if unit and column.check:

@@ -34,7 +34,7 @@ SPANS = PER_SPAN | {word: span for span, (_, words) in _SPAN_WORDS.items() for w
 _BY_PERIOD = {
     "hours", "labour_hours", "lead_time", "overhead_cost", "holding_cost", "backorder_cost", "forming_cost",
     "forming_budget", "purchase_budget", "inflation", "demand", "every_period", "value",
-    "overtime_hours", "shortfall_cost", "life", "delivery_time", "shifts", "days",
+    "overtime_hours", "shortfall_cost", "life", "delivery_time", "shifts", "days", "max_moves",
 }  # fmt: skip
 _FOR_MANY = re.compile(r"(?:\bper|\bpro|/) ?(1(?:[,.' ]?0){1,6})\b", re.IGNORECASE)
 _FOR_A_LOT = re.compile(r"(?:\bper|\bpro|/) ?(?:lot|batch)\b", re.IGNORECASE)

@@ -16,6 +16,7 @@ from openpyxl.worksheet.properties import PageSetupProperties
 
 from decomp.files.tables.sheet import Page, Shown, letters
 from decomp.files.tables.words import escape, needs_mark
+from decomp.files.tables.xlsx_charts import add_sketches
 from decomp.plant.errors import InputError
 from decomp.plant.values import quote
 
@@ -25,6 +26,7 @@ _WIDEST = 100
 _PORTRAIT, _LANDSCAPE = 100, 200  # the most letters across a printed page, shrunk as far as can still be read
 _HEADER_FONT, _HEADER_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E79")
 _WRAPPED, _RIGHT = Alignment(wrap_text=True, vertical="top"), Alignment(horizontal="right")
+_UPRIGHT = Alignment(text_rotation=90)
 
 
 def workbook_bytes(pages: Sequence[Page]) -> bytes:
@@ -70,18 +72,21 @@ def _fill(sheet: Any, page: Page) -> None:
     sheet.append([_header_cell(sheet, page, at) for at in range(len(page.header))])
     for row in page.rows:
         sheet.append([_cell(sheet, value, at in page.text_columns) for at, value in enumerate(row)])
+    add_sketches(sheet, page)
 
 
 def _lay_out(sheet: Any, page: Page) -> None:
     sheet.freeze_panes = f"{letters(page.frozen_columns + 1)}2"
     sheet.print_title_rows, width = "1:1", 0
+    if page.upright_from is not None:
+        sheet.row_dimensions[1].height = min(15 + 7 * max(map(len, page.header[page.upright_from :]), default=0), 300)
     for at, header in enumerate(page.header):
         shown = (row[at] for row in islice(page.rows, 500) if at < len(row) and row[at] is not None)
         longest = max(
             (len(value) if isinstance(value, str) else 12 * isinstance(value, Shown) for value in shown), default=0
         )
         column = sheet.column_dimensions[letters(at + 1)]
-        column.width = min(max(len(header) + 3, longest + 3, 11), _WIDEST)
+        column.width = 3 if _is_upright(page, at) else min(max(len(header) + 3, longest + 3, 11), _WIDEST)
         width += column.width
         if at in page.text_columns:
             column.number_format = "@"
@@ -104,8 +109,12 @@ def _header_cell(sheet: Any, page: Page, at: int) -> Any:
     cell = _text_cell(sheet, page.header[at], is_name=True)
     cell.font, cell.fill = _HEADER_FONT, _HEADER_FILL
     if page.text_columns and at not in page.text_columns:
-        cell.alignment = _RIGHT
+        cell.alignment = _UPRIGHT if _is_upright(page, at) else _RIGHT
     return cell
+
+
+def _is_upright(page: Page, at: int) -> bool:
+    return page.upright_from is not None and at >= page.upright_from
 
 
 def _cell(sheet: Any, value: Any, is_name: bool) -> Any:

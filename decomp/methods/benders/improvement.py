@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from decomp.methods.benders.construction import put_into_cells
 from decomp.methods.benders.own_plans import call_heuristic
 from decomp.methods.benders.state import SearchState
 from decomp.methods.kernels import Kernels
+from decomp.model.cells import most_cells
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
 from decomp.plant.errors import SolverError, SolverUnavailableError
@@ -34,6 +35,7 @@ _HEAT = 0.7
 _MOST_WORTH = 5
 _FINISHING, _SETTLING = 26, 6  # a turn of the loop with its settling, and that alone, in shortest cycles
 _ROUNDING = 2  # likewise, the rounding of its plan
+_ANOTHER_CELL = 0.3  # the share of fresh starts that try one, if it costs under a fifth of the moves between cells
 _CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
 
 
@@ -50,6 +52,10 @@ class _Way:
     @property
     def due(self) -> float:
         return self.seconds / self.share * (1 + self.fruitless / 5)
+
+
+def _crossing_costs(evaluation: Evaluation) -> float:
+    return evaluation.costs["inter_cell_moves"] + evaluation.costs.get("transport", 0)
 
 
 class Improver:
@@ -135,12 +141,29 @@ class Improver:
         best, pooled = self.coordinator.best, self.state.pooled
         is_new = pooled is not None and pooled is not self.adopted and not self.state.pooling_misleads
         self.adopted = pooled
-        if best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout)):
+        goes_on = best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout))
+        if best is not None and goes_on and (pooled := self._with_another_cell(best)) is None:
             return Draft.of(self.plant, best)
         assert pooled is not None
         with self.activity.stage("layout"):
             like, budget = None if best is None else best.layout, self.activity.budget(SHARES.other_layout)
             return self.activity.executor.run(tasks.lay_out, pooled, like, budget)
+
+    def _with_another_cell(self, best: Schedule) -> PooledPlan | None:
+        """Now and then, among fresh starts. A pooled fleet has as few cells as hold it, and annealing opens none."""
+        plant, pooled = self.plant, self.state.pooled
+        if pooled is None or self.cycle_seconds < self.longest_cycle:
+            return None
+        most = np.minimum(most_cells(plant), pooled.fleet.installed.sum(axis=1) // plant.min_machines)
+        now = np.maximum(fleet_of(best.layout).cell_count, pooled.fleet.cell_count)
+        count = np.minimum(now + 1, most)
+        if not (count > now).any() or self.random.random() > _ANOTHER_CELL:
+            return None
+        if _crossing_costs(assess(self.coordinator.plant, best)) < 5 * self.coordinator.plant.forming_cost @ (
+            count > now
+        ):
+            return None
+        return replace(pooled, fleet=replace(pooled.fleet, cell_count=count))
 
     def _anneal(self) -> bool:
         coordinator, state, pooled = self.coordinator, self.state, self.state.pooled
@@ -212,8 +235,7 @@ class Improver:
         best, bound = self.coordinator.best, self.coordinator.progress().bound
         if best is None or bound is None or best.layout.machines.sum() <= plan.layout.machines.sum():
             return False
-        crossings = evaluation.costs["inter_cell_moves"] + evaluation.costs.get("transport", 0)
-        loss = min(evaluation.objective - self.coordinator.cost, crossings)
+        loss = min(evaluation.objective - self.coordinator.cost, _crossing_costs(evaluation))
         return loss > max(pooled.cost * self.activity.run.job.money - bound, _CLEAR_LOSS * evaluation.objective)
 
     def _seed(self) -> int:

@@ -23,6 +23,7 @@ _WORDS = {
     "overtime": ("Overtime", "the premium on hours beyond the regular ones"),
     "lost_sales": ("Lost sales", "units of demand that are given up"),
     "shortfall": ("Safety stock shortfall", "units below the safety stock as a period ends"),
+    "transport": ("Transport", "the distance that units travel between cells"),
     "risk": ("Risk", "the dearest scenarios, by their weight, above the expected cost"),
 }
 

@@ -1,6 +1,7 @@
 """A plan worked through by the evaluator: the one source of the figures on the page and in the plots."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from decomp.plant.instance import Instance, require_instance, require_no_scenari
 from decomp.plant.plan import Plan, plan_of
 from decomp.plant.schedule import Schedule
 from decomp.plant.tally import Tally
+from decomp.plant.transport import Trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Review:
         judged = assess(plant, schedule)
         evaluation = Evaluation(judged.costs | result.extension_costs, left_out + judged.violations)
         return cls(plant, schedule, Tally.of(plant, schedule), evaluation)
+
+    @cached_property
+    def trips(self) -> Trips:
+        return Trips.of(self.plant, self.tally.runs)
 
     def orders_in(self, t: int) -> list[tuple[int, int]]:
         """The period of arrival and the type of the machines that must be ordered now, for their delivery time."""

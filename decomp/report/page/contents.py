@@ -23,6 +23,7 @@ from decomp.report.figures.review import Review
 from decomp.report.figures.routes import Routes
 from decomp.report.figures.supply import BESIDE, BY_PART, SOURCES, Supply, labels_for, tallest_bar
 from decomp.report.page.axis import Axis
+from decomp.report.page.grouping import families_on_page, traffic_on_page
 from decomp.report.summary import ENDINGS, describe_instance
 from decomp.report.versions import version_lines
 
@@ -71,6 +72,8 @@ def _plan(instance: Instance, review: Review) -> dict[str, Any]:
             for t, period in enumerate(plant.period_names)
         ],
         "floors": floors(review),
+        "families": families_on_page(review),
+        "traffic": traffic_on_page(review),
         "costs": largest_first(costs),
         "decimals": decimals_for(*costs.values()),
         "machine_names": plant.machine_names,
