@@ -10,7 +10,7 @@ class Thresholds:
     """*Columns* are the monolith's production variables, periods × routes × cells. A pooled model has one cell."""
 
     small_columns: int = 600  # a MILP over the whole plant gets somewhere within seconds
-    neighbourhood_columns: int = 2000  # the monolith is quick to load, and to solve with most of it fixed
+    neighbourhood_columns: int = 8000  # of all kinds; the monolith is quick to load, and to solve with most of it fixed
     one_milp_window_columns: int = 5000  # the pooled periods after a small window still leave its MILP quick
     any_milp_columns: int = 1000  # a MILP gets past its root in next to no time
     milp_columns_a_second: int = 80  # and so many more for each second that it has
@@ -40,6 +40,8 @@ class Shares:
     fleet_after_milp: float = 0.05  # a few exchanges around the MILP's fleet
     first_branching: float = 0.08  # the fleet tree gains most at first
     last_branching: float = 0.25  # and then so slowly that annealing makes more of the core
+    whole_model_trial: float = 0.25  # by then it is past its root, where it has any chance
+    whole_model_alone: float = 0.8  # a single worker keeps the rest for annealing what it has found
     production: float = 0.3  # on one layout; another may have to be tried
     other_layout: float = 0.2  # likewise, and there are several
     rounding: float = 0.15  # only mending by a MILP takes long
@@ -60,8 +62,12 @@ THRESHOLDS, SHARES = Thresholds(), Shares()
 
 
 def routing_columns(plant: Plant) -> int:
-    """The monolith has about four times as many columns in all."""
     return plant.periods * plant.routes * plant.cells
+
+
+def monolith_columns(plant: Plant) -> int:
+    """Roughly, with those for batches and for moves."""
+    return routing_columns(plant) * (1 + plant.has_batches + 2 * (plant.operations > plant.parts))
 
 
 def is_small(plant: Plant, periods: int | None = None) -> bool:

@@ -24,6 +24,7 @@ OUTCOMES = {
     "experiments.md": "len(study.runs) == 2 and all(run['status'] == 'optimal' for run in study.runs)",
     "extending.md": "max(row.count for row in result.plan.cells) == 1 and len(master.cut) == len(run.cuts)"
     " and abs(decomp.evaluate(small, plan).objective - optimum) < 0.01",
+    "floor.md": "result.costs['transport'] > 0 and open('before.png', 'rb').read(4) == b'\\x89PNG'",
     "infeasible.md": "'250 hours short by Feb' in result.diagnosis['causes'][0]",
     "python.md": "result.objective < 307_755",
     "report.md": "open('plan.png', 'rb').read(4) == b'\\x89PNG'",

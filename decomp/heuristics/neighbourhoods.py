@@ -1,4 +1,4 @@
-"""Stage 6 for small plants: solve a few parts, or one period with its cells, exactly, with the rest fixed."""
+"""Stage 6 for small plants: solve a few parts, a few machine types or one period exactly, with the rest fixed."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Status
 
-_NODES = 300
+_NODES, _GROWTH = 300, 1.15
 
 
 class Neighbourhoods:
@@ -22,18 +22,20 @@ class Neighbourhoods:
         self.model = PlantModel(network, Shape.monolith(network.plant))
         self.solver = backend.load(self.model.program)
         self.random = np.random.default_rng(backend.seed)
-        self.parts = 2.0  # how many to free at once; it grows while that is solved to the end
+        self.sizes = {"parts": 2.0, "machines": 3.0}  # how many to free; they grow while that is solved to the end
 
     def improve(self, plan: Schedule, deadline: Deadline) -> Schedule | None:
         model = self.model
         columns, values = model.plan_columns(plan)
         start = model.complete((columns, values), self.backend, deadline.left)
-        by_parts = self.random.random() < 0.5
-        fixed = ~(self._some_parts() if by_parts else self._one_period())[columns]
+        kinds = {"parts": self._some_parts, "machines": self._some_types, "periods": self._one_period}
+        kind = self.random.choice([kind for kind in kinds if kind == "parts" or getattr(self.plant, kind) > 1])
+        fixed = ~kinds[kind](plan)[columns]
         self._fix(columns[fixed], values[fixed])
         outcome = self.solver.solve(deadline.left, nodes=_NODES, start=start)
-        if by_parts:
-            self.parts = np.clip(self.parts + (0.3 if outcome.status is Status.OPTIMAL else -0.3), 1, self.plant.parts)
+        if kind in self.sizes:
+            growth = _GROWTH if outcome.status is Status.OPTIMAL else _GROWTH**-2
+            self.sizes[kind] = np.clip(self.sizes[kind] * growth, 1, getattr(self.plant, kind))
         return None if outcome.values is None else model.draft(outcome.values).to_nearest()
 
     def find_cells(self, flows: Flows, installed: Ints, deadline: Deadline) -> Layout | None:
@@ -58,13 +60,27 @@ class Neighbourhoods:
             free[table] = True
         return free
 
-    def _some_parts(self) -> Flags:
+    def _some_parts(self, _: Schedule) -> Flags:
         plant, model = self.plant, self.model
-        chosen = np.isin(plant.operation_part, self.random.permutation(plant.parts)[: round(self.parts)])
+        chosen = np.isin(plant.operation_part, self.random.permutation(plant.parts)[: round(self.sizes["parts"])])
         routes = chosen[plant.route_operation]
         return self._free(model.flow[chosen[model.network.operation]], *(made[routes] for made in model.made))
 
-    def _one_period(self) -> Flags:
+    def _some_types(self, plan: Schedule) -> Flags:
+        """One in use and the cheapest alternatives to it: their machines, and the operations that they do now."""
+        plant, model, route = self.plant, self.model, plan.production[:, 1]
+        cost = np.full((plant.operations, plant.machines), np.inf)
+        cost[plant.route_operation, plant.route_machine] = plant.work_cost
+        machine, operation = plant.route_machine[route], plant.route_operation[route]
+        first = self.random.choice(machine) if len(machine) else 0
+        rank = cost[operation[machine == first]].argsort(axis=1).argsort(axis=1).sum(axis=0) + 1.0
+        rank[first] = 0
+        types = np.argsort(rank * self.random.uniform(1, 2, plant.machines))[: round(self.sizes["machines"])]
+        routes = np.isin(plant.route_operation, operation[np.isin(machine, types)])
+        fleet = (table[:, types] for table in (model.machines, *model.fleet))
+        return self._free(*fleet, *(made[routes] for made in model.made))
+
+    def _one_period(self, _: Schedule) -> Flags:
         """Its production, and half the time its cells too. The other periods' production stays."""
         model, t = self.model, self.random.integers(self.plant.periods)
         cells = [model.machines[t], *model.fleet] if self.random.random() < 0.5 else []

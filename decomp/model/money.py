@@ -55,9 +55,7 @@ class MoneyScale:
         """The plant with capped prices, in this unit. A budget still forbids what it cannot pay for."""
         is_for_sale = affordable(plant.purchase_budget[:, None], plant.purchase_cost) != 0
         plant = replace(plant, purchase_cost=np.where(is_for_sale, plant.purchase_cost, np.inf))
-        caps: dict[str, Any] = dict.fromkeys(_PRICES, self.cap) | {"purchase_cost": self.cap / plant.life_used}
-        caps |= dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
-        caps["distance_cost"] = self.cap / _least(plant.distances)
+        caps = self._caps(plant)
         prices: dict[str, Any] = {name: _capped(getattr(plant, name), cap) / self.unit for name, cap in caps.items()}
         with np.errstate(all="ignore"):
             lowered = np.where(plant.forming_cost > 0, prices["forming_cost"] / plant.forming_cost, 1)
@@ -72,6 +70,19 @@ class MoneyScale:
             own_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.own_rules),
             own_limits=tuple(self._priced(limit, _least(limit.per_unit)) for limit in plant.own_limits),
         )
+
+    def _caps(self, plant: Plant) -> dict[str, Any]:
+        caps: dict[str, Any] = dict.fromkeys(_PRICES, self.cap) | {"purchase_cost": self.cap / plant.life_used}
+        caps |= dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
+        return caps | {"distance_cost": self.cap / _least(plant.distances)}
+
+    def at_ordinary_prices(self, plant: Plant) -> Plant:
+        """In the user's money, with nothing charged for what may be meant as forbidden."""
+        caps = self._caps(plant)
+        prices: dict[str, Any] = {
+            name: np.where(getattr(plant, name) > cap, 0, getattr(plant, name))[()] for name, cap in caps.items()
+        }
+        return replace(plant, **prices, own_rules=(), own_limits=())
 
     def _priced(self, own: Any, step: float) -> Any:
         return replace(own, price=float(_capped(np.array(own.price), self.cap / step)) / self.unit)

@@ -127,6 +127,8 @@ class Coordinator:
         """Keep the plan if it is valid and the cheapest so far. Returns its cost, or infinity if it is not valid."""
         if schedule is None or not (evaluation := assess(self.plant, schedule)).feasible:
             return np.inf
+        if (scale := self.scale) and evaluation.objective < self.cost and scale.is_too_small_for(evaluation.objective):
+            self.expect_cost(assess(scale.at_ordinary_prices(self.plant), schedule).objective)  # no bound may show it
         with self._lock:
             for watch in self.watchers:
                 watch(schedule)

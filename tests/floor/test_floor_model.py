@@ -21,12 +21,14 @@ from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.shop import empty_shop, layout_in, lots_in, traffic_in
 from decomp.heuristics.cell_exchange import exchange_cells
 from decomp.heuristics.lots import lots_of, schedule_of
+from decomp.model.money import MoneyScale
 from decomp.model.period import PeriodModel
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
 from decomp.relaxation.room import Room
+from decomp.runtime.coordinator import Coordinator
 from decomp.solvers.backend import Backend
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
@@ -203,6 +205,17 @@ def test_the_search_finds_the_best_of_all_assignments():
     assert result.bound <= best
 
 
+def test_prices_are_not_left_capped_where_no_bound_shows_what_plans_cost():
+    data = assignment(np.array([[0, 900, 0], [0, 0, 800], [700, 0, 0]]), 1 - np.eye(3)).to_dict()
+    data["machines"]["M0"]["relocation_cost"] = 500
+    plant = Plant.of(instance := Instance.from_dict(data))
+    coordinator = Coordinator(plant, Deadline(), gap=0)
+    coordinator.scale = MoneyScale.of(plant)
+    assert coordinator.scale.cap < 500
+    coordinator.offer_plan(prove(instance, "monolithic").plan.to_schedule(plant), "route")
+    assert coordinator.better_outlay() == 2400
+
+
 @pytest.fixture(scope="module")
 def planned():
     instance = decomp.generate(parts=10, machines=6, cells=4, periods=3, regime="floor", seed=2)
@@ -227,7 +240,9 @@ def test_exchanging_whole_cells_undoes_a_bad_placing(planned):
     for order in permutations(range(formed)):
         for step in (np.tile([*order, *range(formed, 4)], (3, 1)), None):
             layout = layout_in(annealer.shop, plant)
-            annealer.reorder_cells(exchange_cells(plant, layout, traffic_in(annealer.shop)) if step is None else step)
+            annealer.reorder_cells(
+                exchange_cells(plant, layout, traffic_in(annealer.shop), Deadline.after(0), 0) if step is None else step
+            )
             judged = assess(plant, schedule_of(plant, layout_in(annealer.shop, plant), lots_in(annealer.shop)))
             assert judged.feasible
             costs.append(judged.objective)

@@ -59,6 +59,9 @@ def anneal(network: Network, draft: Draft, prices: Prices | None, cycle: Cycle, 
     if cycle.heat and plant.cells > 1:
         exchanging = annealer.machine_worth < cycle.exchanges_below * annealer.scales.move
         exchanges = annealer.arrange(deadline.share(_ARRANGING), cycle.heat, cycle.window, exchanging)
+        # The fewer machines a cell holds, the more of the layout is a matter of which cell stands where.
+        sizes = draft.layout.machines.sum(axis=1)
+        annealer.exchange_cells(deadline.share(0.8 * ((sizes > 0).sum() / max(sizes.sum(), 1)) ** 2))
     packs = deadline.left > _SWEEPS_TO_PACK * annealer.sweep_seconds
     annealer.settle(deadline.share(0.5) if packs else deadline, Deadline(end.at - 0.1))
     settled = [table["price"].copy() for table in annealer.limits]
@@ -113,8 +116,8 @@ class Annealer:
         scale, exchanges, cell_turns = self.scales.move, 0, 0
         bend = _BEND * max(scale, self.machine_worth)
         for progress in progress_to(deadline):
-            if self.plant.distance_cost.any() and progress >= cell_turns / _CELL_TURNS:
-                self.reorder_cells(exchange_cells(self.plant, layout_in(self.shop, self.plant), traffic_in(self.shop)))
+            if progress >= cell_turns / _CELL_TURNS:
+                self.exchange_cells(Deadline.after(0))
                 cell_turns = int(progress * _CELL_TURNS) + 1
             shop, moves = self.shop, self.follow_layout(progress)
             temperature = scale * _between(heat, min(heat, _COLDEST), progress)
@@ -128,6 +131,11 @@ class Annealer:
             book_all(shop)
             CLOCK.spend(10 * _SECONDS_PER_MOVE * moves)
         return exchanges
+
+    def exchange_cells(self, deadline: Deadline) -> None:
+        if self.plant.distance_cost.any():
+            layout, traffic = layout_in(self.shop, self.plant), traffic_in(self.shop)
+            self.reorder_cells(exchange_cells(self.plant, layout, traffic, deadline, self._seed()))
 
     def reorder_cells(self, order: Ints) -> None:
         if (order != np.arange(self.plant.cells)).any():

@@ -46,7 +46,10 @@ def arrange_together(members: list[Member], layout: Layout, cycle: Cycle, deadli
             annealer.follow_layout(0.5 + progress / 2)
         if progress > _WARMING and may_exchange:
             traffic = np.tensordot(shops.weights, [traffic_in(annealer.shop) for annealer in annealers], 1)
-            order, may_exchange = exchange_cells(plant, layout_in(annealers[0].shop, plant), traffic), False
+            order, may_exchange = (
+                exchange_cells(plant, layout_in(annealers[0].shop, plant), traffic, deadline.share(0.02), cycle.seed),
+                False,
+            )
             for annealer in annealers:
                 annealer.reorder_cells(order)
         if progress > _WARMING:

@@ -4,11 +4,14 @@ from decomp.benders.free_loop import FreeLoop
 from decomp.methods.benders import tasks
 from decomp.methods.benders.pooled_milp import PooledSolution, solve_on_plain_fleet, solve_pooled
 from decomp.methods.benders.state import SearchState
+from decomp.methods.monolithic import solve_whole_model
 from decomp.model.assembly import Shape
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.activities import WAITING, Activity, Steps
 from decomp.solvers.protocol import Status
 from decomp.tuning import SHARES, THRESHOLDS, is_small, milp_may_pay, routing_columns
+
+_ON_TRIAL = 5  # a MILP that is stopped unless it pays may be so many times larger than one that is not
 
 
 def price_batches(activity: Activity) -> float:
@@ -62,7 +65,12 @@ def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stu
     has_tree = stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck())
     if has_tree:
         yield from _branch_on_fleet(activity, SHARES.first_branching)
-    if stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(activity, state))):
+    # With one cell, pooling leaves nothing out. The MILP's solutions are then plans, and it can start from ours.
+    if stages.fleet and plant.cells == 1 and coordinator.target_gap and is_wanted(pooled_columns // _ON_TRIAL):
+        with activity.tolerating():
+            _whole_model(activity)
+        yield None
+    elif stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(activity, state))):
         for shape, share in _pooled_shapes(activity, batch_gain, is_stuck()):
             is_solved = False
             with activity.tolerating():
@@ -80,6 +88,19 @@ def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stu
         yield WAITING  # for the first plan
     if (stages.cut or stages.close) and (wants_master or is_stuck()):
         yield from FreeLoop(activity).steps()
+
+
+def _whole_model(activity: Activity) -> None:
+    """It keeps the worker if it soon has the better bound or a better plan."""
+    coordinator, is_alone = activity.coordinator, len(activity.run.pool.workers) == 1
+    trial = coordinator.progress().bound or 0.0, activity.budget(SHARES.whole_model_trial)
+    budget = activity.budget(SHARES.whole_model_alone if is_alone else 1)
+    with activity.stage("close"):
+        status = activity.executor.run(
+            solve_whole_model, coordinator.best, 0.9 * coordinator.target_gap, None, budget, trial
+        )
+    if status is Status.INFEASIBLE:
+        coordinator.prove_infeasible()
 
 
 def _branch_on_fleet(activity: Activity, share: float) -> Steps:
