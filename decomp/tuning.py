@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from decomp.plant.arrays import Plant
 
 
@@ -22,6 +24,8 @@ class Thresholds:
     arcs_of_a_solver: int = 2000  # what the solvers of even the smallest scenario take in memory
     scenario_groups: int = 50  # more cuts in a round slow the master more than they teach it
     large_floor_arcs: int = 25_000  # the last rounds of routing take seconds, and annealing would undo their gain
+    dealt_floor: int = 60_000  # operations × cells; beyond, an LP takes many seconds to route a period
+    rough_lp_demands: int = 8000  # each solve of the pooled LP takes seconds, so the first plan waits only for 0.1%
     dive_demands: int = 300  # with fewer, diving for a fleet is quick and beats rounding
     scarcity_demands: int = 400  # with fewer, the pooled LP is quick from any first paths
     even_demands_a_period: int = 150  # so many parts even out rounding, and all periods can be rounded at once
@@ -81,3 +85,7 @@ def milp_may_pay(columns: int, seconds: float) -> bool:
 
 def loop_is_quick(plant: Plant, seconds: float) -> bool:
     return (routing_columns(plant) / THRESHOLDS.quick_loop_columns) ** 2 <= seconds
+
+
+def has_slow_lp(plant: Plant) -> bool:
+    return int(np.count_nonzero(plant.demands)) > THRESHOLDS.rough_lp_demands

@@ -1,6 +1,7 @@
 """From a layout, or a solution of the loop, to a plan in whole units."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from decomp.benders.master import path_master
 from decomp.benders.path_subproblem import PathSubproblem
 from decomp.benders.subproblem import Answer
 from decomp.heuristics import rounding
+from decomp.heuristics.dealing import deal_to_cells
 from decomp.network.flows import Draft
 from decomp.network.graph import Arc
-from decomp.plant.arrays import Floats
+from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Layout, Schedule
 from decomp.relaxation.room import Room
@@ -45,8 +47,15 @@ def route(activity: Activity, draft: Draft, prices: Floats, room: Room) -> float
     """`prices` [t, m] are those of the hours. Returns the plan's cost, or infinity."""
     machines, deadline = draft.layout.machines, activity.coordinator.deadline
     periods = np.flatnonzero(machines[:, :, 1:].any(axis=(1, 2)))  # in one cell the pooled plan is the routing
-    calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
     pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
+    if activity.plant.operations * activity.plant.cells > THRESHOLDS.dealt_floor:
+        calls: list[tuple[Any, ...]] = [
+            (t, machines[t], draft.production[draft.production[:, 0] == t]) for t in periods.tolist()
+        ]
+        cost = offer_routed(activity, draft, [pooled, *activity.executor.map(_deal_period, calls)], room.units > 0)
+        if cost < np.inf:
+            return cost
+    calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
     routings = [pooled, *activity.executor.map(route_period, calls)]
     return offer_routed(activity, draft, routings, has_room=room.units > 0)
 
@@ -98,6 +107,11 @@ def route_period(
     tolerance = _ROUTING_TOLERANCE * (10 if lp.network.arcs > THRESHOLDS.large_floor_arcs else 1)
     outcome = lp.route(point, room, tolerance, deadline)
     return None if lp.falls_short(outcome) else lp.production(outcome)
+
+
+def _deal_period(context: Context, t: int, machines: Ints, production: Floats) -> Floats:
+    made = np.bincount(production[:, 1].astype(np.int64), production[:, 3], context.plant.routes).astype(float)
+    return deal_to_cells(context.plant, t, machines, made)
 
 
 def make_whole(context: Context, draft: Draft, has_room: bool, deadline: Deadline) -> Schedule | None:

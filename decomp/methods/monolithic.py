@@ -41,7 +41,7 @@ def solve_whole_model(
     """On `trial`, it stops unless by that time it has beaten that bound, or the start."""
     model = PlantModel(context.network, Shape.monolith(context.plant))
     values = None if start is None else model.complete(model.plan_columns(start), context.backend, deadline.left)
-    to_beat = np.inf if values is None else float(model.program.cost @ values) + model.program.offset
+    to_beat = -np.inf if values is None else float(model.program.cost @ values) + model.program.offset
     report, has_paid = context.bounds_from("monolith"), trial is None
 
     def on_plan(values: np.ndarray, cost: float) -> None:

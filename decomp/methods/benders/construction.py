@@ -13,12 +13,12 @@ from decomp.methods.benders.first_plan import first_plan
 from decomp.methods.benders.state import SearchState
 from decomp.network.flows import Draft
 from decomp.runtime.activities import Activity
-from decomp.tuning import SHARES
+from decomp.tuning import SHARES, has_slow_lp
 
 
-def relax(activity: Activity, share: float) -> None:
+def relax(activity: Activity, share: float, tolerance: float = 1e-9) -> None:
     with activity.stage("relax"):
-        bound = activity.executor.run(tasks.relax, activity.budget(share))
+        bound = activity.executor.run(tasks.relax, activity.budget(share), tolerance)
     if bound == np.inf:
         activity.coordinator.prove_infeasible()
 
@@ -27,7 +27,7 @@ def construct(activity: Activity, state: SearchState) -> None:
     coordinator, stages, executor = activity.coordinator, activity.settings.stages, activity.executor
     if not stages.relax:
         return
-    relax(activity, SHARES.pooled_lp)
+    relax(activity, SHARES.pooled_lp, 1e-3 if has_slow_lp(activity.plant) else 1e-9)
     with activity.stage("fleet"):
         earlier = coordinator.hint if coordinator.best is None else coordinator.best.layout
         if earlier is not None:

@@ -3,7 +3,7 @@
 from decomp.methods.benders import tasks
 from decomp.methods.benders.construction import construct
 from decomp.methods.benders.improvement import Improver
-from decomp.methods.benders.proof import improve_fleet, price_batches, prove
+from decomp.methods.benders.proof import prove, settle_fleet, solve_on_trial, whole_model_may_pay
 from decomp.methods.benders.state import SearchState
 from decomp.plant.errors import SolverUnavailableError
 from decomp.runtime.activities import Activity, Run, Steps, run_activities
@@ -16,6 +16,8 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     state = SearchState(plant.periods if window is None else min(window, plant.periods))
     # A slow loop would break up the long cycles of annealing, so it follows the bound instead.
     loop_is_with_plan = not stages.improve or loop_is_quick(plant, run.coordinator.planned_seconds)
+    # The whole model then has the second worker from the start, and the first also sees to the fleet.
+    is_race = workers > 1 and window is None and whole_model_may_pay(run)
 
     def plan(activity: Activity) -> Steps:
         for _ in range(2):  # once more if it fails, since all else builds on it
@@ -25,6 +27,8 @@ def solve_benders(run: Run, window: int | None = None) -> None:
         state.constructed.set()
         yield None
         try:
+            if is_race:
+                yield from settle_fleet(activity, state, bounds=True)
             yield from Improver(activity, state, leads_loop=loop_is_with_plan).steps()
         finally:
             state.has_failed = run.coordinator.best is None
@@ -37,14 +41,13 @@ def solve_benders(run: Run, window: int | None = None) -> None:
 
     def bound(activity: Activity) -> Steps:
         try:
-            batch_gain = 0.0
             with activity.tolerating():
                 wait_for_fleet(activity)
-                batch_gain = price_batches(activity) if window is None else 0.0
-                if stages.fleet:
-                    yield from improve_fleet(activity, state)
-            state.fleet_is_settled = True
-            yield from prove(activity, state, batch_gain, only_if_stuck=window is not None)
+            if is_race:
+                yield from solve_on_trial(activity, state)
+            else:
+                yield from settle_fleet(activity, state, bounds=window is None)
+            yield from prove(activity, state, only_if_stuck=window is not None)
         except SolverUnavailableError as error:  # trying again is of no use, but annealing needs no solver
             activity.report_failure(error)
         finally:

@@ -1,21 +1,40 @@
 """The activity that works on the fleet and the bound."""
 
+from functools import partial
+
 from decomp.benders.free_loop import FreeLoop
 from decomp.methods.benders import tasks
+from decomp.methods.benders.construction import relax
 from decomp.methods.benders.pooled_milp import PooledSolution, solve_on_plain_fleet, solve_pooled
 from decomp.methods.benders.state import SearchState
 from decomp.methods.monolithic import solve_whole_model
 from decomp.model.assembly import Shape
 from decomp.relaxation.pooled import Fleet
-from decomp.runtime.activities import WAITING, Activity, Steps
+from decomp.runtime.activities import WAITING, Activity, Run, Steps
 from decomp.solvers.protocol import Status
-from decomp.tuning import SHARES, THRESHOLDS, is_small, milp_may_pay, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, has_slow_lp, is_small, milp_may_pay, monolith_columns, routing_columns
 
 _ON_TRIAL = 5  # a MILP that is stopped unless it pays may be so many times larger than one that is not
+_GOOD_START = 0.15  # a gap; a dearer plan prunes nothing, and leads the solver's own heuristics astray
+
+
+def settle_fleet(activity: Activity, state: SearchState, bounds: bool) -> Steps:
+    """What stages 1 and 2 left undone for the sake of the first plan, and with `bounds` the fleet tree's first turn."""
+    stages = activity.settings.stages
+    with activity.tolerating():
+        if bounds and stages.relax:
+            if has_slow_lp(activity.plant):
+                relax(activity, SHARES.pooled_lp)
+            state.batch_gain = price_batches(activity)
+        if stages.fleet:
+            yield from _improve_fleet(activity, state)
+    state.fleet_is_settled = True
+    if bounds and _has_tree(activity, state):
+        yield from _branch_on_fleet(activity, SHARES.first_branching)
 
 
 def price_batches(activity: Activity) -> float:
-    """The rest of stage 1. Returns the share by which counting batches raised the bound."""
+    """Returns the share by which counting batches raised the bound."""
     before = activity.coordinator.progress().bound
     if before and activity.settings.stages.relax and activity.plant.has_batches:
         share = SHARES.batch_hours if activity.plant.setup_time.any() else SHARES.batch_costs
@@ -25,8 +44,8 @@ def price_batches(activity: Activity) -> float:
     return 0.0
 
 
-def improve_fleet(activity: Activity, state: SearchState) -> Steps:
-    """The rest of stage 2. Better fleets are shared as they are found."""
+def _improve_fleet(activity: Activity, state: SearchState) -> Steps:
+    """Better fleets are shared as they are found."""
     executor, overall = activity.executor, activity.budget(SHARES.fleet_search)
     if state.is_roomy:
         with activity.stage("fleet"):
@@ -49,36 +68,28 @@ def improve_fleet(activity: Activity, state: SearchState) -> Steps:
         yield None
 
 
-def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stuck: bool) -> Steps:
+def prove(activity: Activity, state: SearchState, only_if_stuck: bool) -> Steps:
     """Ever tighter relaxations, as far as the time is likely to carry."""
     coordinator, plant, stages = activity.coordinator, activity.plant, activity.settings.stages
-    seconds, pooled_columns = coordinator.planned_seconds, plant.periods * plant.routes
-
-    def is_stuck() -> bool:
-        """With no plan in sight only a MILP can help, whatever its size."""
-        return coordinator.best is None and (state.pooled is None or state.has_failed)
+    is_stuck = partial(_is_stuck, activity, state)
 
     def is_wanted(columns: int) -> bool:
-        return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, seconds))
+        return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, coordinator.planned_seconds))
 
-    # The tree gains most at first, and the pooled MILP only near its end, so the MILP comes between two turns.
-    has_tree = stages.fleet and stages.relax and not (only_if_stuck or is_small(plant) or is_stuck())
-    if has_tree:
-        yield from _branch_on_fleet(activity, SHARES.first_branching)
-    # With one cell, pooling leaves nothing out. The MILP's solutions are then plans, and it can start from ours.
-    if stages.fleet and plant.cells == 1 and coordinator.target_gap and is_wanted(pooled_columns // _ON_TRIAL):
-        with activity.tolerating():
-            _whole_model(activity)
-        yield None
-    elif stages.fleet and (is_stuck() or (is_wanted(pooled_columns) and _pooled_milp_may_add(activity, state))):
-        for shape, share in _pooled_shapes(activity, batch_gain, is_stuck()):
+    # The tree gains most at first, and a MILP only near its end, so the MILP comes between two turns.
+    if not only_if_stuck and whole_model_may_pay(activity.run):
+        yield from () if state.has_tried_whole_model else solve_on_trial(activity, state)
+    elif stages.fleet and (
+        is_stuck() or (is_wanted(plant.periods * plant.routes) and _pooled_milp_may_add(activity, state))
+    ):
+        for shape, share in _pooled_shapes(activity, state.batch_gain, is_stuck()):
             is_solved = False
             with activity.tolerating():
                 is_solved = _pooled_milp(activity, state, shape, share)
             yield None
             if is_solved and shape.batches:
                 break
-    if has_tree:
+    if not only_if_stuck and _has_tree(activity, state):
         yield from _branch_on_fleet(activity, SHARES.last_branching)
 
     # The master is the only source of a bound when the pooled LP is switched off.
@@ -90,17 +101,35 @@ def prove(activity: Activity, state: SearchState, batch_gain: float, only_if_stu
         yield from FreeLoop(activity).steps()
 
 
-def _whole_model(activity: Activity) -> None:
-    """It keeps the worker if it soon has the better bound or a better plan."""
-    coordinator, is_alone = activity.coordinator, len(activity.run.pool.workers) == 1
-    trial = coordinator.progress().bound or 0.0, activity.budget(SHARES.whole_model_trial)
-    budget = activity.budget(SHARES.whole_model_alone if is_alone else 1)
-    with activity.stage("close"):
-        status = activity.executor.run(
-            solve_whole_model, coordinator.best, 0.9 * coordinator.target_gap, None, budget, trial
-        )
-    if status is Status.INFEASIBLE:
-        coordinator.prove_infeasible()
+def _is_stuck(activity: Activity, state: SearchState) -> bool:
+    """With no plan in sight only a MILP can help, whatever its size."""
+    return activity.coordinator.best is None and (state.pooled is None or state.has_failed)
+
+
+def _has_tree(activity: Activity, state: SearchState) -> bool:
+    stages = activity.settings.stages
+    return stages.fleet and stages.relax and not (is_small(activity.plant) or _is_stuck(activity, state))
+
+
+def whole_model_may_pay(run: Run) -> bool:
+    """In one cell, pooling leaves nothing out and cuts have little to add. A proof to the end goes by the loop."""
+    plant, stages, coordinator = run.job.plant, run.job.settings.stages, run.coordinator
+    is_wanted = stages.fleet and stages.close and plant.cells == 1 and coordinator.target_gap > 0
+    return is_wanted and milp_may_pay(monolith_columns(plant) // _ON_TRIAL, coordinator.planned_seconds)
+
+
+def solve_on_trial(activity: Activity, state: SearchState) -> Steps:
+    """The whole model. It keeps the worker if it soon has a better bound or a better plan."""
+    coordinator, now = activity.coordinator, activity.coordinator.progress()
+    trial = None if now.objective is None else (now.bound or 0.0, activity.budget(SHARES.whole_model_trial))
+    start = coordinator.best if now.gap is not None and now.gap < _GOOD_START else None
+    budget = activity.budget(SHARES.whole_model_alone if len(activity.run.pool.workers) == 1 else 1)
+    state.has_tried_whole_model = True
+    with activity.tolerating(), activity.stage("close"):
+        status = activity.executor.run(solve_whole_model, start, coordinator.target_gap, None, budget, trial)
+        if status is Status.INFEASIBLE:
+            coordinator.prove_infeasible()
+    yield None
 
 
 def _branch_on_fleet(activity: Activity, share: float) -> Steps:

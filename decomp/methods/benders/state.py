@@ -17,6 +17,8 @@ class SearchState:
     has_failed: bool = False  # whether the pooled fleet could not be turned into a plan
     fleet_is_settled: bool = False  # until then better fleets may come at any moment
     pooling_misleads: bool = False  # its lean fleets force so many moves between cells that they are of no use
+    batch_gain: float = 0.0  # the share by which counting batches raised the bound
+    has_tried_whole_model: bool = False
     has_exchanged: bool = False  # whether annealing has changed the fleet
     cycle_seconds: float = 0.0  # how long the cycles of annealing have grown; a worker that joins starts there
     constructed: threading.Event = field(default_factory=threading.Event)

@@ -41,11 +41,11 @@ def prepare(context: Context) -> None:
     pooled_lp(context).meet_demand(Deadline())
 
 
-def relax(context: Context, deadline: Deadline) -> float:
+def relax(context: Context, deadline: Deadline, tolerance: float = 1e-9) -> float:
     """The pooled LP's bound, which is also reported; infinite if that LP is proven to have no solution."""
     lp = bounding_lp(context)
     lp.free_fleet()
-    outcome, bound = lp.meet_demand(deadline)
+    outcome, bound = lp.meet_demand(deadline, tolerance)
     if outcome.values is not None and lp.falls_short(outcome):
         with suppress(SolverError):  # the bound holds without that proof
             if proves_no_plan(context.network, context.backend, deadline):
