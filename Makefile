@@ -25,7 +25,7 @@ test-release:
 
 # Hours with the defaults. For less: make bench BENCH="--runs benders --plants m-moves --seeds 1"
 bench: compile
-	$(BIN)/python -m experiments.bench_ladder $(if $(INSTANCES),--ladder "$(INSTANCES)/ladder") $(BENCH)
+	$(BIN)/python -m experiments.bench_ladder $(if $(INSTANCES),--ladder $(foreach set,ladder ladder-2 in-house public,"$(INSTANCES)/$(set)")) $(BENCH)
 
 # Generated plants that are not on the ladder. For one benchmark: make bench-fresh BENCH=growth
 bench-fresh: compile

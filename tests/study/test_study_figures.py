@@ -11,6 +11,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 from browser import browser, opened  # noqa: F401
+from plants import OPTIMA, known
 
 import decomp
 from decomp.study import chart, charts, measures, runner, scaling, tables
@@ -20,7 +21,7 @@ from decomp.study.page import outputs, warnings_about
 from decomp.study.plants import StudyPlant
 from decomp.study.runs import Record, Run
 from decomp.study.table import Column, Spread, Table
-from experiments import bench_ladder
+from experiments import baselines, bench_ladder
 
 SAMPLE = Path(__file__).parents[1] / "data" / "formats" / "experiment"
 
@@ -123,15 +124,26 @@ def test_names_stay_text_in_csv_and_latex():
     ]
 
 
-def test_the_ladder_table_times_each_run_to_the_better_cold_baseline():
+def test_the_ladder_table_times_the_default_to_each_baselines_cost():
     records = [
         record("benders", [(1, 104, 90), (2, 101, 90), (3, 99, 90)], reference=100),
         record("monolith-highs", [(9, 103, 80)], reference=100),
         record("monolith-scip", [(8, 102, 80)], reference=100),
     ]
     lines = bench_ladder.markdown(bench_ladder.table(records, {"p": {"cost": 100, "best_bound": 90}})).splitlines()
-    assert lines[2] == "| p | benders | 1.0 | 2.0 | 99 | 0.9900 | 1.0000 | 9.09% | 100 |"
-    assert lines[3].startswith("| p | monolith-highs | 9.0 | – | 103 |")
+    ours, highs, scip = (line.strip("| ").split(" | ") for line in lines[2:])
+    assert ours[:7] == ["p", "benders", "1.0", "99", "0.9900", "1.0000", "9.09%"]
+    assert (ours[8], highs[8], scip[8]) == ("–", "2.0", "2.0")
+    assert float(ours[7]) == pytest.approx(1 + 5 / 104 + 2 / 101, abs=0.005)
+
+
+@pytest.mark.slow
+def test_the_baselines_find_a_small_plants_optimum():
+    instance, plans = known("tiny-19"), []
+    baselines.relax_and_fix(instance, 30, 1, plans.append, workers=1)
+    for plan in (plans[-1], baselines.cp_sat(instance, 120, 1, gap=0)):
+        evaluation = decomp.evaluate(instance, plan)
+        assert (evaluation.violations, evaluation.objective) == ([], pytest.approx(OPTIMA["tiny-19"]))
 
 
 def test_a_folder_of_format_1_opens_and_resumes_whole(tmp_path, monkeypatch):
