@@ -4,7 +4,8 @@ In an environment with mpi-sppy, mpi4py and highspy:
 
     mpiexec -np 3 python -m mpi4py -m mpisppy.generic_cylinders --module-name experiments.bench_mpi_sppy \\
         --plant sslp.json --solver-name appsi_highs --max-solver-threads 1 --default-rho 10 --max-iterations 1000 \\
-        --lagrangian --xhatshuffle --rel-gap 0.001 --time-limit 300 --num-scens N
+        --lagrangian --xhatshuffle --rel-gap 0.001 --time-limit 300 --linearize-binary-proximal-terms \\
+        --linearize-proximal-terms --num-scens N
 
 Such a plant has one period, machines to buy with overtime, and parts of one operation with a demand of 0 or 1.
 """

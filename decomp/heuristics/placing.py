@@ -15,6 +15,7 @@ from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.schedule import Layout
 
 _SLACK = 1e-7
+_ATTEMPTS = 21
 
 
 class Placer:
@@ -145,7 +146,9 @@ class Placer:
         cost, placed = self._cost_of_a_unit(supplied), len(self.lots)
         part = self.plant.operation_part[network.operation]
         pricer = Pricer(network, among=(cost < np.inf) & np.isin(part, part[sinks], kind="table"))
-        for _ in range(20):
+        for attempt in range(_ATTEMPTS):
+            if attempt == _ATTEMPTS - 1:  # on full machines, one near miss can follow another for a long time
+                cost[network.work] = np.inf
             tree = pricer.cheapest(cost)
             reached = sinks[tree.cost(sinks) < np.inf]
             paths = tree.paths(reached[np.argsort(tree.cost(reached))])
