@@ -25,6 +25,7 @@ class Thresholds:
     scenario_groups: int = 50  # more cuts in a round slow the master more than they teach it
     large_floor_arcs: int = 25_000  # the last rounds of routing take seconds, and annealing would undo their gain
     dealt_floor: int = 60_000  # operations × cells; beyond, an LP takes many seconds to route a period
+    slow_loop_seconds: int = 150  # for each period of such a floor; less leaves no time for ten rounds
     rough_lp_demands: int = 8000  # each solve of the pooled LP takes seconds, so the first plan waits only for 0.1%
     dive_demands: int = 300  # with fewer, diving for a fleet is quick and beats rounding
     scarcity_demands: int = 400  # with fewer, the pooled LP is quick from any first paths
@@ -85,6 +86,15 @@ def milp_may_pay(columns: int, seconds: float) -> bool:
 
 def loop_is_quick(plant: Plant, seconds: float) -> bool:
     return (routing_columns(plant) / THRESHOLDS.quick_loop_columns) ** 2 <= seconds
+
+
+def has_slow_routing(plant: Plant) -> bool:
+    return plant.operations * plant.cells > THRESHOLDS.dealt_floor
+
+
+def loop_may_pay(plant: Plant, seconds: float) -> bool:
+    """Its models take a gigabyte on such a floor, and its first few rounds gain nothing."""
+    return not has_slow_routing(plant) or seconds > THRESHOLDS.slow_loop_seconds * plant.periods
 
 
 def has_slow_lp(plant: Plant) -> bool:

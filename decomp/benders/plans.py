@@ -19,7 +19,7 @@ from decomp.plant.schedule import Layout, Schedule
 from decomp.relaxation.room import Room
 from decomp.runtime.activities import Activity
 from decomp.runtime.context import Context
-from decomp.tuning import SHARES, THRESHOLDS, milp_may_pay, routing_columns
+from decomp.tuning import SHARES, THRESHOLDS, has_slow_routing, milp_may_pay, routing_columns
 
 ROOMS = (1, 6)  # in units, in the order in which they are tried
 ROOM_PRICE = 10  # in what a finished unit costs on average
@@ -48,7 +48,7 @@ def route(activity: Activity, draft: Draft, prices: Floats, room: Room) -> float
     machines, deadline = draft.layout.machines, activity.coordinator.deadline
     periods = np.flatnonzero(machines[:, :, 1:].any(axis=(1, 2)))  # in one cell the pooled plan is the routing
     pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
-    if activity.plant.operations * activity.plant.cells > THRESHOLDS.dealt_floor:
+    if has_slow_routing(activity.plant):
         calls: list[tuple[Any, ...]] = [
             (t, machines[t], draft.production[draft.production[:, 0] == t]) for t in periods.tolist()
         ]

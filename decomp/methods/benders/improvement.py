@@ -26,7 +26,7 @@ from decomp.plant.schedule import Schedule
 from decomp.relaxation.pooled import PooledPlan
 from decomp.runtime.activities import WAITING, Activity, Steps
 from decomp.runtime.hosting import Host
-from decomp.tuning import SHARES, THRESHOLDS, is_small, loop_is_quick, monolith_columns
+from decomp.tuning import SHARES, THRESHOLDS, is_small, loop_is_quick, loop_may_pay, monolith_columns
 
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
 _MOST_FAILURES = 3
@@ -78,6 +78,7 @@ class Improver:
                 _Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) or self.plant.cells == 1 else 0.2)
             )
         self.loop_is_quick = loop_is_quick(self.plant, self.coordinator.planned_seconds)
+        leads_loop &= not stages.improve or loop_may_pay(self.plant, self.coordinator.planned_seconds)
         if stages.cut and activity.settings.trust_region and leads_loop:
             # From the first plan annealing gains more, so the loop goes first only on a worker that joins later.
             self.ways.insert(
