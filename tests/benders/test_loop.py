@@ -147,6 +147,7 @@ def test_the_bundled_settings_run_the_free_master_and_nothing_else(name):
     assert (result.bound_source, result.statistics["unused_settings"]) == ("master", [])
 
 
+@pytest.mark.slow
 def test_a_setting_that_did_not_act_is_named():
     settings = Settings(pooled_plan=False, stages=ALONE)
     result = decomp.solve(decomp.read(LADDER / "m-moves.json"), workers=1, iterations=1, settings=settings)

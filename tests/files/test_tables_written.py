@@ -149,13 +149,13 @@ def test_every_field_has_a_column_that_the_template_and_the_docs_explain(tmp_pat
     assert [name for name in columns if f"`{name}`" not in page] == []
 
 
-@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2"], ids=["format 1", "format 2"])
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2", SAMPLES / "2-floor"], ids=["1", "2", "2 with a floor"])
 @pytest.mark.parametrize("sample", TARGETS)
 def test_the_stored_plants_open_whole(folder, sample):
     assert decomp.read(folder / sample) == decomp.read(folder / "plant.json")
 
 
-@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2"], ids=["format 1", "format 2"])
+@pytest.mark.parametrize("folder", [SAMPLES, SAMPLES / "2", SAMPLES / "2-floor"], ids=["1", "2", "2 with a floor"])
 def test_the_stored_plans_open_whole(folder):
     result = decomp.read_result(folder / "plan.xlsx")
     assert result == decomp.read_result(folder / "plan.json")

@@ -55,6 +55,7 @@ def some_plans(seeds):
             yield network.plant, model.draft(values).to_nearest()
 
 
+@pytest.mark.slow
 def test_lots_add_up_to_the_plan_they_were_traced_from():
     found = list(some_plans(range(40)))
     assert len(found) > 15
@@ -102,6 +103,7 @@ def test_the_constructive_stages_give_a_valid_plan(seed):
     assert not assess(context.plant, first_plan(context)).violations
 
 
+@pytest.mark.slow
 def test_clustering_beats_shuffling_where_moves_are_dear():
     instance = decomp.read(LADDER / "m-moves.json")
     clustered, shuffled = (

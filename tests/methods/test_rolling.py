@@ -76,6 +76,7 @@ def test_a_run_that_only_iterations_end_gets_through_a_first_window_that_is_slow
     assert result.plan is not None
 
 
+@pytest.mark.slow
 def test_the_rest_of_a_plan_is_valid_from_the_state_that_is_handed_on():
     checked = 0
     for seed in range(60):

@@ -17,7 +17,7 @@ from decomp.solvers.backend import Backend
 pytestmark = pytest.mark.usefixtures("shared_workers")
 
 slow = pytest.mark.slow
-QUICK = ("shop-02", "floor-06")
+QUICK = ("shop-02", "floor-14")
 SOLVERS = ("highs", "scip", "gurobi")
 
 
@@ -41,6 +41,7 @@ def test_the_methods_and_the_reference_agree_on_random_shops(request):
     assert any(optima)
 
 
+@pytest.mark.slow
 def test_no_relaxation_of_a_shop_exceeds_its_optimum():
     raised = 0
     for seed in range(40):

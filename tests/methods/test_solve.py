@@ -25,6 +25,7 @@ from decomp.solvers.backend import Backend
 BEST = decomp.read_result(DATA / "paper" / "best-known-plan.json")
 
 
+@pytest.mark.slow
 def test_the_command_solves_the_paper_and_its_plan_passes_the_check(tmp_path):
     out = tmp_path / "plan.json"
     solved = subprocess.run(
@@ -224,6 +225,7 @@ def test_degenerate_plants(method, changes, optimum):
     assert_proves(instance, prove(instance, method), optimum)
 
 
+@pytest.mark.slow
 def test_a_short_run_claims_nothing_it_has_not_shown():
     assert_honest(known("tiny-08"), prove(known("tiny-08"), iterations=1), OPTIMA["tiny-08"])
 

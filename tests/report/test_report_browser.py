@@ -12,7 +12,17 @@ from report_plants import DEGENERATE, HOSTILE, degenerate, paper, workshop
 import decomp
 
 PHONE = {"width": 360, "height": 740}
-SECTIONS = ["What to do", "The floor", "Costs", "Load", "Supply and demand", "Parts and routes", "Convergence"]
+SECTIONS = [
+    "What to do",
+    "The floor",
+    "Part families",
+    "Traffic between cells",
+    "Costs",
+    "Load",
+    "Supply and demand",
+    "Parts and routes",
+    "Convergence",
+]
 IS_TOO_WIDE = "document.documentElement.scrollWidth > innerWidth"
 CUT_NAMES = "[...document.querySelectorAll('.cell span')].filter(name => name.scrollWidth > name.clientWidth).length"
 

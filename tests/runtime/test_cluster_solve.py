@@ -85,6 +85,7 @@ def test_a_scheduler_without_workers():
         decomp.solve(decomp.read("paper"), scheduler=cluster.address, time_limit=1)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error():
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

@@ -23,7 +23,7 @@ def stall_the_worker(_):
 @pytest.mark.parametrize(
     ("source", "options"),
     [
-        (LADDER / "s-moves.json", {"iterations": 2}),
+        pytest.param(LADDER / "s-moves.json", {"iterations": 2}, marks=slow),
         pytest.param(LADDER / "s-setups.json", {"iterations": 8}, marks=slow),
         pytest.param("paper", {"iterations": 6, "solver": "scip"}, marks=slow),
         pytest.param("paper", {"iterations": 3, "method": "rolling", "window": 1}, marks=slow),

@@ -110,6 +110,7 @@ def test_integer_cuts_prove_the_optimum_of_the_extensive_form(settings):
     assert "exact_scenarios" not in result.statistics and result.rounds
 
 
+@pytest.mark.slow
 def test_annealing_for_several_scenarios_mends_a_shuffled_layout():
     instance = decomp.generate(parts=10, machines=12, cells=3, periods=2, regime="moves", scenarios=3)
     context = Context(Job(Plant.of(instance), Backend(), decomp.Settings(stages=decomp.Stages(layout=False))), print)
