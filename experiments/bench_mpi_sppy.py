@@ -37,7 +37,7 @@ def scenario_creator(name: str, plant: str) -> Any:
     model.sent_out = pyo.Var([p for p in steps if "outsourcing_cost" in steps[p]], domain=pyo.NonNegativeReals)
     model.rows = pyo.ConstraintList()
     for p, step in steps.items():
-        outside = model.sent_out[p] if p in model.sent_out else 0
+        outside = model.sent_out[p] if "outsourcing_cost" in step else 0
         model.rows.add(sum(model.served[p, m] for m in step["machines"]) + outside == 1)
     for m, machine in machines.items():
         load = sum(route["time"] * model.served[key] for key, route in routes.items() if key[1] == m)

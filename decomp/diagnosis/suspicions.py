@@ -32,6 +32,7 @@ def suspicions(instance: Instance, plant: Plant) -> list[str]:
         _zero_prices(plant),
         _merged_operations(instance),
         _idle_limits(plant),
+        _free_distances(instance, plant),
         _moves_through_the_depot(plant),
     )
     return [sentence for sentences in sorts for sentence in the_first(sentences, _MOST_OF_A_SORT)]
@@ -216,6 +217,14 @@ def _idle_limits(plant: Plant) -> Iterator[str]:
     ):
         if np.isfinite(limit).any() and not use.any():
             yield f"{field}: this limit has no effect, since {reason}."
+
+
+def _free_distances(instance: Instance, plant: Plant) -> Iterator[str]:
+    is_priced = any(part.distance_cost for part in instance.parts.values())
+    if plant.distances.any() and not is_priced:
+        yield "cells.distances: they have no effect, since no part has a distance_cost."
+    elif is_priced and not plant.distances.any() and plant.cells > 1:
+        yield "parts: distance_cost has no effect, since the cells have no distances."
 
 
 def _moves_through_the_depot(plant: Plant) -> Iterator[str]:

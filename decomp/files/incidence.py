@@ -86,6 +86,9 @@ def _from_sheet(sheet: Sheet, findings: Findings) -> Matrix:
     rows = {number: dict(_texts(sheet, number, findings)) for number in sheet.rows}
     if not rows:
         raise InputError("the file is empty")
+    while len(rows) > 2 and _is_title(rows[min(rows)]) and max(map(len, rows.values())) > 2:
+        findings.note(sheet.place(min(rows)), "skipped as a title")
+        del rows[min(rows)]
     top, left = min(rows), min(at for cells in sheet.rows.values() for at in cells)
     has_labels = any(text.casefold() not in _ONES + _ZEROS for text in rows[top].values())
     header = rows.pop(top) if has_labels else {}
@@ -113,10 +116,14 @@ def _from_sheet(sheet: Sheet, findings: Findings) -> Matrix:
     return matrix
 
 
+def _is_title(cells: dict[int, str]) -> bool:
+    return len(cells) == 1 and min(cells.values()).casefold() not in _ONES + _ZEROS
+
+
 def _texts(sheet: Sheet, number: int, findings: Findings) -> Iterator[tuple[int, str]]:
     for at, cell in sheet.rows[number].items():
         try:
-            yield at, name_in(cell)
+            yield at, re.sub(r"^([01])[.,]0*$", r"\1", name_in(cell))
         except ValueError as cause:
             findings.problem(sheet.place(number, at), str(cause))
 

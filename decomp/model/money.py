@@ -67,6 +67,7 @@ class MoneyScale:
             plant,
             **prices,
             **budgets,
+            distances=np.minimum(plant.distances, self.cap / _least(plant.distance_cost)),
             own_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.own_rules),
             own_limits=tuple(self._priced(limit, _least(limit.per_unit)) for limit in plant.own_limits),
         )
@@ -82,7 +83,8 @@ class MoneyScale:
         prices: dict[str, Any] = {
             name: np.where(getattr(plant, name) > cap, 0, getattr(plant, name))[()] for name, cap in caps.items()
         }
-        return replace(plant, **prices, own_rules=(), own_limits=())
+        distances = plant.distances * (plant.distances <= self.cap / _least(plant.distance_cost))
+        return replace(plant, **prices, distances=distances, own_rules=(), own_limits=())
 
     def _priced(self, own: Any, step: float) -> Any:
         return replace(own, price=float(_capped(np.array(own.price), self.cap / step)) / self.unit)
@@ -118,7 +120,7 @@ def _other_prices(plant: Plant) -> list[Floats]:
     own += [limit.price * _least(limit.per_unit) for limit in plant.own_limits]
     return [
         np.array(own),
-        plant.distance_cost * _least(plant.distances),
+        np.outer(plant.distance_cost, [_least(plant.distances), plant.distances.max(initial=0)]).ravel(),
         *(np.ravel(getattr(plant, name)) * _shortest_time(plant) for name in _HOURLY_PRICES),
     ]
 

@@ -90,7 +90,7 @@ def written(form):
     return {
         "lists.txt": ["5 5", *(" ".join(map(str, [m, *np.flatnonzero(row) + 1])) for m, row in enumerate(MATRIX, 1))],
         "ones.txt": ["5 5", *map(" ".join, rows)],
-        "bare.csv": list(map(",".join, rows)),
+        "bare.csv": ["Our parts", *(".0,".join(row) for row in rows)],
         "named.csv": [
             ",".join(["", *names[0]]),
             *(",".join([m, *row]).replace("0", "") for m, row in zip(names[1], rows, strict=True)),

@@ -16,6 +16,7 @@ from decomp.benders.cuts import Point
 from decomp.benders.path_subproblem import PathSubproblem
 from decomp.benders.subproblem import Subproblem
 from decomp.diagnosis.causes import plain_causes
+from decomp.diagnosis.suspicions import suspicions
 from decomp.heuristics.annealing.annealer import Annealer
 from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.shop import empty_shop, layout_in, lots_in, traffic_in
@@ -175,6 +176,29 @@ def test_the_fewest_moves_and_fixed_types_that_stand_in_the_way_are_found():
     (remedy,) = (one for one in prove(Instance.from_dict(data)).diagnosis["relaxations"] if one["kind"] == "movable")
     assert (remedy["smallest"], len(remedy["changes"])) == (True, 1)
     assert reference.solve(changed(data, remedy["changes"])) is not None
+
+
+def test_distances_without_a_price_and_a_price_without_distances_are_doubted():
+    for change, told in (({"parts.Pin.distance_cost": 0}, "no part has"), ({"cells.distances": None}, "no distances")):
+        instance = Instance.from_dict(edited(works(), change))
+        assert told in " ".join(suspicions(instance, Plant.of(instance)))
+
+
+@pytest.mark.parametrize("method", ["benders", "monolithic"])
+def test_a_forbidding_distance_leads_to_no_false_proof(method):
+    def with_c_at(far):
+        data = works(distances=[[0, 2, far], [4, 0, far], [far, far, 0]], max_machines=1)
+        moving = {"install_cost": 3, "relocation_cost": 2}
+        return edited(
+            data,
+            {
+                f"machines.{m}": {"hours": 100, "in_cells": at} | moving
+                for m, at in (("Saw", [1, 1]), ("Drill", [0, 0, 1]))
+            },
+        )
+
+    instance = Instance.from_dict(with_c_at(1e12))
+    assert_proves(instance, prove(instance, method), reference.solve(with_c_at(1e3)))
 
 
 def assignment(flows, far):

@@ -38,9 +38,12 @@ INSTANCE = json.loads("""{
   "format": 1, "name": "n", "periods": ["Jan", "Feb"], "inflation": 1.1, "purchase_budget": 90, "labour_hours": [9, 9],
   "warehouse_capacity": 5,
   "cells": {"max_count": 2, "max_machines": 2, "min_machines": 1, "balance": 0.5, "idle_cost": 1, "forming_cost": 3,
-            "forming_budget": 9},
-  "machines": {"Saw": {"hours": 8, "in_depot": 1, "max_count": 3, "in_cells": [1], "purchase_cost": 20}},
+            "forming_budget": 9, "distances": [[0, 1], [2, 0]], "area": [3, 2], "apart": [["Saw", "Mill"]],
+            "max_moves": 1},
+  "machines": {"Saw": {"hours": 8, "in_depot": 1, "max_count": 3, "in_cells": [1], "purchase_cost": 20},
+               "Mill": {"hours": 8, "in_cells": [0, 1], "area": 2, "movable": false}},
   "parts": {"Pin": {"demand": [1, 2], "backorder_cost": 3, "opening_backorder": 1, "closing_stock": 1, "volume": 1,
+    "distance_cost": 1,
     "operations": [{"opening_stock": 1, "outsourcing_cost": 4, "lead_time": 1, "on_order": [1]},
                    {"name": "cut", "machines": {"Saw": {"time": 1, "batch_size": 2, "setup_cost": 1, "workers": 1}}}]}}
 }""")

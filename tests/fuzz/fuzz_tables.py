@@ -2,6 +2,7 @@
 
 It changes the sample files at the level of cells, of text, of the XML in a workbook, and of raw bytes. Any error but an
 InputError is a crash, and so is a plant that does not come back unchanged when it is written and read again.
+The seed also picks the samples' format.
 """
 
 import copy
@@ -132,10 +133,11 @@ def read_plan(sheets):
 
 def main(seconds, first_seed=0):
     warnings.simplefilter("error")
-    folder = {path.name: path.read_bytes() for path in sorted((SAMPLES / "plant").glob("*.csv"))}
+    samples = SAMPLES / ("", "2", "2-floor")[first_seed % 3]
+    folder = {path.name: path.read_bytes() for path in sorted((samples / "plant").glob("*.csv"))}
     del folder["guide.csv"]
     books = [
-        ((SAMPLES / name).read_bytes(), read) for name, read in (("plant.xlsx", read_plant), ("plan.xlsx", read_plan))
+        ((samples / name).read_bytes(), read) for name, read in (("plant.xlsx", read_plant), ("plan.xlsx", read_plan))
     ]
     clean = [(read_workbook(book, PLANT_LIMITS), read) for book, read in books]
     typed = {name: folder[name] for name in ("machines.csv", "routings.csv")}
