@@ -1,7 +1,6 @@
 """From a layout, or a solution of the loop, to a plan in whole units."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -49,11 +48,9 @@ def route(activity: Activity, draft: Draft, prices: Floats, room: Room) -> float
     periods = np.flatnonzero(machines[:, :, 1:].any(axis=(1, 2)))  # in one cell the pooled plan is the routing
     pooled = draft.production[~np.isin(draft.production[:, 0], periods)]
     if has_slow_routing(activity.plant):
-        calls: list[tuple[Any, ...]] = [
-            (t, machines[t], draft.production[draft.production[:, 0] == t]) for t in periods.tolist()
-        ]
-        cost = offer_routed(activity, draft, [pooled, *activity.executor.map(_deal_period, calls)], room.units > 0)
-        if cost < np.inf:
+        work = [(t, machines[t], draft.production[draft.production[:, 0] == t]) for t in periods.tolist()]
+        dealt = [pooled, *activity.executor.map(_deal_period, work)]
+        if (cost := offer_routed(activity, draft, dealt, has_room=room.units > 0)) < np.inf:
             return cost
     calls = [(t, Point.of(machines, draft.flows, t), prices[t], room, deadline) for t in periods.tolist()]
     routings = [pooled, *activity.executor.map(route_period, calls)]

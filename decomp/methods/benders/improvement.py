@@ -74,9 +74,8 @@ class Improver:
         stages, columns = activity.settings.stages, monolith_columns(self.plant)
         self.ways = [_Way(self._anneal, 1.0)] if stages.improve and anneals else []
         if self.ways and columns <= THRESHOLDS.neighbourhood_columns:
-            self.ways.append(
-                _Way(self._solve_neighbourhood, 1.0 if is_small(self.plant) or self.plant.cells == 1 else 0.2)
-            )
+            is_handy = is_small(self.plant) or self.plant.cells == 1
+            self.ways.append(_Way(self._solve_neighbourhood, 1.0 if is_handy else 0.2))
         self.loop_is_quick = loop_is_quick(self.plant, self.coordinator.planned_seconds)
         leads_loop &= not stages.improve or loop_may_pay(self.plant, self.coordinator.planned_seconds)
         if stages.cut and activity.settings.trust_region and leads_loop:
@@ -150,23 +149,22 @@ class Improver:
         assert pooled is not None
         with self.activity.stage("layout"):
             like, budget = None if best is None else best.layout, self.activity.budget(SHARES.other_layout)
-            return self.activity.executor.run(tasks.lay_out, pooled, like, budget)
+            seed = self._seed() if goes_on else None  # or the new cell would start too small to draw any machine
+            return self.activity.executor.run(tasks.lay_out, pooled, like, budget, seed)
 
     def _with_another_cell(self, best: Schedule) -> PooledPlan | None:
         """Now and then, among fresh starts. A pooled fleet has as few cells as hold it, and annealing opens none."""
         plant, pooled = self.plant, self.state.pooled
-        if pooled is None or self.cycle_seconds < self.longest_cycle:
+        if pooled is None or self.cycle_seconds < self.longest_cycle or plant.least_machines.any():
             return None
         most = np.minimum(most_cells(plant), pooled.fleet.installed.sum(axis=1) // plant.min_machines)
         now = np.maximum(fleet_of(best.layout).cell_count, pooled.fleet.cell_count)
         count = np.minimum(now + 1, most)
         if not (count > now).any() or self.random.random() > _ANOTHER_CELL:
             return None
-        if _crossing_costs(assess(self.coordinator.plant, best)) < 5 * self.coordinator.plant.forming_cost @ (
-            count > now
-        ):
-            return None
-        return replace(pooled, fleet=replace(pooled.fleet, cell_count=count))
+        forming = self.coordinator.plant.forming_cost[count > now].sum()
+        is_cheap = 5 * forming < _crossing_costs(assess(self.coordinator.plant, best))
+        return replace(pooled, fleet=replace(pooled.fleet, cell_count=count)) if is_cheap else None
 
     def _anneal(self) -> bool:
         coordinator, state, pooled = self.coordinator, self.state, self.state.pooled

@@ -77,11 +77,11 @@ def prove(activity: Activity, state: SearchState, only_if_stuck: bool) -> Steps:
         return not only_if_stuck and (coordinator.target_gap == 0 or milp_may_pay(columns, coordinator.planned_seconds))
 
     # The tree gains most at first, and a MILP only near its end, so the MILP comes between two turns.
+    wants_pooled = is_wanted(plant.periods * plant.routes) and _pooled_milp_may_add(activity, state)
     if not only_if_stuck and whole_model_may_pay(activity.run):
-        yield from () if state.has_tried_whole_model else solve_on_trial(activity, state)
-    elif stages.fleet and (
-        is_stuck() or (is_wanted(plant.periods * plant.routes) and _pooled_milp_may_add(activity, state))
-    ):
+        if not state.has_tried_whole_model:
+            yield from solve_on_trial(activity, state)
+    elif stages.fleet and (wants_pooled or is_stuck()):
         for shape, share in _pooled_shapes(activity, state.batch_gain, is_stuck()):
             is_solved = False
             with activity.tolerating():

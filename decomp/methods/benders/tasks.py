@@ -114,10 +114,12 @@ def fleet_milp_over_paths(context: Context, pooled: PooledPlan, deadline: Deadli
     return fleets.solve_over_paths(pooled_lp(context), context.backend, pooled, deadline)
 
 
-def lay_out(context: Context, pooled: PooledPlan, like: Layout | None, deadline: Deadline) -> Draft:
-    """The pooled production on a layout of its fleet. The production's cells are not chosen yet."""
-    if like is None and not context.settings.stages.layout:
-        layout = layouts.shuffle(context.plant, pooled.fleet, context.backend.seed)
+def lay_out(
+    context: Context, pooled: PooledPlan, like: Layout | None, deadline: Deadline, seed: int | None = None
+) -> Draft:
+    """The pooled production on a layout of its fleet, with a `seed` a random one. Its cells are not chosen yet."""
+    if seed is not None or (like is None and not context.settings.stages.layout):
+        layout = layouts.shuffle(context.plant, pooled.fleet, context.backend.seed if seed is None else seed)
     else:
         layout = layouts.cluster(context.plant, pooled, None if like is None else like.machines)
     layout = obeying(context.plant, context.backend, layout, deadline)
