@@ -24,6 +24,7 @@ from decomp.solvers.protocol import Status
 _GAP_OF_A_START = 0.1
 _FIXING_SHARE, _FIXING_GAP = 0.7, 0.005
 _SECONDS_A_NEIGHBOURHOOD = 3.0
+_HOUR_STEP = 1e-3
 
 
 def started_monolith(instance: decomp.Instance, time_limit: float, **options: Any) -> decomp.Result:
@@ -44,6 +45,7 @@ class _Monolith:
         self.program = self.model.program
         names = NamedModel(network, self.program, self.model.labels).columns
         self.period, self.part = (np.array([name.at.get(key, -1) for name in names]) for key in ("period", "part"))
+        self.is_in_hours = np.array([name.family in ("worked", "overtime", "total_if") for name in names])
         self.period = np.minimum(self.period, network.plant.periods - 1)
 
     def plan(self, values: Floats) -> decomp.Plan:
@@ -101,10 +103,12 @@ def cp_sat(instance: decomp.Instance, time_limit: float, seed: int, gap: float, 
     """With its own neighbourhood search. It brings its own copy of HiGHS, so it needs a process to itself."""
     deadline, monolith = Deadline.after(time_limit), _Monolith(instance, Backend())
     program, rows = monolith.program, monolith.program.rows
-    model = program.lower, program.upper, program.cost, rows.lower, rows.upper, rows.matrix
+    step = np.where(monolith.is_in_hours, _HOUR_STEP, 1)  # it has whole numbers only
+    bounds = program.lower / step, program.upper / step
+    model = *bounds, program.cost * step, rows.lower, rows.upper, rows.matrix * step
     request = pickle.dumps((model, np.flatnonzero(program.integer), max(deadline.left - 2, 0.1), seed, gap, workers))
     script = Path(__file__).with_name("cp_sat_process.py")
     values = pickle.loads(
         subprocess.run([sys.executable, script], input=request, stdout=subprocess.PIPE, check=True).stdout
     )
-    return None if values is None else monolith.plan(values)
+    return None if values is None else monolith.plan(values * step)

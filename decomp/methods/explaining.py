@@ -66,6 +66,7 @@ def explain(
         if not end.passed:
             budget = end.within(max(end.left - _GRACE, 0.8 * end.left))
             threading.Thread(target=search, args=(budget,), daemon=True).start()
+            tick()
             while not end.passed and not is_done.wait(min(0.1, end.left)):
                 tick()
         ended = dict(ending)

@@ -74,6 +74,7 @@ def test_a_large_shop_whose_safety_stocks_must_hold_gets_a_plan():
         part.pop("shortfall_cost", None)
         if "safety_stock" in part:
             del part["backorder_cost"]
+            part["safety_stock"] = part["safety_stock"][0]  # at the end too, or it could not be used up
             part["operations"] = [operation | {"lead_time": 0} for operation in part["operations"]]
     result = decomp.solve(decomp.Instance.from_dict(data), time_limit=240, stop=lambda now: (now.gap or 1) < 0.15)
     assert result.gap < 0.15

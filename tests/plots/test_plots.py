@@ -137,6 +137,6 @@ def test_names_stay_text(names):
 def test_a_degenerate_plant_is_drawn_without_a_warning(kind):
     instance, result = degenerate(kind)
     for name in plots.__all__:
-        if instance.parts or name != "plot_routes":
+        if name != "plot_rounds" and (instance.parts or name != "plot_routes"):  # these results have no rounds
             ax = draw(name, instance, result)
-            assert ax.get_title() in saved_text(ax)
+            assert all(line in saved_text(ax) for line in ax.get_title().splitlines())

@@ -102,9 +102,10 @@ def servers(count):
 
 
 @slow
-@pytest.mark.parametrize("settings", [None, "textbook"])
-def test_integer_cuts_prove_the_optimum_of_the_extensive_form(settings):
-    instance = servers(16)
+@pytest.mark.parametrize("alone", [False, True])
+def test_integer_cuts_prove_the_optimum_of_the_extensive_form(alone):
+    instance, aids = servers(16), ("relax", "fleet", "layout", "route", "improve")
+    settings = {"stages": dict.fromkeys(aids, False), "trust_region": False} if alone else None
     result = prove(instance, workers=2, settings=settings)
     assert_proves(instance, result, prove(instance, "monolithic").objective)
     assert "exact_scenarios" not in result.statistics and result.rounds
@@ -129,6 +130,8 @@ def test_annealing_for_several_scenarios_mends_a_shuffled_layout():
 @pytest.mark.parametrize("regime", ["base", "shop", "in-house"])
 def test_a_larger_plant_gets_a_plan_and_a_bound_although_a_worker_dies(regime):
     instance, killed = decomp.generate(parts=12, machines=6, cells=3, periods=4, regime=regime, scenarios=4, seed=2), []
+    if regime == "in-house":  # its machines are too full for a higher demand
+        instance = decomp.scale_demand(instance, 0.5)
 
     def stop(now):
         if now.objective and not killed:
