@@ -1,5 +1,6 @@
 """From a layout, or a solution of the loop, to a plan in whole units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,7 @@ def route(activity: Activity, draft: Draft, prices: Floats, room: Room) -> float
     return offer_routed(activity, draft, routings, has_room=room.units > 0)
 
 
-def offer_routed(activity: Activity, draft: Draft, routings: list[Floats | None], has_room: bool = False) -> float:
+def offer_routed(activity: Activity, draft: Draft, routings: Sequence[Floats | None], has_room: bool = False) -> float:
     """Round the periods' routings to a plan. Returns its cost, or infinity."""
     routed = [rows for rows in routings if rows is not None]
     if len(routed) < len(routings):
