@@ -32,15 +32,17 @@ from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
 from decomp.plant.schedule import Layout, Schedule
 
-# Firmness (see `_soften`). Very soft limits let a machine move without waiting for the lots to even out again.
-_SOFTEST, _AFTER_ARRANGING, _AFTER_SETTLING = 0.005, 0.1, 3.0
+# Firmness (see `_soften`). Soft limits let a machine move without waiting for the lots to even out again. If they are
+# too soft, one machine does the work of its whole type, and a layout shows only a third of its moves between cells.
+_BEFORE_ARRANGING, _AFTER_ARRANGING = 0.03, 0.25
+_BEFORE_SETTLING, _AFTER_SETTLING = 0.1, 3.0
 _PRICE_STEP, _TYPE_STEP, _PERIOD_STEP = 0.3, 0.03, 0.4
 _MARGIN = 0.002  # the share of scarce hours that settling leaves free, so that hardening has room
 _ARRANGING = 0.7  # the share of the time in which machines move, if there is heat
-_COLDEST = 0.15  # below it the layout no longer changes
+_COLDEST = 0.05  # below it the layout no longer changes
 _SWAPS_PER_MOVE, _EXCHANGES_PER_MOVE = 0.55, 0.22
 _CELL_TURNS = 8  # how often in a cycle whole cells are exchanged, where distances count
-_BEND = 0.4  # as a share of a typical machine's worth; see `Shop.fleet`
+_BEND = 0.2  # as a share of a typical machine's worth; see `Shop.fleet`
 _MOVES_PER_CALL = 600  # so that the Python between two calls costs little
 _SECONDS_PER_MOVE = 2e-6  # for a clock that counts work
 _SWEEPS_TO_SETTLE, _SWEEPS_TO_HARDEN = 90, 60
@@ -144,7 +146,7 @@ class Annealer:
 
     def follow_layout(self, progress: float) -> int:
         """A sweep of the lots between two of the machines. Returns its moves."""
-        self._soften(_between(_SOFTEST, _AFTER_ARRANGING, progress))
+        self._soften(_between(_BEFORE_ARRANGING, _AFTER_ARRANGING, progress))
         moves = self._sweep(ANY, 0.05 * self.scales.setup)
         self._reprice_types()
         return moves
@@ -156,7 +158,7 @@ class Annealer:
         """
         began, sweeps, progress = CLOCK.now(), 0.0, 0.0
         while progress < 1:
-            self._soften(_between(_AFTER_ARRANGING, _AFTER_SETTLING, progress))
+            self._soften(_between(_BEFORE_SETTLING, _AFTER_SETTLING, progress))
             sweeps += self._sweep(ANY, 0.2 * self.scales.setup * (1 - progress)) / self.lot_count
             self._reprice(self.limits)
             self._reprice_periods()
