@@ -29,6 +29,7 @@ from decomp.runtime.hosting import Host
 from decomp.tuning import SHARES, THRESHOLDS, is_small, loop_is_quick, loop_may_pay, monolith_columns
 
 _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has nothing more to give
+_MOST_SLOWED = 2  # by such turns; annealing gains seldom but much, so it must not lose its time to crumbs
 _MOST_FAILURES = 3
 _HEAT = 0.7
 # If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
@@ -37,6 +38,7 @@ _FINISHING, _SETTLING = 26, 6  # a turn of the loop with its settling, and that 
 _ROUNDING = 2  # likewise, the rounding of its plan
 _ANOTHER_CELL = 0.3  # the share of fresh starts that try one, if it costs under a fifth of the moves between cells
 _CLEAR_LOSS = 0.005  # as a share of the cost; less may be the luck of one cycle
+_WANDERING = 8  # with time for so many more cycles, the next may start from a plan that is not clearly worse
 
 
 @dataclass(eq=False)
@@ -51,7 +53,7 @@ class _Way:
 
     @property
     def due(self) -> float:
-        return self.seconds / self.share * (1 + self.fruitless / 5)
+        return self.seconds / self.share * min(1 + self.fruitless / 5, _MOST_SLOWED)
 
 
 def _crossing_costs(evaluation: Evaluation) -> float:
@@ -67,6 +69,7 @@ class Improver:
         # Beyond it a fresh start pays more.
         self.longest_cycle = max(10 * self.shortest_cycle, 3e-5 * visits_of(self.plant) ** 2)
         self.adopted: PooledPlan | None = None
+        self.wandered: tuple[float, Schedule] | None = None  # this worker's last good plan, with its cost
         self.loop: RegionLoop | None = None
         self.loop_start: Schedule | None = None  # the best plan when the loop last stopped
         self.kernels = Kernels(activity)
@@ -145,12 +148,20 @@ class Improver:
         self.adopted = pooled
         goes_on = best is not None and not (is_new and pooled is not None and pooled.fleet != fleet_of(best.layout))
         if best is not None and goes_on and (pooled := self._with_another_cell(best)) is None:
-            return Draft.of(self.plant, best)
+            return Draft.of(self.plant, self._nearly_best() or best)
         assert pooled is not None
         with self.activity.stage("layout"):
             like, budget = None if best is None else best.layout, self.activity.budget(SHARES.other_layout)
             seed = self._seed() if goes_on else None  # or the new cell would start too small to draw any machine
             return self.activity.executor.run(tasks.lay_out, pooled, like, budget, seed)
+
+    def _nearly_best(self) -> Schedule | None:
+        """Cycles that all start from the best plan keep coming back to it."""
+        coordinator = self.coordinator
+        if self.wandered is None or coordinator.deadline.left < _WANDERING * self.longest_cycle:
+            return None
+        cost, plan = self.wandered
+        return plan if cost < (1 + _CLEAR_LOSS) * coordinator.cost else None
 
     def _with_another_cell(self, best: Schedule) -> PooledPlan | None:
         """Now and then, among fresh starts. A pooled fleet has as few cells as hold it, and annealing opens none."""
@@ -180,6 +191,8 @@ class Improver:
             plan, evaluation = annealed.plan, assess(coordinator.plant, annealed.plan)
             if not evaluation.feasible and evaluation.objective < coordinator.cost:
                 self._mend(plan)
+            elif evaluation.feasible and evaluation.objective < coordinator.cost * (1 + self._tolerated_loss()):
+                self.wandered = evaluation.objective, plan
             if annealed.exchanges:
                 coordinator.counts["annealing_exchanges"] += annealed.exchanges
                 state.has_exchanged = True
@@ -219,7 +232,7 @@ class Improver:
         # A short cycle cannot find its way back from great heat.
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
         if self.cycle_seconds >= self.longest_cycle:
-            heat *= self.random.choice([0, 0.3, 1, 1.5])
+            heat *= self.random.choice([0, 0.3, 0.5, 0.7, 1, 1.5])
         return Cycle(seconds, heat, self.state.window, self._seed(), exchanges_below=self._exchanges_below())
 
     def _exchanges_below(self) -> float:
@@ -238,6 +251,9 @@ class Improver:
             return False
         loss = min(evaluation.objective - self.coordinator.cost, _crossing_costs(evaluation))
         return loss > max(pooled.cost * self.activity.run.job.money - bound, _CLEAR_LOSS * evaluation.objective)
+
+    def _tolerated_loss(self) -> float:
+        return _CLEAR_LOSS * self.random.random()
 
     def _seed(self) -> int:
         return int(self.random.integers(2**31))
