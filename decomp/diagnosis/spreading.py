@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from decomp.heuristics.dealing import even_hours, unit_times
 from decomp.heuristics.layout import layout_of
 from decomp.heuristics.lots import with_units_held_back
 from decomp.model.cells import most_cells
@@ -23,7 +24,7 @@ def spread(
     """Forms as few cells of `cell_size` as hold the machines, or larger ones if it may not form that many."""
     plant = network.plant
     made = network.made(flow)
-    time = plant.time + plant.setup_time * np.ceil(made / plant.batch_size) / np.maximum(made, 1)
+    time = unit_times(plant, made)
     cells = np.minimum(FewestCells(replace(plant, max_machines=cell_size))(installed), most_cells(plant))
     machines = np.array(
         [_deal_machines(plant, *at) for at in zip(plant.least_machines, installed, time * made, cells, strict=True)]
@@ -50,8 +51,7 @@ def _deal_machines(plant: Plant, held: Ints, installed: Ints, hours: Floats, cel
 
 def _deal_units(plant: Plant, machines: Ints, made: Floats, times: Floats) -> Floats:
     """[r, c]: every machine of a type gets the same hours, to within one unit."""
-    hours = np.bincount(plant.route_machine, times * made, plant.machines)
-    room = machines * (hours / np.maximum(machines.sum(axis=1), 1))[:, None]
+    room = even_hours(plant, machines, times * made)
     dealt = np.zeros((plant.routes, plant.cells))
     for r in sorted(np.flatnonzero(made), key=lambda r: -times[r]):
         m, time = plant.route_machine[r], times[r]

@@ -9,11 +9,21 @@ _DUST = 1e-7
 _FORESIGHT = 0.5  # the weight of each further operation that a cell could do
 
 
+def unit_times(plant: Plant, made: Floats) -> Floats:
+    """[..., r]: the hours of one of the units `made`, with its share of their set-ups."""
+    return plant.time + plant.setup_time * np.ceil(made / plant.batch_size) / np.maximum(made, 1)
+
+
+def even_hours(plant: Plant, machines: Ints, by_route: Floats) -> Floats:
+    """[m, c]: the hours `by_route`, shared equally by the machines of each type."""
+    hours = np.bincount(plant.route_machine, by_route, plant.machines)
+    return machines * (hours / np.maximum(machines.sum(axis=1), 1))[:, None]
+
+
 def deal_to_cells(plant: Plant, t: int, machines: Ints, pooled: Floats) -> Floats:
     """Rows of a `Draft`, for the units `pooled` [r]. All machines [m, c] of a type get the same hours."""
-    time = plant.time + plant.setup_time * np.ceil(pooled / plant.batch_size) / np.maximum(pooled, 1)
-    hours = np.bincount(plant.route_machine, time * pooled, plant.machines)
-    room = machines * (hours / np.maximum(machines.sum(axis=1), 1))[:, None]
+    time = unit_times(plant, pooled)
+    room = even_hours(plant, machines, time * pooled)
     made, routes = np.zeros((plant.routes, plant.cells)), np.flatnonzero(pooled > _DUST)
     operation, machine = plant.route_operation[routes], plant.route_machine[routes]
     part = plant.operation_part[operation]

@@ -42,7 +42,7 @@ def solve_whole_model(
     model = PlantModel(context.network, Shape.monolith(context.plant))
     values = None if start is None else model.complete(model.plan_columns(start), context.backend, deadline.left)
     to_beat = -np.inf if values is None else float(model.program.cost @ values) + model.program.offset
-    report, has_paid = context.bounds_from("monolith"), trial is None
+    report, has_paid = context.bounds_from("monolith"), False
 
     def on_plan(values: np.ndarray, cost: float) -> None:
         nonlocal has_paid
@@ -52,7 +52,7 @@ def solve_whole_model(
     def on_bound(bound: float) -> None:
         nonlocal has_paid
         report(bound)
-        has_paid |= trial is None or context.job.scale.bound(bound) > trial[0]
+        has_paid |= trial is not None and context.job.scale.bound(bound) > trial[0]
 
     watch = Watch(on_plan, on_bound, should_stop=trial and (lambda: not has_paid and trial[1].passed))
     solver = context.backend.load(model.program)

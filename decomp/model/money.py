@@ -67,7 +67,7 @@ class MoneyScale:
             plant,
             **prices,
             **budgets,
-            distances=np.minimum(plant.distances, self.cap / _least(plant.distance_cost)),
+            distances=np.minimum(plant.distances, self._farthest(plant)),
             own_rules=tuple(self._priced(rule, _least(rule.factor)) for rule in plant.own_rules),
             own_limits=tuple(self._priced(limit, _least(limit.per_unit)) for limit in plant.own_limits),
         )
@@ -77,13 +77,16 @@ class MoneyScale:
         caps |= dict.fromkeys(_HOURLY_PRICES, self.cap / _shortest_time(plant))
         return caps | {"distance_cost": self.cap / _least(plant.distances)}
 
+    def _farthest(self, plant: Plant) -> float:
+        return self.cap / _least(plant.distance_cost)
+
     def at_ordinary_prices(self, plant: Plant) -> Plant:
         """In the user's money, with nothing charged for what may be meant as forbidden."""
         caps = self._caps(plant)
         prices: dict[str, Any] = {
             name: np.where(getattr(plant, name) > cap, 0, getattr(plant, name))[()] for name, cap in caps.items()
         }
-        distances = plant.distances * (plant.distances <= self.cap / _least(plant.distance_cost))
+        distances = plant.distances * (plant.distances <= self._farthest(plant))
         return replace(plant, **prices, distances=distances, own_rules=(), own_limits=())
 
     def _priced(self, own: Any, step: float) -> Any:
