@@ -32,8 +32,10 @@ _PATIENCE = 40  # fruitless turns in a row, after which a way of improving has n
 _MOST_SLOWED = 2  # by such turns; annealing gains seldom but much, so it must not lose its time to crumbs
 _MOST_FAILURES = 3
 _HEAT = 0.7
-# If a machine is worth more moves of a lot than this in a period, the pooled LP chooses a better fleet than exchanges.
-_MOST_WORTH = 5
+# What a machine is worth in a period, in moves of a lot. Up to the first, exchanges choose a better fleet than the
+# pooled LP, and beyond the second a worse one. In between they get a few cycles in which to beat the best plan.
+_MOST_WORTH, _MOST_WORTH_ON_TRIAL = 5, 15
+_TRIALS = 3
 _FINISHING, _SETTLING = 26, 6  # a turn of the loop with its settling, and that alone, in shortest cycles
 _ROUNDING = 2  # likewise, the rounding of its plan
 _ANOTHER_CELL = 0.3  # the share of fresh starts that try one, if it costs under a fifth of the moves between cells
@@ -185,8 +187,9 @@ class Improver:
         ):
             return False
         draft, prices = self._start(), None if pooled is None else pooled.prices
+        cycle, before = self._next_cycle(), coordinator.cost
         with self.activity.stage("improve"):
-            annealed = self.activity.executor.run(tasks.anneal, draft, prices, self._next_cycle(), coordinator.deadline)
+            annealed = self.activity.executor.run(tasks.anneal, draft, prices, cycle, coordinator.deadline)
         if annealed is not None:
             plan, evaluation = annealed.plan, assess(coordinator.plant, annealed.plan)
             if not evaluation.feasible and evaluation.objective < coordinator.cost:
@@ -194,9 +197,7 @@ class Improver:
             elif evaluation.feasible and evaluation.objective < coordinator.cost * (1 + self._tolerated_loss()):
                 self.wandered = evaluation.objective, plan
             if annealed.exchanges:
-                coordinator.counts["annealing_exchanges"] += annealed.exchanges
-                state.has_exchanged = True
-                state.pooling_misleads = True  # they find as good a fleet from any start, so none is waited for
+                self._judge_exchanges(annealed.exchanges, cycle, evaluation.feasible and evaluation.objective < before)
             if pooled is not None and pooled.fleet == fleet_of(draft.layout):
                 state.pooling_misleads |= self._loses_to_moves(plan, evaluation, pooled)
         # A long cycle would keep a better fleet waiting.
@@ -205,6 +206,14 @@ class Improver:
         state.cycle_seconds = self.cycle_seconds
         coordinator.count_iteration()
         return True
+
+    def _judge_exchanges(self, count: int, cycle: Cycle, has_paid: bool) -> None:
+        self.coordinator.counts["annealing_exchanges"] += count
+        if has_paid or cycle.exchanges_below != _MOST_WORTH_ON_TRIAL:
+            self.state.has_exchanged = True
+            self.state.pooling_misleads = True  # they find as good a fleet from any start, so none is waited for
+        else:
+            self.state.lost_trials += 1
 
     @property
     def _hour_prices(self) -> Floats:
@@ -233,16 +242,20 @@ class Improver:
         heat = _HEAT * min(1.0, (seconds / (10 * self.shortest_cycle)) ** 0.5)
         if self.cycle_seconds >= self.longest_cycle:
             heat *= self.random.choice([0, 0.3, 0.5, 0.7, 1, 1.5])
-        return Cycle(seconds, heat, self.state.window, self._seed(), exchanges_below=self._exchanges_below())
+        return Cycle(seconds, heat, self.state.window, self._seed(), exchanges_below=self._exchanges_below(is_last))
 
-    def _exchanges_below(self) -> float:
-        """Once begun, exchanges go on, since they end the fleet search.
+    def _exchanges_below(self, is_last: bool) -> float:
+        """Once taken up, exchanges go on, since they end the fleet search.
 
         A small plant's fleet is solved exactly. With no way out, soft limits would drop machines that every plan needs.
         """
         if is_small(self.plant) or not self.activity.run.job.has_way_out:
             return 0.0
-        return math.inf if self.state.has_exchanged else _MOST_WORTH
+        if self.state.has_exchanged:
+            return math.inf
+        # Before the cycles have their full length, one would win just by being longer than the last.
+        is_trial = self.cycle_seconds >= self.longest_cycle and not is_last and self.state.lost_trials < _TRIALS
+        return _MOST_WORTH_ON_TRIAL if is_trial else _MOST_WORTH
 
     def _loses_to_moves(self, plan: Schedule, evaluation: Evaluation, pooled: PooledPlan) -> bool:
         """Whether this plan on a lean fleet is further behind the best than any pooled fleet could make up for."""

@@ -20,6 +20,7 @@ class SearchState:
     batch_gain: float = 0.0  # the share by which counting batches raised the bound
     has_tried_whole_model: bool = False
     has_exchanged: bool = False  # whether annealing has changed the fleet
+    lost_trials: int = 0  # cycles in which it tried to, and did not beat the best plan
     cycle_seconds: float = 0.0  # how long the cycles of annealing have grown; a worker that joins starts there
     constructed: threading.Event = field(default_factory=threading.Event)
     proof_ended: threading.Event = field(default_factory=threading.Event)
