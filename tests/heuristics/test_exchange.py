@@ -1,6 +1,8 @@
 """Annealing's moves that change the fleet, against the evaluator and plants worked out by hand."""
 
+from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -16,7 +18,8 @@ from decomp.heuristics.layout import layout_of
 from decomp.heuristics.lots import lots_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.methods.benders import tasks
-from decomp.methods.benders.improvement import _MOST_WORTH
+from decomp.methods.benders.improvement import _MOST_WORTH, Improver
+from decomp.methods.benders.state import SearchState
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
@@ -135,3 +138,19 @@ def test_exchanges_keep_to_plants_where_moves_are_dear(regime, exchanges, seed):
     cycle = Cycle(0.1, 0.7, plant.periods, seed, exchanges_below=_MOST_WORTH)
     annealed = tasks.anneal(context, tasks.lay_out(context, pooled, None, Deadline()), pooled.prices, cycle, Deadline())
     assert (annealed.exchanges > 0) is exchanges
+
+
+@pytest.mark.parametrize(("outcomes", "afterwards"), [([False, False, False], 5), ([False, False, True], np.inf)])
+def test_exchanges_on_trial_go_on_only_if_they_beat_the_best_plan(outcomes, afterwards):
+    improver = Improver.__new__(Improver)
+    improver.plant, improver.state = Plant.of(decomp.generate(30, 12, 5, 6)), SearchState(6)
+    improver.activity = SimpleNamespace(run=SimpleNamespace(job=SimpleNamespace(has_way_out=True)))
+    improver.coordinator = SimpleNamespace(counts=Counter())
+    improver.cycle_seconds = improver.longest_cycle = 1
+    assert improver._exchanges_below(is_last=True) == 5
+    for has_paid in outcomes:
+        assert not improver.state.pooling_misleads
+        assert (worth := improver._exchanges_below(is_last=False)) == 15
+        improver._judge_exchanges(100, Cycle(1, 0.7, 6, 0, worth), has_paid)
+    assert improver._exchanges_below(is_last=False) == afterwards
+    assert improver.coordinator.counts["annealing_exchanges"] == 300
