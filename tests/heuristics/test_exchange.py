@@ -150,7 +150,8 @@ def test_exchanges_on_trial_go_on_only_if_they_beat_the_best_plan(outcomes, afte
     assert improver._exchanges_below(is_last=True) == 5
     for has_paid in outcomes:
         assert not improver.state.pooling_misleads
-        assert (worth := improver._exchanges_below(is_last=False)) == 15
+        worth = improver._exchanges_below(is_last=False)
+        assert worth == 15
         improver._judge_exchanges(100, Cycle(1, 0.7, 6, 0, worth), has_paid)
     assert improver._exchanges_below(is_last=False) == afterwards
     assert improver.coordinator.counts["annealing_exchanges"] == 300
