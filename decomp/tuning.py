@@ -45,7 +45,7 @@ class Shares:
     fleet_after_milp: float = 0.05  # a few exchanges around the MILP's fleet
     first_branching: float = 0.08  # the fleet tree gains most at first
     last_branching: float = 0.25  # and then so slowly that annealing makes more of the core
-    whole_model_trial: float = 0.25  # by then it is past its root, where it has any chance
+    trial: float = 0.25  # by then a MILP is past its root, where it has any chance
     whole_model_alone: float = 0.8  # a single worker keeps the rest for annealing what it has found
     production: float = 0.3  # on one layout; another may have to be tried
     other_layout: float = 0.2  # likewise, and there are several

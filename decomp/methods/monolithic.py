@@ -1,13 +1,13 @@
 """The whole model, handed to the solver."""
 
-import numpy as np
-
+from decomp.methods.trial import Trial, cost_to_beat, watch_on_trial
 from decomp.model.assembly import PlantModel, Shape
+from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
 from decomp.plant.schedule import Schedule
 from decomp.runtime.activities import Activity, Run, Steps, run_activities
 from decomp.runtime.context import Context
-from decomp.solvers.protocol import Status, Watch
+from decomp.solvers.protocol import Status
 
 
 def solve_monolith(run: Run) -> None:
@@ -36,24 +36,14 @@ def solve_whole_model(
     gap: float,
     nodes: int | None,
     deadline: Deadline,
-    trial: tuple[float, Deadline] | None = None,
+    trial: Trial | None = None,
 ) -> Status:
-    """On `trial`, it stops unless by that time it has beaten that bound, or the start."""
     model = PlantModel(context.network, Shape.monolith(context.plant))
     values = None if start is None else model.complete(model.plan_columns(start), context.backend, deadline.left)
-    to_beat = -np.inf if values is None else float(model.program.cost @ values) + model.program.offset
-    report, has_paid = context.bounds_from("monolith"), False
 
-    def on_plan(values: np.ndarray, cost: float) -> None:
-        nonlocal has_paid
-        context.report(model.draft(values).to_nearest())
-        has_paid |= cost + gap * abs(cost) < to_beat
+    def report(solution: Floats) -> None:
+        context.report(model.draft(solution).to_nearest())
 
-    def on_bound(bound: float) -> None:
-        nonlocal has_paid
-        report(bound)
-        has_paid |= trial is not None and context.job.scale.bound(bound) > trial[0]
-
-    watch = Watch(on_plan, on_bound, should_stop=trial and (lambda: not has_paid and trial[1].passed))
+    watch = watch_on_trial(context, "monolith", trial, deadline, cost_to_beat(model.program, values, gap), report)
     solver = context.backend.load(model.program)
     return solver.solve(deadline.left, gap=gap, nodes=nodes, start=values, watch=watch).status

@@ -3,7 +3,7 @@
 from decomp.methods.benders import tasks
 from decomp.methods.benders.construction import construct
 from decomp.methods.benders.improvement import Improver
-from decomp.methods.benders.proof import prove, settle_fleet, solve_on_trial, whole_model_may_pay
+from decomp.methods.benders.proof import prove, settle_fleet, solve_on_trial, whole_model_goes_first
 from decomp.methods.benders.state import SearchState
 from decomp.plant.errors import SolverUnavailableError
 from decomp.runtime.activities import Activity, Run, Steps, run_activities
@@ -17,7 +17,7 @@ def solve_benders(run: Run, window: int | None = None) -> None:
     # A slow loop would break up the long cycles of annealing, so it follows the bound instead.
     loop_is_with_plan = not stages.improve or loop_is_quick(plant, run.coordinator.planned_seconds)
     # The whole model then has the second worker from the start, and the first also sees to the fleet.
-    is_race = workers > 1 and window is None and whole_model_may_pay(run)
+    is_race = workers > 1 and window is None and whole_model_goes_first(run)
 
     def plan(activity: Activity) -> Steps:
         for _ in range(2):  # once more if it fails, since all else builds on it
@@ -59,7 +59,4 @@ def solve_benders(run: Run, window: int | None = None) -> None:
         wait_for_fleet(activity)
         yield from Improver(activity, state, leads_loop=False).steps()
 
-    spare = workers // 4 if stages.cut else 0  # idle, so that the subproblems of a round can spread
-    run_activities(
-        run, [plan, bound] + [assist] * (workers - 2 - spare if stages.improve and not is_small(plant) else 0)
-    )
+    run_activities(run, [plan, bound] + [assist] * (workers - 2 if stages.improve and not is_small(plant) else 0))

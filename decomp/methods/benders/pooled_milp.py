@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomp.heuristics.layout import layout_of
+from decomp.methods.trial import Trial, cost_to_beat, watch_on_trial
 from decomp.model.assembly import PlantModel, Shape
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.context import Context
-from decomp.solvers.protocol import Outcome, Status, Watch
+from decomp.solvers.protocol import Outcome, Status
 
 _PLAIN_NODES = 200
 
@@ -25,7 +26,12 @@ class PooledSolution:
 
 
 def solve_pooled(
-    context: Context, shape: Shape, start: Fleet | PooledSolution | None, gap: float, deadline: Deadline
+    context: Context,
+    shape: Shape,
+    start: Fleet | PooledSolution | None,
+    gap: float,
+    deadline: Deadline,
+    trial: Trial | None = None,
 ) -> tuple[Status, PooledSolution | None]:
     """It is a relaxation, so its dual bound is reported."""
     model = PlantModel(context.network, shape)
@@ -34,7 +40,8 @@ def solve_pooled(
         layout = layout_of(context.plant, start.installed[:, :, None], start.purchased)
         values = model.complete(model.layout_columns(layout), context.backend, 0.2 * deadline.left)
     solver = context.backend.load(model.program)
-    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=Watch(bound=context.bounds_from("pooled MILP")))
+    watch = watch_on_trial(context, "pooled MILP", trial, deadline, cost_to_beat(model.program, values, gap))
+    outcome = solver.solve(deadline.left, gap=gap, start=values, watch=watch)
     return outcome.status, _solution(model, outcome)
 
 

@@ -8,7 +8,9 @@ from decomp.methods.benders.construction import relax
 from decomp.methods.benders.pooled_milp import PooledSolution, solve_on_plain_fleet, solve_pooled
 from decomp.methods.benders.state import SearchState
 from decomp.methods.monolithic import solve_whole_model
+from decomp.methods.trial import Trial
 from decomp.model.assembly import Shape
+from decomp.plant.clock import Deadline
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.activities import WAITING, Activity, Run, Steps
 from decomp.solvers.protocol import Status
@@ -78,7 +80,7 @@ def prove(activity: Activity, state: SearchState, only_if_stuck: bool) -> Steps:
 
     # The tree gains most at first, and a MILP only near its end, so the MILP comes between two turns.
     wants_pooled = is_wanted(plant.periods * plant.routes) and _pooled_milp_may_add(activity, state)
-    if not only_if_stuck and whole_model_may_pay(activity.run):
+    if not only_if_stuck and whole_model_goes_first(activity.run):
         if not state.has_tried_whole_model:
             yield from solve_on_trial(activity, state)
     elif stages.fleet and (wants_pooled or is_stuck()):
@@ -99,6 +101,8 @@ def prove(activity: Activity, state: SearchState, only_if_stuck: bool) -> Steps:
         yield WAITING  # for the first plan
     if (stages.cut or stages.close) and (wants_master or is_stuck()):
         yield from FreeLoop(activity).steps()
+    elif not (only_if_stuck or state.has_tried_whole_model) and _whole_model_may_pay(activity.run):
+        yield from solve_on_trial(activity, state)
 
 
 def _is_stuck(activity: Activity, state: SearchState) -> bool:
@@ -111,19 +115,37 @@ def _has_tree(activity: Activity, state: SearchState) -> bool:
     return stages.fleet and stages.relax and not (is_small(activity.plant) or _is_stuck(activity, state))
 
 
-def whole_model_may_pay(run: Run) -> bool:
-    """In one cell, pooling leaves nothing out and cuts have little to add. A proof to the end goes by the loop."""
-    plant, stages, coordinator = run.job.plant, run.job.settings.stages, run.coordinator
-    is_wanted = stages.fleet and stages.close and plant.cells == 1 and coordinator.target_gap > 0
-    return is_wanted and milp_may_pay(monolith_columns(plant) // _ON_TRIAL, coordinator.planned_seconds)
+def _whole_model_may_pay(run: Run) -> bool:
+    """A proof to the end goes by the loop."""
+    stages, coordinator = run.job.settings.stages, run.coordinator
+    is_wanted = stages.fleet and stages.close and coordinator.target_gap > 0
+    return is_wanted and milp_may_pay(monolith_columns(run.job.plant) // _ON_TRIAL, coordinator.planned_seconds)
+
+
+def whole_model_goes_first(run: Run) -> bool:
+    """In one cell, pooling leaves nothing out and cuts have little to add."""
+    return run.job.plant.cells == 1 and _whole_model_may_pay(run)
+
+
+def _trial(activity: Activity) -> Trial | None:
+    """With no plan, a MILP is the last hope and has all its time."""
+    now = activity.coordinator.progress()
+    return None if now.objective is None else Trial(now.bound or 0.0, activity.budget(SHARES.trial))
+
+
+def _milp_budget(activity: Activity, share: float) -> Deadline:
+    """A single worker cannot anneal meanwhile."""
+    return activity.budget(share if len(activity.run.pool.workers) > 1 else share / 2)
 
 
 def solve_on_trial(activity: Activity, state: SearchState) -> Steps:
     """The whole model. It keeps the worker if it soon has a better bound or a better plan."""
-    coordinator, now = activity.coordinator, activity.coordinator.progress()
-    trial = None if now.objective is None else (now.bound or 0.0, activity.budget(SHARES.whole_model_trial))
-    start = coordinator.best if now.gap is not None and now.gap < _GOOD_START else None
-    budget = activity.budget(SHARES.whole_model_alone if len(activity.run.pool.workers) == 1 else 1)
+    coordinator, trial, gap = activity.coordinator, _trial(activity), activity.coordinator.progress().gap
+    if activity.plant.cells == 1:
+        start = coordinator.best if gap is not None and gap < _GOOD_START else None
+        budget = activity.budget(SHARES.whole_model_alone if len(activity.run.pool.workers) == 1 else 1)
+    else:  # its own plans are then far behind annealing's, however wide the gap
+        start, budget = coordinator.best, _milp_budget(activity, 1)
     state.has_tried_whole_model = True
     with activity.tolerating(), activity.stage("close"):
         status = activity.executor.run(solve_whole_model, start, coordinator.target_gap, None, budget, trial)
@@ -170,10 +192,8 @@ def _pooled_shapes(activity: Activity, batch_gain: float, is_stuck: bool) -> lis
 
 def _pooled_milp(activity: Activity, state: SearchState, shape: Shape, share: float) -> bool:
     """Whether it was solved to the end."""
-    coordinator, budget = (
-        activity.coordinator,
-        activity.budget(share if len(activity.run.pool.workers) > 1 else share / 2),
-    )
+    coordinator, budget = activity.coordinator, _milp_budget(activity, share)
+    trial = None if is_small(activity.plant) or coordinator.target_gap == 0 else _trial(activity)
     gap = coordinator.target_gap / (50 if shape.whole_units else 10)
     start: Fleet | PooledSolution | None = None if state.pooled is None or shape.batches else state.pooled.fleet
     with activity.stage("fleet"):
@@ -181,7 +201,7 @@ def _pooled_milp(activity: Activity, state: SearchState, shape: Shape, share: fl
             with activity.tolerating():
                 start = activity.executor.run(solve_on_plain_fleet, shape, gap, budget.share(0.5))
                 state.offer_whole_units(start)
-        status, solution = activity.executor.run(solve_pooled, shape, start, gap, budget)
+        status, solution = activity.executor.run(solve_pooled, shape, start, gap, budget, trial)
         if status is Status.INFEASIBLE:
             coordinator.prove_infeasible()
         elif solution is not None:
