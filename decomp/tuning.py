@@ -55,6 +55,7 @@ class Shares:
     cells_for_flows: float = 0.3  # the layout for a pooled plan of whole units
     routing_for_flows: float = 0.8  # without all periods there is no plan
     free_master: float = 0.5  # its cuts must get another round
+    last_master_at_first: float = 0.1  # on a single worker, which then anneals for as long
     region_lp: float = 0.8  # an LP that is cut short gives nothing
     region_milp: float = 0.05  # its first solution is nearly as good as its last
     scenario_fleet: float = 0.15  # for fractional machines, and again for whole ones

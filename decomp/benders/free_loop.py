@@ -10,6 +10,7 @@ from decomp.benders.subproblem import Answer, cut_period, route_whole_units
 from decomp.model.assembly import Detail
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Flags, Floats
+from decomp.plant.clock import Deadline
 from decomp.runtime.activities import Activity, Steps
 from decomp.solvers.protocol import Status
 from decomp.tuning import SHARES
@@ -30,6 +31,7 @@ class FreeLoop(Loop):
         self.closing = not self.stages.cut
         self.rounds, self.value = 0, -np.inf
         self.gap = _LOOSE_GAP
+        self.owes_a_turn = self.stages.improve and len(activity.run.pool.workers) == 1  # to annealing
 
     def steps(self) -> Steps:
         while self.drop_withdrawn() or not self.is_exhausted:
@@ -48,12 +50,21 @@ class FreeLoop(Loop):
         """While the master is known to underprice, solving it to the end would be wasted."""
         return max(self._needed_gap, self.gap) if self.outside.any() else min(self._needed_gap, self.gap)
 
+    def _master_budget(self) -> Deadline:
+        """With all periods in it the master is the last, and has the time that is left."""
+        activity, coordinator = self.activity, self.coordinator
+        if self.outside.any() or coordinator.most_iterations is not None:  # a last one might never end
+            return activity.budget(SHARES.free_master)
+        if self.owes_a_turn and coordinator.best is not None:
+            self.owes_a_turn = False
+            return activity.budget(SHARES.last_master_at_first)
+        return coordinator.deadline
+
     def solve_master(self) -> Proposal:
         activity, coordinator = self.activity, self.coordinator
         estimated = Detail.POOLED if activity.settings.pooled_plan else Detail.NONE
         detail = tuple(estimated if outside else Detail.EXACT for outside in self.outside)
-        is_last = not self.outside.any() and coordinator.most_iterations is None  # a last one might never end
-        deadline = coordinator.deadline if is_last else activity.budget(SHARES.free_master)
+        deadline = self._master_budget()
         coordinator.counts["free_master_solves"] += 1
         trusted = self.contributors() if self.outside.any() else []  # a period in full needs no cut
         source = f"master with the cuts of {' and '.join(one.name for one in trusted)}" if trusted else "master"

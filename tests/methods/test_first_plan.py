@@ -122,3 +122,11 @@ def test_units_are_reassigned_to_clear_an_overload_or_an_imbalance(balance, hour
     assert not assess(plant, plan).feasible
     found = reassign(plant, Backend(), plan, Deadline())
     assert assess(plant, found).feasible if mended else found is None
+
+
+def test_the_last_master_lets_a_single_worker_improve_the_first_plan():
+    """Nine like cells make this master hopeless, and it is reached before anything else has had a turn."""
+    instance, plan = plant_around_a_plan(8, 3, 9, 1, 3014)
+    known = decomp.evaluate(instance, plan).objective
+    result = decomp.solve(instance, workers=1, time_limit=20, stop=lambda now: now.stage == "improve" and now.objective)
+    assert result.statistics["stage_seconds"].get("improve", 0) > 0 or result.objective <= known
