@@ -12,6 +12,7 @@ class Thresholds:
     """*Columns* are the monolith's production variables, periods × routes × cells. A pooled model has one cell."""
 
     small_columns: int = 600  # a MILP over the whole plant gets somewhere within seconds
+    few_units: int = 50  # of a part in the whole horizon; branching on its single moves then shortens proofs
     neighbourhood_columns: int = 8000  # of all kinds; the monolith is quick to load, and to solve with most of it fixed
     one_milp_window_columns: int = 5000  # the pooled periods after a small window still leave its MILP quick
     any_milp_columns: int = 1000  # a MILP gets past its root in next to no time

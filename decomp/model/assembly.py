@@ -10,6 +10,7 @@ import numpy as np
 
 from decomp.model import pyo, routing
 from decomp.model.cells import add_cells
+from decomp.model.counts import declare_whole_counts
 from decomp.model.fleet import add_fleet
 from decomp.model.limits import margin, most_cell_hours
 from decomp.model.lot_sizing import add_lot_sizing
@@ -157,6 +158,8 @@ def _build(network: Network, shape: Shape) -> pyo.ConcreteModel:
             {o: model.material.flow[arc] for o, arc in enumerate(arcs[t].tolist()) if arc >= 0} for arcs in gates
         )
         _add_floor(model, plant, shape, t, released, collected, most[t])
+        if shape.detail[t] == Detail.EXACT:
+            declare_whole_counts(network, t, model.material.flow, model.floor[t])
         if t in estimated:
             add_row(model.floor[t], "least_floor_cost", model.floor_cost[t] >= model.floor[t].cost)
         cost += model.floor_cost[t] if t in estimated else model.floor[t].cost

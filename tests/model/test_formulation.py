@@ -3,12 +3,14 @@ from random import Random
 
 import numpy as np
 import pytest
-from plants import DATA, network_of, random_plant
+from plants import DATA, network_of, random_floor, random_plant
 
 import decomp
+from decomp import reference
 from decomp.model.assembly import Detail, PlantModel, Shape
 from decomp.plant.evaluator import assess
 from decomp.solvers.backend import Backend
+from decomp.tuning import THRESHOLDS
 
 
 def price(model, schedule):
@@ -48,3 +50,34 @@ def test_the_objective_is_the_evaluators_price_and_relaxations_stay_below(first_
             assert price(PlantModel(network, shape), schedule) <= evaluation.objective + 1e-5
         checked += 1
     assert checked >= 5
+
+
+def test_moves_are_whole_only_for_a_part_with_few_units():
+    steps = [{"machines": {name: {"time": 1}}} for name in ("Saw", "Drill")]
+    part = {"inter_cell_cost": 3, "distance_cost": 1, "operations": steps}
+    instance = decomp.Instance(
+        periods=["Jan"],
+        cells={"max_count": 2, "max_machines": 1, "distances": [[0, 1], [1, 0]]},
+        machines={name: {"hours": 1000, "in_depot": 1} for name in ("Saw", "Drill")},
+        parts={"Pin": part | {"demand": 5}, "Bolt": part | {"demand": 500}},
+    )
+    network = network_of(instance)
+    model = PlantModel(network, Shape.monolith(network.plant), labelled=True)
+    columns = zip(model.labels.columns, model.program.integer, model.program.lower, strict=True)
+    moves = {
+        (network.plant.operation_part[at["o"]], is_whole, least)
+        for (name, at), is_whole, least in columns
+        if name in ("direct", "same_cell", "trip")
+    }
+    assert moves == {(0, True, 0), (1, False, 0)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(500, 520))
+def test_the_optimum_is_the_same_whether_or_not_moves_are_whole(seed, monkeypatch):
+    data = {key: value for key, value in random_floor(Random(seed)).items() if key not in ("scenarios", "risk")}
+    network, optimum = network_of(data), reference.solve(data)
+    for few_units in (-1, np.inf):
+        monkeypatch.setattr(THRESHOLDS, "few_units", few_units)
+        outcome = Backend().load(PlantModel(network, Shape.monolith(network.plant)).program).solve(gap=0)
+        assert outcome.objective == pytest.approx(np.inf if optimum is None else optimum, abs=1e-5)
