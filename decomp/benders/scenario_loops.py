@@ -21,6 +21,7 @@ from decomp.tuning import SHARES, THRESHOLDS, is_small
 _CLOSE = 5e-5  # as a share of the cost: the master promises too little to go on
 _FIRST_RADIUS, _LEAST_RADIUS = 0.5, 0.03  # of the trust region, in machines
 _MOST_WHOLE_ROUNDS, _ROUNDS_BEFORE_CLOSING = 8, 2
+_HURRIED_NODES = 500  # a scenario that needs more is taken in, and the master would only prove its optimum again
 
 
 def over_scenarios(activity: Activity, task: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -186,7 +187,8 @@ class LayoutLoop(_ScenarioLoop):
             self.end_round(proposal, cuts)
             return
         seconds = deadline.left * SHARES.whole_milp * len(self.activity.run.pool.workers) / self.outside.sum()
-        answers = self.answers(plan_exactly, proposal.layout, gap / 2, max(3 * seconds, 0.5), deadline)
+        nodes = _HURRIED_NODES if is_hurried else None
+        answers = self.answers(plan_exactly, proposal.layout, gap / 2, max(3 * seconds, 0.5), deadline, nodes)
         plans = proposal.taken_in | {s: answer.plan for s, answer in answers.items() if answer.plan is not None}
         if len(plans) == len(self.outside):
             coordinator.offer_plan(Schedule.of_scenarios([plans[s] for s in sorted(plans)]), self.activity.stage_name)
@@ -200,17 +202,14 @@ class LayoutLoop(_ScenarioLoop):
         self.end_round(proposal, cuts)
 
     def _take_in(self, answers: dict[int, ScenarioAnswer], proposal: FirstStage) -> None:
-        """The groups that are underpriced most, or all of them if none is."""
-        groups, chance = [group for group in self.groups if self.outside[group].all()], self.scenarios.probability
-        errors = np.array(
-            [chance[group] @ [answers[s].cost - proposal.estimates[s] for s in group] for group in groups]
-        )
-        least = cut_tolerance(proposal.estimates)
-        wanted = (
-            errors >= (least if self.is_tiny else np.sort(errors)[len(errors) // 2])
-            if errors.max() > least
-            else errors < np.inf
-        )
+        """The groups whose underpricing hides most of the objective, or all of them if none hides any."""
+        groups, costs = [group for group in self.groups if self.outside[group].all()], proposal.estimates.copy()
+        costs[list(answers)] = [answer.cost for answer in answers.values()]
+        # Under risk a cheap scenario may not count at all, but one without a plan always does.
+        hidden = np.where(costs < np.inf, self.scenarios.weights(costs), 1) * (costs - proposal.estimates)
+        errors, least = np.array([hidden[group].sum() for group in groups]), cut_tolerance(proposal.estimates)
+        enough = least if self.is_tiny else max(least, np.sort(errors)[len(errors) // 2])
+        wanted = (errors >= enough) | (errors.max() < least)
         for group in (group for group, is_wanted in zip(groups, wanted, strict=True) if is_wanted):
             self.outside[group] = False
         self.coordinator.counts["exact_scenarios"] = int((~self.outside).sum())

@@ -95,11 +95,11 @@ def price_layout(context: Context, s: int, layout: Layout, deadline: Deadline) -
 
 
 def plan_exactly(
-    context: Context, s: int, layout: Layout, gap: float, seconds: float, deadline: Deadline
+    context: Context, s: int, layout: Layout, gap: float, seconds: float, deadline: Deadline, nodes: int | None = None
 ) -> ScenarioAnswer:
     """In whole units. The cut is Laporte and Louveaux's, and valid only where no site can hold two machines."""
     own = context.in_scenario(s)
-    outcome = _on_layout(own, layout, whole=True).solve(deadline.within(seconds).left, gap=gap)
+    outcome = _on_layout(own, layout, whole=True).solve(deadline.within(seconds).left, gap=gap, nodes=nodes)
     has_none = outcome.status is Status.INFEASIBLE
     least = 1.0 if has_none else max(outcome.bound, 0.0)
     prices = least * (2 * layout.machines - 1.0)  # each site that differs takes all of it off

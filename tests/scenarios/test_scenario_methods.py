@@ -66,6 +66,13 @@ def test_one_scenario_gives_the_plain_optimum(shared_workers):
     assert_proves(instance, prove(instance), OPTIMA["tiny-19"])
 
 
+@pytest.mark.parametrize(("weight", "taken_in"), [(1, 1), (0.5, 2)])
+def test_a_scenario_that_cannot_count_stays_out_of_the_master(weight, taken_in, shared_workers):
+    instance = Instance.from_dict(random_futures(Random(12)) | {"risk": {"weight": weight, "level": 0.9}})
+    assert_proves(instance, result := prove(instance), reference.solve(instance))
+    assert result.statistics["exact_scenarios"] == taken_in
+
+
 def test_no_cut_overprices_a_scenario_on_any_layout():
     checked = 0
     for seed in range(8):
