@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from decomp.benders.cuts import Cut, CutColumns
-from decomp.heuristics.layout import layout_of
 from decomp.model.layout import LayoutModel
 from decomp.model.limits import imbalance_of, usable_hours
 from decomp.network.arrays import Network
@@ -15,7 +14,7 @@ from decomp.network.graph import Arc
 from decomp.network.resources import HOURS
 from decomp.plant.arrays import Flags, Floats, Ints
 from decomp.plant.clock import Deadline
-from decomp.plant.schedule import Layout
+from decomp.plant.schedule import Layout, layout_of
 from decomp.relaxation.path_lp import PathLP
 from decomp.relaxation.path_program import PathProgram
 from decomp.relaxation.pooled import PooledLP

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from decomp.model import pyo
-from decomp.model.assembly import FLEET_MOVES, Detail, PlantModel, Shape
+from decomp.model.assembly import Detail, PlantModel, Shape
 from decomp.model.baskets import add_baskets
 from decomp.model.cells import add_cells
 from decomp.model.fleet import add_fleet
 from decomp.model.matrix import compile_model, pick_whole
 from decomp.plant.arrays import Floats, Ints
 from decomp.plant.clock import Deadline
-from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.schedule import Layout, Schedule, layout_of
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.context import Context
 from decomp.solvers.protocol import Outcome, Program, Rows, Status, Watch
@@ -76,7 +76,7 @@ class ScenarioMaster:
         self.first = compiled.program
         by_type = {
             name: compiled.columns(model.fleet.component(name), *plant.hours.shape)
-            for name in ("installed", *FLEET_MOVES)
+            for name in ("installed", "purchased")
         }
         self.columns = by_type | {"cell_count": compiled.columns(model.fleet.cell_count, plant.periods)}
         if cells:
@@ -158,7 +158,7 @@ class ScenarioMaster:
         return outcome
 
     def plans(self, values: Floats) -> tuple[Layout, dict[int, Schedule]]:
-        layout = Layout(*(pick_whole(values, self.columns[name]) for name in ("machines", *FLEET_MOVES)))
+        layout = layout_of(self.plant, *(pick_whole(values, self.columns[name]) for name in ("machines", "purchased")))
         drafts = {s: own.draft(values[self.starts[s] :]) for s, own in self.models.items()}
         return layout, {s: replace(draft, layout=layout).to_nearest() for s, draft in drafts.items()}
 

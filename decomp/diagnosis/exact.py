@@ -73,6 +73,6 @@ def _terms(model: PlantModel) -> Terms:
     site = (t * plant.machines + plant.route_machine[r]) * plant.cells + c
     worked = picking(site, plant.hours.size * plant.cells).T @ hours
     labour = picking(t, plant.periods).T @ sparse.diags_array(plant.workers[r]) @ hours
-    tables = (model.fleet[0], model.machines, model.formed)
+    tables = (model.purchased, model.machines, model.formed)
     purchased, machines, formed = (picking(columns, width) for columns in tables)
     return Terms(network, False, picking(model.flow, width) + processed, purchased, machines, worked, labour, formed)

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.heuristics.dealing import even_hours, unit_times
-from decomp.heuristics.layout import layout_of
 from decomp.heuristics.lots import with_units_held_back
 from decomp.model.cells import most_cells
 from decomp.model.rules import FewestCells
 from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, production_rows
 from decomp.plant.arrays import Floats, Ints, Plant
-from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.schedule import Layout, Schedule, layout_of
 
 _TRADES, _MOST_TRADED, _MOST_OFFERS = 4, 6, 200  # for each cell; units of one route; from each side of a trade
 

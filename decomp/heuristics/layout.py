@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.model.cells import most_cells
 from decomp.plant.arrays import Floats, Ints, Plant
-from decomp.plant.schedule import Layout
+from decomp.plant.schedule import Layout, layout_of
 from decomp.relaxation.pooled import Fleet, PooledPlan
 
 _FORESIGHT = 0.6  # the weight of each later period's traffic, since a layout tends to stay
@@ -16,17 +16,6 @@ _CANDIDATES = 36
 def moving_cost(plant: Plant) -> Floats:
     """[m]: the cost of changing cell, directly or by way of the depot."""
     return plant.uninstall_cost + plant.install_cost + np.minimum(plant.relocation_cost, 2 * plant.depot_transfer_cost)
-
-
-def layout_of(plant: Plant, machines: Ints, purchased: Ints) -> Layout:
-    """Complete the cells and purchases with the cheapest traffic to and from the depot. The cells may be pooled."""
-    opening = plant.in_cells if machines.shape[2] == plant.cells else plant.in_cells.sum(axis=1, keepdims=True)
-    change = np.diff(machines, axis=0, prepend=opening[None])
-    surplus = purchased - change.sum(axis=2)
-    to_depot = np.maximum(surplus, 0)
-    removed = np.maximum(-change, 0).sum(axis=2)
-    to_depot = np.where(2 * plant.depot_transfer_cost < plant.relocation_cost, np.maximum(to_depot, removed), to_depot)
-    return Layout(machines, purchased, to_depot - surplus, to_depot)
 
 
 def fleet_of(layout: Layout) -> Fleet:

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from decomp.heuristics.layout import fleet_of, layout_of, smallest_cell
+from decomp.heuristics.layout import fleet_of, smallest_cell
 from decomp.model.layout import LayoutModel
 from decomp.model.matrix import pick_whole
 from decomp.plant.arrays import Floats, Ints, Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.horizon import floor_after, no_periods, plant_before
-from decomp.plant.schedule import Layout
+from decomp.plant.schedule import Layout, layout_of
 from decomp.plant.tolerance import exceeds
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Rows, Solver

@@ -21,7 +21,7 @@ from decomp.network.arrays import Network
 from decomp.network.flows import Draft, Flows, most_made, production_rows
 from decomp.network.graph import Arc
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
-from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.schedule import Layout, Schedule, layout_of
 from decomp.solvers.backend import Backend
 from decomp.solvers.protocol import Rows
 
@@ -67,6 +67,7 @@ class PlantModel:
         self.cell_count = compiled.columns(model.fleet.cell_count, plant.periods)
         self.installed = compiled.columns(model.fleet.installed, *by_type)
         self.fleet = [compiled.columns(model.fleet.component(name), *by_type) for name in FLEET_MOVES]
+        self.purchased = self.fleet[0]
         self.flow = compiled.columns(model.material.flow, network.arcs)
         self.period_cost = compiled.columns(model.floor_cost, plant.periods)
         self.made = [
@@ -79,9 +80,9 @@ class PlantModel:
             self.formed = compiled.columns(model.cells.formed, plant.periods, plant.cells)
 
     def layout(self, values: Floats) -> Layout:
-        """Pooled machines come back as one cell."""
+        """Pooled machines come back as one cell. The depot's traffic is derived: a solver adds trips that are free."""
         machines = self.machines if self.shape.cells else self.installed[:, :, None]
-        return Layout(*(pick_whole(values, columns) for columns in (machines, *self.fleet)))
+        return layout_of(self.plant, pick_whole(values, machines), pick_whole(values, self.purchased))
 
     def draft(self, values: Floats) -> Draft:
         production = [production_rows(t, pick(values, made)) for t, made in enumerate(self.made)]

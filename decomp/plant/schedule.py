@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from decomp.plant.arrays import Ints
+import numpy as np
+
+from decomp.plant.arrays import Ints, Plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +16,17 @@ class Layout:
     purchased: Ints  # [t, m]
     from_depot: Ints  # [t, m]
     to_depot: Ints  # [t, m]
+
+
+def layout_of(plant: Plant, machines: Ints, purchased: Ints) -> Layout:
+    """Complete the cells and purchases with the cheapest traffic to and from the depot. The cells may be pooled."""
+    opening = plant.in_cells if machines.shape[2] == plant.cells else plant.in_cells.sum(axis=1, keepdims=True)
+    change = np.diff(machines, axis=0, prepend=opening[None])
+    surplus = purchased - change.sum(axis=2)
+    to_depot = np.maximum(surplus, 0)
+    removed = np.maximum(-change, 0).sum(axis=2)
+    to_depot = np.where(2 * plant.depot_transfer_cost < plant.relocation_cost, np.maximum(to_depot, removed), to_depot)
+    return Layout(machines, purchased, to_depot - surplus, to_depot)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,10 @@
 import numpy as np
 
 import decomp
-from decomp.heuristics.layout import layout_of
 from decomp.heuristics.obeying import breaks_a_rule, obeying
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
+from decomp.plant.schedule import layout_of
 from decomp.solvers.backend import Backend
 
 

@@ -14,7 +14,6 @@ from decomp.heuristics.annealing.cycle import Cycle
 from decomp.heuristics.annealing.fleet_costs import pay_for, price_exchange
 from decomp.heuristics.annealing.shop import empty_shop, layout_in
 from decomp.heuristics.annealing.swaps import NOTHING, OUTSIDE, Swap
-from decomp.heuristics.layout import layout_of
 from decomp.heuristics.lots import lots_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.methods.benders import tasks
@@ -25,7 +24,7 @@ from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
 from decomp.plant.restrictions import Restrictions, restrict
-from decomp.plant.schedule import Schedule
+from decomp.plant.schedule import Schedule, layout_of
 from decomp.runtime.context import Context, Job
 from decomp.solvers.backend import Backend
 

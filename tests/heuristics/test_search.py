@@ -14,7 +14,7 @@ from decomp.heuristics.annealing.annealer import Annealer
 from decomp.heuristics.annealing.ledger import book_all
 from decomp.heuristics.annealing.shop import empty_shop, layout_in, lots_in
 from decomp.heuristics.fleet_rounding import round_fleet
-from decomp.heuristics.layout import fleet_of, layout_of
+from decomp.heuristics.layout import fleet_of
 from decomp.heuristics.lots import Lot, Visit, lots_of, schedule_of
 from decomp.methods.benders import tasks
 from decomp.model.assembly import PlantModel, Shape
@@ -22,6 +22,7 @@ from decomp.network.flows import Draft
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
+from decomp.plant.schedule import layout_of
 from decomp.relaxation.room import Room
 from decomp.runtime.context import Context, Job
 from decomp.solvers import highs

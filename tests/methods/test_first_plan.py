@@ -8,13 +8,12 @@ import pytest
 from plants import AMPLE, DATA
 
 import decomp
-from decomp.heuristics.layout import layout_of
 from decomp.heuristics.reassignment import reassign
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
 from decomp.plant.in_house import plant_around_a_plan
-from decomp.plant.schedule import Schedule
+from decomp.plant.schedule import Schedule, layout_of
 from decomp.solvers.backend import Backend
 
 pytestmark = pytest.mark.usefixtures("shared_workers")

@@ -81,3 +81,16 @@ def test_the_optimum_is_the_same_whether_or_not_moves_are_whole(seed, monkeypatc
         monkeypatch.setattr(THRESHOLDS, "few_units", few_units)
         outcome = Backend().load(PlantModel(network, Shape.monolith(network.plant)).program).solve(gap=0)
         assert outcome.objective == pytest.approx(np.inf if optimum is None else optimum, abs=1e-5)
+
+
+@pytest.mark.parametrize(("relocation_cost", "trips"), [(0, 0), (5, 1)])
+def test_a_solvers_free_trips_to_the_depot_are_no_part_of_the_plan(relocation_cost, trips):
+    saw = {"hours": 10, "in_cells": [0, 1], "max_count": 1, "relocation_cost": relocation_cost}
+    pin = {"demand": 5, "operations": [{"machines": {"Saw": {"time": 1}}}]}
+    cells = {"max_count": 2, "max_machines": 3}
+    network = network_of(decomp.Instance(periods=["Jan"], cells=cells, machines={"Saw": saw}, parts={"Pin": pin}))
+    model, four = PlantModel(network, Shape.monolith(network.plant)), np.array([4.0])
+    values = model.complete((model.fleet[1].ravel(), four), Backend(), np.inf)
+    schedule = model.draft(values).to_nearest()
+    assert (schedule.layout.from_depot.item(), schedule.layout.to_depot.item()) == (trips, trips)
+    assert (assess(network.plant, schedule).feasible, assess(network.plant, schedule).objective) == (True, 0)

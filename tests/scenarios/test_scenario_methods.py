@@ -14,11 +14,11 @@ import decomp
 from decomp import InputError, Instance, reference
 from decomp.benders.scenario_subproblems import plan_exactly, price_fleet, price_layout
 from decomp.heuristics.annealing.cycle import Cycle
-from decomp.heuristics.layout import layout_of
 from decomp.methods.scenarios import tasks
 from decomp.plant.arrays import Plant
 from decomp.plant.clock import Deadline
 from decomp.plant.evaluator import assess
+from decomp.plant.schedule import layout_of
 from decomp.runtime.context import Context, Job
 from decomp.solvers.backend import Backend
 

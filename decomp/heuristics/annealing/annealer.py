@@ -21,7 +21,7 @@ from decomp.heuristics.annealing.shop import (
     with_cells_in,
 )
 from decomp.heuristics.cell_exchange import exchange_cells
-from decomp.heuristics.layout import fleet_of, layout_of, smallest_cell
+from decomp.heuristics.layout import fleet_of, smallest_cell
 from decomp.heuristics.lots import Lot, schedule_of
 from decomp.heuristics.rounding import rough_lots
 from decomp.network.arrays import Network
@@ -30,7 +30,7 @@ from decomp.network.resources import HOURS, SAFETY_STOCK, WAREHOUSE, Prices
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
 from decomp.plant.clock import CLOCK, Deadline
 from decomp.plant.generator import generate
-from decomp.plant.schedule import Layout, Schedule
+from decomp.plant.schedule import Layout, Schedule, layout_of
 
 # Firmness (see `_soften`). Soft limits let a machine move without waiting for the lots to even out again. If they are
 # too soft, one machine does the work of its whole type, and a layout shows only a third of its moves between cells.

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decomp.heuristics.fleet_changes import prices_of
-from decomp.heuristics.layout import layout_of, moving_cost
+from decomp.heuristics.layout import moving_cost
 from decomp.heuristics.lots import OUTSOURCED, Lot, Visit
 from decomp.network.estimates import is_lumpy
 from decomp.plant.arrays import Flags, Floats, Ints, Plant
-from decomp.plant.schedule import Layout
+from decomp.plant.schedule import Layout, layout_of
 from decomp.plant.work_limits import WorkLimit
 
 Table = Any  # an array of records

@@ -6,11 +6,10 @@ import numpy as np
 
 from decomp.benders.plans import ROOMS, plan_on, produce, repair, room_for, route
 from decomp.heuristics.annealing.cycle import Cycle, shortest_cycle
-from decomp.heuristics.layout import layout_of
 from decomp.methods.benders import tasks
 from decomp.methods.kernels import Kernels
 from decomp.network.flows import Draft
-from decomp.plant.schedule import Layout
+from decomp.plant.schedule import Layout, layout_of
 from decomp.relaxation.pooled import PooledPlan
 from decomp.relaxation.room import Room
 from decomp.runtime.activities import Activity

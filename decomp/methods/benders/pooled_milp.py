@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.heuristics.layout import layout_of
 from decomp.methods.trial import Trial, cost_to_beat, watch_on_trial
 from decomp.model.assembly import PlantModel, Shape
 from decomp.network.flows import Draft
 from decomp.plant.arrays import Floats
 from decomp.plant.clock import Deadline
+from decomp.plant.schedule import layout_of
 from decomp.relaxation.pooled import Fleet
 from decomp.runtime.context import Context
 from decomp.solvers.protocol import Outcome, Status
