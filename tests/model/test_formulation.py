@@ -52,7 +52,9 @@ def test_the_objective_is_the_evaluators_price_and_relaxations_stay_below(first_
     assert checked >= 5
 
 
-def test_moves_are_whole_only_for_a_part_with_few_units():
+@pytest.mark.parametrize(("small_columns", "whole"), [(8, "direct same_cell trip"), (7, "direct same_cell")])
+def test_moves_are_whole_only_for_a_part_with_few_units(small_columns, whole, monkeypatch):
+    monkeypatch.setattr(THRESHOLDS, "small_columns", small_columns)
     steps = [{"machines": {name: {"time": 1}}} for name in ("Saw", "Drill")]
     part = {"inter_cell_cost": 3, "distance_cost": 1, "operations": steps}
     instance = decomp.Instance(
@@ -64,12 +66,12 @@ def test_moves_are_whole_only_for_a_part_with_few_units():
     network = network_of(instance)
     model = PlantModel(network, Shape.monolith(network.plant), labelled=True)
     columns = zip(model.labels.columns, model.program.integer, model.program.lower, strict=True)
-    moves = {
-        (network.plant.operation_part[at["o"]], is_whole, least)
+    declared = {
+        (name, network.plant.operation_part[at["o"]], least)
         for (name, at), is_whole, least in columns
-        if name in ("direct", "same_cell", "trip")
+        if is_whole and name in ("direct", "same_cell", "trip")
     }
-    assert moves == {(0, True, 0), (1, False, 0)}
+    assert declared == {(name, 0, 0) for name in whole.split()}
 
 
 @pytest.mark.slow
